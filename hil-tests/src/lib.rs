@@ -1,0 +1,1 @@
+//! The OreSat battery card's test suite and the batt-hil runner
