@@ -1,1 +1,36 @@
-//! The OreSat battery card's test suite and the batt-hil runner
+//! The OreSat battery card's test suite. One list of cases serves both nextest and `batt-hil run`.
+
+mod cases;
+mod output;
+
+use batt_harness::run::Case;
+use batt_harness::{InputError, Limits};
+pub use output::{explain, table};
+
+/// Every case, in the order that a rig runs them: the protection first.
+pub fn cases() -> Vec<Case> {
+    [cases::s8209(), cases::moarpwr(), cases::heater(), cases::recovery()]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+/// The requirements and their limits, from `limits.toml`.
+pub fn limits() -> Result<Limits, InputError> {
+    Limits::parse("hil-tests/limits.toml", include_str!("../limits.toml"))
+}
+
+/// An id for a run that nextest has not named: the time in UTC, and this process's id.
+pub fn new_run_id() -> String {
+    format!("{}-{}", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"), std::process::id())
+}
+
+/// Sends tracing to standard error if `BATT_LOG` holds a filter, such as `info` or `probe_rs=debug`.
+pub fn start_tracing() {
+    if let Ok(filter) = tracing_subscriber::EnvFilter::try_from_env("BATT_LOG") {
+        _ = tracing_subscriber::fmt()
+            .with_env_filter(filter)
+            .with_writer(std::io::stderr)
+            .try_init();
+    }
+}

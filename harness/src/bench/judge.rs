@@ -1,0 +1,139 @@
+//! Judging readings against limits, and a test by its readings.
+
+use std::sync::Arc;
+
+use crate::record::{Measurement, Verdict};
+use crate::units::Quantity;
+use crate::{Bench, BenchError, Limit, Limits, Outcome, Reading, printable};
+
+pub(crate) struct Judge {
+    limits: Arc<Limits>,
+    /// What the test is doing, as the start of a sentence.
+    pub step: String,
+    pub measurements: Vec<Measurement>,
+    /// Each measurement that missed and counts, and its sentence.
+    misses: Vec<(Verdict, String)>,
+}
+
+impl Judge {
+    pub fn new(limits: Arc<Limits>) -> Self {
+        Self {
+            limits,
+            step: "Opened the bench".into(),
+            measurements: Vec::new(),
+            misses: Vec::new(),
+        }
+    }
+
+    fn limit<Q: Quantity>(&self, path: &str) -> Result<(&str, &Limit), BenchError> {
+        match self.limits.find(path) {
+            Some(found) if found.1.unit == Q::UNIT => Ok(found),
+            Some((_, limit)) => {
+                Err(BenchError::Test(format!("{path} is in {:?}, not {:?}", limit.unit, Q::UNIT)))
+            }
+            None => Err(BenchError::Test(format!("the limits file has no {path}"))),
+        }
+    }
+
+    fn check<Q: Quantity>(
+        &mut self,
+        name: String,
+        reading: Reading<Q>,
+        path: &str,
+    ) -> Result<Verdict, BenchError> {
+        let (requirement, &Limit { min, max, unit, advisory, .. }) = self.limit::<Q>(path)?;
+        let (value, uncertainty, bound) =
+            (reading.value.value(), reading.uncertainty.value(), reading.bound);
+        let verdict = Verdict::of(value, uncertainty, bound, min, max);
+        if verdict == Verdict::Error {
+            return Err(BenchError::Test(format!("{name} is not a number")));
+        }
+        let requirement = requirement.to_owned();
+        let measurement = Measurement {
+            name,
+            value,
+            unit,
+            uncertainty,
+            bound,
+            min,
+            max,
+            verdict,
+            requirement,
+            advisory,
+        };
+        tracing::info!(measurement.name, value = measurement.describe_value(), %verdict);
+        if verdict != Verdict::Pass && !advisory {
+            let Measurement { name, requirement, .. } = &measurement;
+            let (limits, seen) = (measurement.describe_limits(), measurement.describe_value());
+            let doubt =
+                if verdict == Verdict::Fail { "" } else { ", which is too near the limit to call" };
+            self.misses.push((
+                verdict,
+                format!(
+                    "{}: expected {name} to be {limits} ({requirement}), saw {seen}{doubt}",
+                    self.step
+                ),
+            ));
+        }
+        self.measurements.push(measurement);
+        Ok(verdict)
+    }
+
+    /// The test's verdict, and for any but a pass, the sentence that explains it.
+    pub fn conclude(&self, outcome: Outcome, requirements: &[&str]) -> (Verdict, Option<String>) {
+        let step = &self.step;
+        let measured =
+            |id: &str| self.measurements.iter().any(|m| m.requirement == id && !m.advisory);
+        let ending = match outcome {
+            Err(stop) => Some((stop.verdict(), format!("{step}: {stop}"))),
+            Ok(()) if !self.misses.is_empty() => None,
+            Ok(()) => (requirements.iter().find(|id| !measured(id)))
+                .map(|id| (Verdict::Error, format!("The test measured nothing for {id}"))),
+        };
+        let all = self.misses.iter().chain(&ending);
+        let others = match all.clone().count() {
+            0 | 1 => String::new(),
+            count => format!(" (and {} more)", count - 1),
+        };
+        // Of equally bad ones, the first.
+        match all.rev().max_by_key(|(verdict, _)| *verdict) {
+            Some((verdict, sentence)) => (*verdict, Some(printable(sentence) + &others)),
+            None => (Verdict::Pass, None),
+        }
+    }
+}
+
+impl Bench {
+    /// Says what the test does next, in the past tense: "Raised pack 1 cell 2 while charging". Any
+    /// failure until the next step begins with these words.
+    pub fn step(&mut self, done: impl Into<String>) {
+        self.judge.step = done.into();
+        tracing::info!(time = ?self.now(), "{}", self.judge.step);
+        _ = self.link.logs.fixture(self.link.now(), &format!("# {}", self.judge.step));
+    }
+
+    /// Records a reading and judges it by a limit such as `PROT-1.detect`. A miss does not end the
+    /// test. Returns whether the reading passed.
+    pub fn check<Q: Quantity>(
+        &mut self,
+        name: impl Into<String>,
+        reading: Reading<Q>,
+        limit: &str,
+    ) -> Outcome<bool> {
+        Ok(self.judge.check(name.into(), reading, limit)? == Verdict::Pass)
+    }
+
+    /// A limit's lower bound, for a stimulus that must follow the limits file.
+    pub fn limit_min<Q: Quantity>(&self, limit: &str) -> Outcome<Q> {
+        bound(self.judge.limit::<Q>(limit)?.1.min, limit, "min")
+    }
+
+    /// A limit's upper bound.
+    pub fn limit_max<Q: Quantity>(&self, limit: &str) -> Outcome<Q> {
+        bound(self.judge.limit::<Q>(limit)?.1.max, limit, "max")
+    }
+}
+
+fn bound<Q: Quantity>(value: Option<f64>, limit: &str, which: &str) -> Outcome<Q> {
+    Ok(Q::from_value(value.ok_or_else(|| BenchError::Test(format!("{limit} has no {which}")))?))
+}

@@ -1,0 +1,173 @@
+//! From a safe bench to a booted card, and back.
+
+use std::time::Duration;
+
+use batt_protocol::{Answer, Channel, Command, Refusal, VERSION};
+
+use super::state::unexpected;
+use crate::units::{Amps, Quantity, Volts, milliamps, millivolts, volts};
+use crate::{Bench, BenchError, Cell, Cells, Outcome, Stop};
+
+/// One pack can carry the heaters, and a short can do little harm.
+const CELL_LIMIT: Amps = milliamps(600.0);
+/// A cell output further than this from its setting is unplugged, shorted or broken.
+const CELL_TOLERANCE: Volts = millivolts(50.0);
+const LOWEST_BUS: Volts = volts(5.0);
+/// For the card's capacitors to run down after the last test, or its protectors to wake.
+const SETTLING: Duration = Duration::from_secs(5);
+const POLL: Duration = Duration::from_millis(100);
+
+impl Bench {
+    /// Checks who the fixture is before giving it any command, then opens a session.
+    pub(crate) async fn connect(&mut self) -> Outcome {
+        let (version, serial, simulated) = match self.request(Command::Identify).await?.1 {
+            Answer::Identity { version, serial, simulated } => {
+                (version, String::from_utf8_lossy(&serial.0).into_owned(), simulated)
+            }
+            other => return Err(unexpected(&other)),
+        };
+        self.simulated |= simulated;
+        if let Some(wanted) = self
+            .setup
+            .fixture_serial
+            .as_ref()
+            .filter(|wanted| !wanted.eq_ignore_ascii_case(&serial))
+        {
+            return Err(BenchError::WrongFixture(format!(
+                "on this port is {serial}, and the rig file says {wanted}"
+            ))
+            .into());
+        }
+        if version != VERSION {
+            return Err(BenchError::WrongFixture(format!(
+                "speaks protocol {version}, and this batt-hil speaks {VERSION}"
+            ))
+            .into());
+        }
+        self.identified = true;
+        self.command(Command::Hello(VERSION)).await?;
+        self.mark().await.map(drop)
+    }
+
+    /// From the safe state to a card with power.
+    pub(crate) async fn power_up(&mut self) -> Outcome {
+        self.step("Powered the card");
+        if !self.setup.live_cells {
+            self.connect_cells().await?;
+        }
+        let deadline = self.now() + SETTLING;
+        loop {
+            let bus = self.bus_voltage().await?;
+            if bus.value >= LOWEST_BUS {
+                break;
+            }
+            if self.now() >= deadline {
+                return Err(Stop::fail(
+                    format!("the packs to bring the bus over {LOWEST_BUS}"),
+                    bus.to_string(),
+                ));
+            }
+            self.wait(POLL).await?;
+        }
+        self.start_opd().await?;
+        self.power_on().await.map(drop)
+    }
+
+    async fn connect_cells(&mut self) -> Outcome {
+        self.limit_cells(CELL_LIMIT).await?;
+        let (nominal, deadline) =
+            (Command::Cells(self.voltages(Cells::all(Self::NOMINAL))?), self.now() + SETTLING);
+        while let (_, Err(refusal)) = self.try_request(nominal.clone()).await? {
+            if refusal != Refusal::LiveCell || self.now() >= deadline {
+                return Err(BenchError::Refused { command: nominal.to_string(), refusal }.into());
+            }
+            self.wait(POLL).await?;
+        }
+        self.wait(POLL).await?;
+        for (cell, reading) in
+            Cell::ALL.into_iter().zip(self.read::<Volts, 4>(Channel::CELLS).await?)
+        {
+            if (reading.value - Self::NOMINAL).value().abs() > CELL_TOLERANCE.value() {
+                return Err(BenchError::Wiring(format!(
+                    "{cell} was set to {} and reads {reading}: check its wires",
+                    Self::NOMINAL
+                ))
+                .into());
+            }
+        }
+        Ok(())
+    }
+
+    /// Flashes the images and boots them. Returns whether anything had to be written.
+    pub(crate) async fn install(&mut self) -> Outcome<bool> {
+        self.step("Flashed the firmware");
+        if self.restore_history().await? {
+            self.notes.push("put back the history page that an interrupted test had saved".into());
+        }
+        let segments =
+            self.setup.images().iter().flat_map(|image| image.segments.clone()).collect();
+        let written = self.program("flashing", segments).await?;
+        self.detach().await?;
+        // A chip that was blank at power-on runs its ROM after any mere reset, so this must be a
+        // power cycle.
+        self.step("Flashed the firmware and switched the card on");
+        self.booted = true;
+        self.power_cycle().await.map(|_| written)
+    }
+
+    /// Brings the bench to the state in which every test begins.
+    pub(crate) async fn prepare(&mut self) -> Outcome {
+        self.connect().await?;
+        self.power_up().await?;
+        self.install().await.map(drop)
+    }
+
+    /// Ends a test, however it went, with the outputs safe. Returns how it ended after all.
+    pub(crate) async fn close(&mut self, mut outcome: Outcome) -> Outcome {
+        let judged = |outcome: &Outcome| !matches!(outcome, Err(Stop::Bench(_) | Stop::Aborted(_)));
+        // After a signal or a bench error, nothing is powered again: the saved page waits on disk.
+        if judged(&outcome)
+            && let Err(stop) = self.wind_down().await
+        {
+            outcome = match stop {
+                Stop::Bench(_) | Stop::Aborted(_) => Err(stop),
+                _ => outcome.and(Err(stop)),
+            };
+        }
+        if self.identified && !self.link.make_safe().await {
+            self.notes.push(
+                "the fixture did not confirm the safe state, which is left to its watchdog".into(),
+            );
+            if judged(&outcome) {
+                outcome = Err(BenchError::FixtureSilent("safe".into()).into());
+            }
+        }
+        if let Some(path) = &self.backup {
+            self.notes.push(format!(
+                "the card's history page is saved in {}, and the next run puts it back",
+                path.display()
+            ));
+        }
+        // Only now, because releasing a probe can be slow.
+        self.session = None;
+        match self.link.logs.flush() {
+            Err(error) if judged(&outcome) => Err(error.into()),
+            _ => outcome,
+        }
+    }
+
+    /// Confirms that the bench stayed sound to the end, and puts the history page back.
+    async fn wind_down(&mut self) -> Outcome {
+        self.mark().await?;
+        self.link.wires.check_can()?;
+        if self.backup.is_some() {
+            let step = self.judge.step.clone();
+            self.command(Command::Safe).await?;
+            self.power_up().await?;
+            self.step("Put the history page back");
+            self.restore_history().await?;
+            self.judge.step = step;
+        }
+        self.detach().await
+    }
+}

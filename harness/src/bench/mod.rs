@@ -1,0 +1,17 @@
+//! [`Bench`]: one card on one fixture, for the length of one test. Each file adds one group of methods.
+
+mod debug;
+mod gauge;
+mod history;
+mod judge;
+mod lifecycle;
+mod node;
+mod opd;
+mod sense;
+mod state;
+mod stimulus;
+
+pub(crate) use judge::Judge;
+pub(crate) use state::Setup;
+pub use state::{Bench, Mark};
+pub use stimulus::{Inhibit, Thermistor};

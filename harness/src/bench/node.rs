@@ -1,0 +1,201 @@
+//! The card, over CANopen.
+
+use std::time::Duration;
+
+use batt_protocol::Signal;
+
+use crate::canopen::{SdoError, Step, Transfer};
+use crate::link::Link;
+use crate::measure::budget::HOST_UNCERTAINTY;
+use crate::units::{Quantity, Seconds, seconds};
+use crate::wires::Frame;
+use crate::{
+    Bench, Emergency, Field, Heartbeat, Mark, Nmt, NodeState, Outcome, Pack, Reading, SdoAbort,
+    Stop, Tpdo, reported,
+};
+
+// The flight computer's allowances.
+const BOOT_PATIENCE: Duration = Duration::from_secs(10);
+const HEARTBEAT_PATIENCE: Duration = Duration::from_secs(5);
+/// The flight firmware can leave a request in its FIFO until its next heartbeat.
+const SDO_PATIENCE: Duration = Duration::from_secs(2);
+const TELEMETRY_PATIENCE: Duration = Duration::from_secs(15);
+const POLL: Duration = Duration::from_millis(250);
+
+fn host_interval(time: Duration) -> Reading<Seconds> {
+    Reading::new(time.into(), seconds(HOST_UNCERTAINTY))
+}
+
+impl Bench {
+    /// Waits for the boot-up frame after a mark, then for a heartbeat. Returns the time to boot-up.
+    pub async fn await_boot(&mut self, since: Mark) -> Outcome<Reading<Seconds>> {
+        let boot_up = self.await_heartbeat(since.host, BOOT_PATIENCE, true).await?;
+        self.await_heartbeat(boot_up, HEARTBEAT_PATIENCE, false).await?;
+        Ok(host_interval(boot_up - since.host))
+    }
+
+    async fn await_heartbeat(
+        &mut self,
+        since: Duration,
+        patience: Duration,
+        boot_up: bool,
+    ) -> Outcome<Duration> {
+        let wanted = |beat: &&Heartbeat| (beat.state == NodeState::BootUp) == boot_up;
+        let first = |link: &mut Link| {
+            Ok(link.node.heartbeats.since(since)?.find(wanted).map(|beat| beat.time))
+        };
+        if let Some(time) = self.link.until(since + patience, first).await? {
+            return Ok(time);
+        }
+        let what = if boot_up { "a boot-up frame" } else { "a heartbeat" };
+        let expected =
+            format!("{what} from node {} within {} s", self.link.node.id, patience.as_secs());
+        Err(self.explain_silence(&expected).await)
+    }
+
+    /// Every heartbeat and boot-up frame since a mark.
+    pub fn heartbeats(&self, since: Mark) -> Outcome<Vec<Heartbeat>> {
+        Ok(self.link.node.heartbeats.since(since.host)?.copied().collect())
+    }
+
+    /// Every EMCY since a mark.
+    pub fn emergencies(&self, since: Mark) -> Outcome<Vec<Emergency>> {
+        Ok(self.link.node.emergencies.since(since.host)?.copied().collect())
+    }
+
+    /// Every TPDO since a mark.
+    pub fn tpdos(&self, since: Mark) -> Outcome<Vec<Tpdo>> {
+        Ok(self.link.node.tpdos.since(since.host)?.cloned().collect())
+    }
+
+    /// The longest time without a heartbeat from a mark until now. A card that has fallen silent for
+    /// good ends the test as failed, with where its core is.
+    pub async fn longest_silence(&mut self, since: Mark) -> Outcome<Reading<Seconds>> {
+        let last = self.heartbeats(since)?.last().map_or(since.host, |beat| beat.time);
+        self.await_heartbeat(last + Duration::from_micros(1), HEARTBEAT_PATIENCE, false).await?;
+        let times: Vec<_> = [since.host]
+            .into_iter()
+            .chain(self.heartbeats(since)?.iter().map(|beat| beat.time))
+            .collect();
+        Ok(host_interval(
+            times.windows(2).map(|pair| pair[1].saturating_sub(pair[0])).max().unwrap_or_default(),
+        ))
+    }
+
+    async fn send(&mut self, id: u32, data: &[u8]) -> Outcome {
+        if self.link.send_can(Frame::new(id, data)).await? {
+            return Ok(());
+        }
+        Err(self.explain_silence("the card to acknowledge a CAN frame").await)
+    }
+
+    /// Sends an NMT command to the card alone.
+    pub async fn nmt(&mut self, command: Nmt) -> Outcome<Mark> {
+        let before = self.mark().await?;
+        self.send(0, &[command as u8, self.link.node.id]).await.map(|()| before)
+    }
+
+    /// Reads an object. The inner result is the card's refusal.
+    pub async fn sdo_read(&mut self, index: u16, sub: u8) -> Outcome<Result<Vec<u8>, SdoAbort>> {
+        self.sdo(index, sub, None).await
+    }
+
+    /// Writes an object. The inner result is the card's refusal.
+    pub async fn sdo_write(
+        &mut self,
+        index: u16,
+        sub: u8,
+        data: &[u8],
+    ) -> Outcome<Result<(), SdoAbort>> {
+        Ok(self.sdo(index, sub, Some(data)).await?.map(drop))
+    }
+
+    async fn sdo(
+        &mut self,
+        index: u16,
+        sub: u8,
+        write: Option<&[u8]>,
+    ) -> Outcome<Result<Vec<u8>, SdoAbort>> {
+        let id = 0x600 + u32::from(self.link.node.id);
+        let expected = format!("an SDO reply for {index:#06x}:{sub:02x}");
+        let (mut transfer, mut request) = Transfer::begin(index, sub, write);
+        loop {
+            self.link.node.sdo_replies.clear();
+            self.send(id, &request).await?;
+            let next = |link: &mut Link| {
+                let mut steps = std::iter::from_fn(|| link.node.sdo_replies.pop_front())
+                    .map(|reply| transfer.take(reply));
+                Ok(steps.find(|step| *step != Step::Stale))
+            };
+            match self.link.until(self.now() + SDO_PATIENCE, next).await? {
+                Some(Step::Send(next)) => request = next,
+                Some(Step::Done(Ok(data))) => return Ok(Ok(data)),
+                Some(Step::Done(Err(SdoError::Aborted(code)))) => return Ok(Err(code)),
+                Some(Step::Done(Err(SdoError::Protocol(seen)))) => {
+                    self.send(id, &transfer.abort(SdoAbort::GENERAL)).await?;
+                    return Err(Stop::fail(expected, seen));
+                }
+                Some(Step::Stale) | None => {
+                    if self.is_on(Signal::Vbusp).await? {
+                        self.link
+                            .send_can(Frame::new(id, &transfer.abort(SdoAbort::TIMEOUT)))
+                            .await?;
+                    }
+                    return Err(self.explain_silence(&expected).await);
+                }
+            }
+        }
+    }
+
+    /// What the card says of a pack now, by SDO.
+    pub async fn reported<Q: Quantity>(&mut self, pack: Pack, field: Field<Q>) -> Outcome<Q> {
+        let index = Field::<Q>::index(pack);
+        let failed =
+            |seen: String| Stop::fail(format!("a value from {index:#06x}:{:02x}", field.sub), seen);
+        let bytes =
+            self.sdo_read(index, field.sub).await?.map_err(|abort| failed(abort.to_string()))?;
+        field.decode(&bytes).ok_or_else(|| failed(format!("{} bytes", bytes.len())))
+    }
+
+    /// Polls a reported value until `wanted` holds of it. If it has not within `patience`, the card
+    /// has failed to report what `expected` describes.
+    pub async fn await_reported<Q: Quantity>(
+        &mut self,
+        pack: Pack,
+        field: Field<Q>,
+        patience: Duration,
+        expected: &str,
+        wanted: impl Fn(Q) -> bool,
+    ) -> Outcome<Q> {
+        let deadline = self.now() + patience;
+        loop {
+            let value = self.reported(pack, field).await?;
+            if wanted(value) {
+                return Ok(value);
+            }
+            if self.now() >= deadline {
+                return Err(Stop::fail(
+                    format!("{pack} to report {expected} within {} s", patience.as_secs()),
+                    value.to_string(),
+                ));
+            }
+            self.wait(POLL).await?;
+        }
+    }
+
+    /// Waits until both packs' values are readings, and no longer the defaults from boot.
+    pub async fn await_telemetry(&mut self) -> Outcome {
+        for pack in Pack::ALL {
+            let measured = |voltage: crate::units::Volts| voltage.value() > 0.0;
+            self.await_reported(
+                pack,
+                reported::CELL1_VOLTAGE,
+                TELEMETRY_PATIENCE,
+                "a cell voltage",
+                measured,
+            )
+            .await?;
+        }
+        Ok(())
+    }
+}

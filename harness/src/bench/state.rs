@@ -1,0 +1,137 @@
+//! What a bench holds, and the exchanges that everything else is built on.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use batt_protocol::{Answer, Channel, Command, Micro, Refusal};
+use probe_rs::Session;
+
+use super::Judge;
+use crate::image::Image;
+use crate::link::{Link, Logs};
+use crate::profile::Profile;
+use crate::wires::Wires;
+use crate::{BenchError, Limits, Outcome, Stop};
+
+/// All that is known of a card before its bench opens.
+#[derive(Clone, Debug)]
+pub(crate) struct Setup {
+    pub profile: &'static Profile,
+    pub chip: String,
+    pub node_id: u8,
+    pub live_cells: bool,
+    pub attach_under_reset: bool,
+    /// What the fixture must say that it is.
+    pub fixture_serial: Option<String>,
+    pub corrections: Vec<(Channel, f64, f64)>,
+    /// Where a history page waits to be put back.
+    pub backup_dir: PathBuf,
+    pub firmware: Arc<Image>,
+    pub bootloader: Option<Arc<Image>>,
+}
+
+impl Setup {
+    pub fn images(&self) -> Vec<&Image> {
+        self.bootloader.iter().chain([&self.firmware]).map(Arc::as_ref).collect()
+    }
+}
+
+/// A moment in a test. Each stimulus returns the moment that it took effect.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Mark {
+    /// On the bench's clock, just before the request left.
+    pub(crate) host: Duration,
+    pub(crate) fixture: Micro,
+}
+
+/// A card on a fixture.
+///
+/// A test begins with the firmware flashed and freshly booted, every cell at [`Bench::NOMINAL`],
+/// every thermistor at 25 °C, no source or load, and the breaker armed. It need not tidy up.
+pub struct Bench {
+    pub(super) link: Link,
+    pub(super) setup: Setup,
+    pub(crate) judge: Judge,
+    /// With the count of power losses when it was attached.
+    pub(super) session: Option<(Session, u64)>,
+    /// The saved copy of the history page, once the test has put it at risk.
+    pub(super) backup: Option<PathBuf>,
+    /// The MAX7310's output register.
+    pub(super) opd_outputs: u8,
+    /// Whether the fixture is known to be ours, and so may be given commands.
+    pub(super) identified: bool,
+    /// Whether the firmware under test has been started.
+    pub(super) booted: bool,
+    pub(crate) simulated: bool,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Bench {
+    pub(crate) fn new(
+        wires: Box<dyn Wires>,
+        logs: Logs,
+        setup: Setup,
+        limits: Arc<Limits>,
+    ) -> Self {
+        Self {
+            simulated: wires.is_simulated(),
+            link: Link::new(wires, logs, setup.node_id),
+            setup,
+            judge: Judge::new(limits),
+            session: None,
+            backup: None,
+            opd_outputs: 0,
+            identified: false,
+            booted: false,
+            notes: Vec::new(),
+        }
+    }
+
+    /// The time since the bench opened.
+    pub fn now(&self) -> Duration {
+        self.link.now()
+    }
+
+    /// The time since a mark.
+    pub fn since(&self, mark: Mark) -> Duration {
+        self.now().saturating_sub(mark.host)
+    }
+
+    /// Lets time pass. Prefer waiting for a condition.
+    pub async fn wait(&mut self, time: Duration) -> Outcome {
+        self.link.sleep(time).await
+    }
+
+    /// Marks the present. Every edge before it has then been received.
+    pub async fn mark(&mut self) -> Outcome<Mark> {
+        self.command(Command::Signals).await
+    }
+
+    /// For a request that the fixture may refuse because of the card.
+    pub(super) async fn try_request(
+        &mut self,
+        command: Command,
+    ) -> Outcome<(Mark, Result<Answer, Refusal>)> {
+        let host = self.now();
+        let (fixture, answer) = self.link.exchange(command).await?;
+        Ok((Mark { host, fixture }, answer))
+    }
+
+    pub(super) async fn request(&mut self, command: Command) -> Outcome<(Mark, Answer)> {
+        let (mark, answer) = self.try_request(command.clone()).await?;
+        Ok((
+            mark,
+            answer
+                .map_err(|refusal| BenchError::Refused { command: command.to_string(), refusal })?,
+        ))
+    }
+
+    pub(super) async fn command(&mut self, command: Command) -> Outcome<Mark> {
+        Ok(self.request(command).await?.0)
+    }
+}
+
+pub(super) fn unexpected(answer: &Answer) -> Stop {
+    BenchError::WrongFixture(format!("gave `{answer}` in reply to another question")).into()
+}

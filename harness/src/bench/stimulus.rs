@@ -1,0 +1,149 @@
+//! The fixture's outputs.
+
+use std::time::Duration;
+
+use batt_protocol::{CellVoltages, Command, Load, Micro, Switch, limits};
+
+use crate::units::{Amps, Celsius, Ohms, Quantity, Volts, volts};
+use crate::{Bench, BenchError, Cell, Cells, Mark, Outcome, Pack};
+
+/// The card's thermistors: 10 kΩ at 25 °C.
+const BETA: f64 = 3974.0;
+const KELVIN: f64 = 273.15;
+
+/// What to put in a thermistor's place.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Thermistor {
+    /// The resistance of a sound thermistor at this temperature.
+    At(Celsius),
+    /// This resistance.
+    Resistance(Ohms),
+    /// A broken wire.
+    Open,
+    /// A short to ground.
+    Short,
+}
+
+/// One of the card's launch inhibits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Inhibit {
+    /// Parts the packs from the bus.
+    Bus,
+    /// Disconnects every cell.
+    Cells,
+}
+
+fn micro(quantity: impl Quantity) -> Outcome<Micro> {
+    if !quantity.value().is_finite() {
+        return Err(BenchError::Test("a stimulus is not a number".into()).into());
+    }
+    Ok(Micro::from_units(quantity.value()))
+}
+
+impl Bench {
+    /// The voltage of every cell when a test begins.
+    pub const NOMINAL: Volts = volts(3.85);
+
+    /// Whether real cells are fitted, so that the fixture must not set their voltages.
+    pub fn has_live_cells(&self) -> bool {
+        self.setup.live_cells
+    }
+
+    pub(super) fn refuse_on_live_cells(&self, what: &str) -> Outcome {
+        if self.setup.live_cells {
+            return Err(BenchError::Test(format!("{what} is refused on live cells")).into());
+        }
+        Ok(())
+    }
+
+    pub(super) fn voltages(&self, cells: Cells) -> Outcome<CellVoltages> {
+        self.refuse_on_live_cells("voltage injection")?;
+        let mut voltages = CellVoltages::default();
+        for cell in Cell::ALL {
+            voltages.0[cell.index()] = Some(micro(cells[cell])?);
+        }
+        Ok(voltages)
+    }
+
+    /// Moves all four cells at the same instant.
+    pub async fn set_cells(&mut self, cells: Cells) -> Outcome<Mark> {
+        self.command(Command::Cells(self.voltages(cells)?)).await
+    }
+
+    /// Moves the cells for a time that the fixture measures out, and returns once they are back.
+    pub async fn pulse_cells(&mut self, cells: Cells, time: Duration) -> Outcome<Mark> {
+        let began = self
+            .command(Command::Pulse(Micro::from_units(time.as_secs_f64()), self.voltages(cells)?))
+            .await?;
+        self.wait(time + Duration::from_millis(5)).await?;
+        Ok(began)
+    }
+
+    /// Takes one pack's cells away, which unpowers its gauge. The other pack gets `cells`.
+    pub async fn remove_cells(&mut self, pack: Pack, cells: Cells) -> Outcome<Mark> {
+        let mut voltages = self.voltages(cells)?;
+        (voltages.0[pack.lower().index()], voltages.0[pack.upper().index()]) = (None, None);
+        self.command(Command::Cells(voltages)).await
+    }
+
+    /// Sets every cell's current limit. A test begins with 600 mA.
+    pub async fn limit_cells(&mut self, current: Amps) -> Outcome {
+        for channel in 1..=batt_protocol::CELLS as u8 {
+            self.command(Command::CellLimit(channel, micro(current)?)).await?;
+        }
+        Ok(())
+    }
+
+    /// Sets the thermistor on a cell.
+    pub async fn set_thermistor(&mut self, cell: Cell, state: Thermistor) -> Outcome<Mark> {
+        // Anything that is not a number becomes 0 Ω, which the limits refuse.
+        let resistance = |ohms: f64| batt_protocol::Thermistor::Ohms(ohms.round() as u32);
+        let state = match state {
+            Thermistor::At(temperature) => {
+                let inverse_kelvin =
+                    (temperature.value() + KELVIN).recip() - (25.0 + KELVIN).recip();
+                resistance(10_000.0 * (BETA * inverse_kelvin).exp())
+            }
+            Thermistor::Resistance(ohms) => resistance(ohms.value()),
+            Thermistor::Open => batt_protocol::Thermistor::Open,
+            Thermistor::Short => batt_protocol::Thermistor::Short,
+        };
+        self.command(Command::Thermistor(cell.index() as u8 + 1, state)).await
+    }
+
+    /// Sets both of a pack's thermistors.
+    pub async fn set_temperature(&mut self, pack: Pack, temperature: Celsius) -> Outcome<Mark> {
+        self.set_thermistor(pack.upper(), Thermistor::At(temperature)).await?;
+        self.set_thermistor(pack.lower(), Thermistor::At(temperature)).await
+    }
+
+    /// Feeds this current into the bus, to be shared by the packs and the card itself.
+    pub async fn charge_at(&mut self, current: Amps) -> Outcome<Mark> {
+        self.refuse_on_live_cells("charging with no voltage limit")?;
+        self.command(Command::Load(Load::Bus, Micro(0))).await?;
+        self.command(Command::Source(Some((*limits::SOURCE_VOLTS.end(), micro(current)?)))).await
+    }
+
+    /// Draws this current from the bus. Zero leaves the packs with only the card to feed.
+    pub async fn discharge_at(&mut self, current: Amps) -> Outcome<Mark> {
+        self.command(Command::Source(None)).await?;
+        self.command(Command::Load(Load::Bus, micro(current)?)).await
+    }
+
+    /// Draws this current from VBUSP, through the card's breaker.
+    pub async fn load_vbusp(&mut self, current: Amps) -> Outcome<Mark> {
+        self.command(Command::Load(Load::Vbusp, micro(current)?)).await
+    }
+
+    /// Holds the clock of a gauge's I2C bus low, or lets it go.
+    pub async fn hold_gauge_bus(&mut self, pack: Pack, held: bool) -> Outcome<Mark> {
+        self.command(Command::Switch([Switch::HoldGauge1, Switch::HoldGauge2][pack.index()], held))
+            .await
+    }
+
+    /// Presses or releases an inhibit.
+    pub async fn inhibit(&mut self, which: Inhibit, pressed: bool) -> Outcome<Mark> {
+        let switch = if which == Inhibit::Bus { Switch::InhibitBus } else { Switch::InhibitCells };
+        self.command(Command::Switch(switch, pressed)).await
+    }
+}

@@ -1,0 +1,14 @@
+//! A CANopen client for one node, to CiA 301.
+//!
+//! It is our own because the published clients time out on the wall clock, and ours must wait on
+//! the bench's.
+
+mod monitor;
+mod sdo;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use monitor::Monitor;
+pub use monitor::{Emergency, Heartbeat, Nmt, NodeState, Tpdo};
+pub use sdo::SdoAbort;
+pub(crate) use sdo::{SdoError, Step, Transfer};

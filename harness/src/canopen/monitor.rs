@@ -1,0 +1,117 @@
+//! What a node sends unasked: heartbeats, emergencies and TPDOs.
+
+use std::time::Duration;
+
+use crate::link::Recent;
+use crate::wires::Frame;
+
+const TPDOS: u32 = 10;
+
+/// An NMT command.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "these are CiA 301's names")]
+pub enum Nmt {
+    Start = 0x01,
+    Stop = 0x02,
+    EnterPreOperational = 0x80,
+    ResetNode = 0x81,
+    ResetCommunication = 0x82,
+}
+
+/// The state in a heartbeat.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "these are CiA 301's names")]
+pub enum NodeState {
+    BootUp,
+    Stopped,
+    Operational,
+    PreOperational,
+}
+
+/// A heartbeat or a boot-up frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Heartbeat {
+    /// When it arrived, on the bench's clock.
+    pub time: Duration,
+    /// What it said.
+    pub state: NodeState,
+}
+
+/// An EMCY frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Emergency {
+    /// When it arrived, on the bench's clock.
+    pub time: Duration,
+    /// The error code, or 0 when an error clears.
+    pub code: u16,
+    /// Object 0x1001.
+    pub register: u8,
+    /// The manufacturer's five bytes.
+    pub detail: [u8; 5],
+}
+
+/// One of the card's ten TPDOs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tpdo {
+    /// When it arrived, on the bench's clock.
+    pub time: Duration,
+    /// 0 to 4 are pack 1's, and 5 to 9 are pack 2's.
+    pub number: u32,
+    /// The frame's data.
+    pub data: Vec<u8>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Monitor {
+    pub id: u8,
+    pub heartbeats: Recent<Duration, Heartbeat>,
+    pub emergencies: Recent<Duration, Emergency>,
+    pub tpdos: Recent<Duration, Tpdo>,
+    /// SDO replies not yet looked at.
+    pub sdo_replies: std::collections::VecDeque<[u8; 8]>,
+}
+
+impl Monitor {
+    pub fn new(id: u8) -> Self {
+        let (heartbeats, emergencies, tpdos, sdo_replies) = Default::default();
+        Self { id, heartbeats, emergencies, tpdos, sdo_replies }
+    }
+
+    /// Frames of other nodes, and malformed ones, are passed over.
+    pub fn receive(&mut self, time: Duration, frame: Frame) {
+        let Some(function) = frame.cob_id().and_then(|id| id.checked_sub(self.id.into())) else {
+            return;
+        };
+        match (function, frame.data()) {
+            (0x700, &[state]) => {
+                let state = match state {
+                    0 => NodeState::BootUp,
+                    4 => NodeState::Stopped,
+                    5 => NodeState::Operational,
+                    127 => NodeState::PreOperational,
+                    _ => return,
+                };
+                self.heartbeats.push(time, Heartbeat { time, state });
+            }
+            (0x080, &[low, high, register, a, b, c, d, e]) => {
+                let code = u16::from_le_bytes([low, high]);
+                self.emergencies
+                    .push(time, Emergency { time, code, register, detail: [a, b, c, d, e] });
+            }
+            (0x580, data) if self.sdo_replies.len() < 16 => {
+                self.sdo_replies.extend(<[u8; 8]>::try_from(data))
+            }
+            (_, data) => {
+                // CiA 301 gives a node four TPDO ids, so the card borrows the next nodes' as well.
+                if let Some(number) =
+                    (0..TPDOS).find(|n| function == 0x180 + 0x100 * (n % 4) + n / 4)
+                {
+                    self.tpdos.push(time, Tpdo { time, number, data: data.to_vec() });
+                }
+            }
+        }
+    }
+}

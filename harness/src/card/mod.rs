@@ -1,0 +1,11 @@
+//! What the harness knows of the OreSat battery card.
+
+mod cells;
+mod history;
+mod pins;
+pub mod reported;
+
+pub use cells::{Cell, Cells, Pack};
+pub use history::{Entry, History, Slot};
+pub use pins::ControlPin;
+pub use reported::Field;

@@ -1,0 +1,54 @@
+//! The values that the card reports for each pack, for [`Bench::reported`](crate::Bench::reported).
+
+use std::marker::PhantomData;
+
+use crate::Pack;
+use crate::units::{Amps, Celsius, MilliampHours, Percent, Quantity, Volts};
+
+/// A sub-index of a pack's record in the object dictionary.
+#[derive(Clone, Copy, Debug)]
+pub struct Field<Q> {
+    pub(crate) sub: u8,
+    signed: bool,
+    steps_per_unit: f64,
+    quantity: PhantomData<Q>,
+}
+
+const fn field<Q>(sub: u8, signed: bool, steps_per_unit: f64) -> Field<Q> {
+    Field { sub, signed, steps_per_unit, quantity: PhantomData }
+}
+
+/// The whole pack.
+pub const PACK_VOLTAGE: Field<Volts> = field(0x01, false, 1e3);
+/// The lower cell.
+pub const CELL1_VOLTAGE: Field<Volts> = field(0x05, false, 1e3);
+/// The upper cell.
+pub const CELL2_VOLTAGE: Field<Volts> = field(0x06, false, 1e3);
+/// Positive into the pack.
+pub const CURRENT: Field<Amps> = field(0x08, true, 1e3);
+/// The charge left.
+pub const CAPACITY: Field<MilliampHours> = field(0x0D, false, 1.0);
+/// The charge left, as a share of full.
+pub const STATE_OF_CHARGE: Field<Percent> = field(0x11, false, 1.0);
+/// Temp1.
+pub const TEMPERATURE: Field<Celsius> = field(0x12, true, 1.0);
+/// The average of Temp1, which drives the heaters.
+pub const AVERAGE_TEMPERATURE: Field<Celsius> = field(0x13, true, 1.0);
+
+impl<Q: Quantity> Field<Q> {
+    pub(crate) fn index(pack: Pack) -> u16 {
+        0x4000 + pack.index() as u16
+    }
+
+    /// Goes by the length received, because temperatures have 16 bits on OreSat0 and 8 since.
+    pub(crate) fn decode(self, bytes: &[u8]) -> Option<Q> {
+        let steps = match (bytes, self.signed) {
+            (&[byte], false) => f64::from(byte),
+            (&[byte], true) => f64::from(byte as i8),
+            (&[low, high], false) => f64::from(u16::from_le_bytes([low, high])),
+            (&[low, high], true) => f64::from(i16::from_le_bytes([low, high])),
+            _ => return None,
+        };
+        Some(Q::from_value(steps / self.steps_per_unit))
+    }
+}

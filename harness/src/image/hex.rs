@@ -1,0 +1,51 @@
+//! Intel HEX.
+
+use ihex::Record;
+
+use super::Segment;
+use crate::InputError;
+
+/// Whether the first character, in any encoding, is the colon that starts a record. No vector table
+/// starts with one, because a stack pointer is a multiple of four.
+pub(super) fn looks_like(bytes: &[u8]) -> bool {
+    let significant = bytes.iter().filter(|byte| !b"\xEF\xBB\xBF\xFE\xFF\0 \t\r\n".contains(byte));
+    let start: Vec<_> = significant.take(9).collect();
+    start.len() == 9 && *start[0] == b':' && start[1..].iter().all(|byte| byte.is_ascii_hexdigit())
+}
+
+pub(super) fn parse(origin: &str, text: &str) -> Result<Vec<Segment>, InputError> {
+    let mut segments = Vec::<Segment>::new();
+    let (mut base, mut ended) = (0, false);
+    for (number, line) in
+        (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
+    {
+        let error = |cause: String| InputError::new(origin, cause).at_line(number);
+        if ended {
+            return Err(error("there is more after the end-of-file record".into()));
+        }
+        if !line.is_ascii() {
+            return Err(error("is not an Intel HEX record".into()));
+        }
+        match Record::from_record_string(line)
+            .map_err(|cause| error(format!("bad or truncated Intel HEX record: {cause}")))?
+        {
+            Record::Data { offset, value } => {
+                let address = base + u32::from(offset);
+                match segments.last_mut() {
+                    Some(last) if last.end() == u64::from(address) => last.data.extend(value),
+                    _ if value.is_empty() => {}
+                    _ => segments.push(Segment { address, data: value }),
+                }
+            }
+            Record::ExtendedLinearAddress(upper) => base = u32::from(upper) << 16,
+            Record::ExtendedSegmentAddress(paragraph) => base = u32::from(paragraph) << 4,
+            Record::EndOfFile => ended = true,
+            Record::StartLinearAddress(_) | Record::StartSegmentAddress { .. } => {}
+        }
+    }
+    if !ended {
+        return Err(InputError::new(origin, "is truncated: it has no end-of-file record")
+            .at_line(text.lines().count().max(1)));
+    }
+    Ok(segments)
+}

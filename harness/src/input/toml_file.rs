@@ -1,0 +1,44 @@
+//! TOML with errors that name the line and suggest a mend.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use serde::de::DeserializeOwned;
+
+use super::{InputError, suggestion};
+
+pub(crate) struct TomlFile<'a> {
+    pub origin: &'a str,
+    pub text: &'a str,
+}
+
+impl TomlFile<'_> {
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, InputError> {
+        toml::from_str(self.text).map_err(|error| {
+            let cause = reword(error.message());
+            match error.span() {
+                Some(span) => self.error(span, cause),
+                None => InputError::new(self.origin, cause),
+            }
+        })
+    }
+
+    pub fn error(&self, span: Range<usize>, cause: impl Display) -> InputError {
+        let line = 1 + self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+        InputError::new(self.origin, cause).at_line(line)
+    }
+}
+
+/// Serde lists the names that it expected, in backticks, after the one that it found.
+fn reword(message: &str) -> String {
+    let mut names = message.split('`').skip(1).step_by(2);
+    match names.next() {
+        Some(typed) if message.starts_with("unknown field") => {
+            format!("unknown key `{typed}`; {}", suggestion(typed, &names.collect::<Vec<_>>()))
+        }
+        Some(key) if message.starts_with("missing field") => {
+            format!("this table needs the key `{key}`")
+        }
+        _ => message.trim_end().replace('\n', "; "),
+    }
+}

@@ -1,0 +1,134 @@
+//! The limits file: every requirement, and every number that a verdict depends on.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use sha2::{Digest, Sha256};
+use toml::Spanned;
+
+use crate::InputError;
+use crate::input::TomlFile;
+use crate::record::hex;
+use crate::units::Unit;
+
+/// A parsed limits file.
+#[derive(Clone, Debug)]
+pub struct Limits {
+    requirements: Vec<Requirement>,
+    sha256: String,
+}
+
+/// Something that the card must do.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Requirement {
+    /// Such as `PROT-1`.
+    pub id: String,
+    /// What it demands.
+    pub text: String,
+    /// Its limits, by name.
+    pub limits: BTreeMap<String, Limit>,
+}
+
+/// The bounds on one measurement. Both are inclusive, and at least one is given.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Limit {
+    /// The least that passes.
+    pub min: Option<f64>,
+    /// The most that passes.
+    pub max: Option<f64>,
+    /// The unit of both.
+    pub unit: Unit,
+    /// Where the numbers come from.
+    pub source: String,
+    /// Whether a miss is only reported.
+    pub advisory: bool,
+}
+
+/// Such as `4.075 V to 4.125 V`.
+impl std::fmt::Display for Limit {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.unit.format_limits(self.min, self.max))
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawFile {
+    requirement: Vec<RawRequirement>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawRequirement {
+    id: Spanned<String>,
+    text: String,
+    limit: BTreeMap<String, Spanned<RawLimit>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawLimit {
+    min: Option<String>,
+    max: Option<String>,
+    source: String,
+    #[serde(default)]
+    advisory: bool,
+}
+
+impl Limits {
+    /// Parses the text of a limits file. `origin` names it in errors.
+    pub fn parse(origin: &str, text: &str) -> Result<Self, InputError> {
+        let file = TomlFile { origin, text };
+        let mut requirements = Vec::<Requirement>::new();
+        for raw in file.parse::<RawFile>()?.requirement {
+            if requirements.iter().any(|known| known.id == *raw.id.get_ref()) {
+                return Err(file.error(raw.id.span(), format!("{} is defined twice", raw.id)));
+            }
+            let limits = raw.limit.into_iter().map(|(name, limit)| {
+                let span = limit.span();
+                Ok((name, limit.into_inner().checked().map_err(|cause| file.error(span, cause))?))
+            });
+            let limits = limits.collect::<Result<_, InputError>>()?;
+            requirements.push(Requirement { id: raw.id.into_inner(), text: raw.text, limits });
+        }
+        Ok(Self { requirements, sha256: hex(&Sha256::digest(text)) })
+    }
+
+    /// Every requirement, in the file's order.
+    pub fn requirements(&self) -> &[Requirement] {
+        &self.requirements
+    }
+
+    pub(crate) fn sha256(&self) -> &str {
+        &self.sha256
+    }
+
+    /// Looks up a path such as `PROT-1.detect`.
+    pub(crate) fn find(&self, path: &str) -> Option<(&str, &Limit)> {
+        let (id, name) = path.split_once('.')?;
+        let requirement = self.requirements.iter().find(|requirement| requirement.id == id)?;
+        Some((&requirement.id, requirement.limits.get(name)?))
+    }
+}
+
+impl RawLimit {
+    fn checked(self) -> Result<Limit, String> {
+        let parse = |bound: Option<String>| bound.as_deref().map(Unit::parse_any).transpose();
+        let (min, max) = (parse(self.min)?, parse(self.max)?);
+        let (_, unit) = min.or(max).ok_or("a limit needs `min` or `max`")?;
+        match (min, max) {
+            (Some(_), Some((_, other))) if other != unit => {
+                return Err("`min` and `max` differ in unit".into());
+            }
+            (Some((min, _)), Some((max, _))) if min > max => {
+                return Err("`min` is above `max`".into());
+            }
+            _ if self.source.trim().is_empty() => return Err("a limit needs its `source`".into()),
+            _ => {}
+        }
+        let [min, max] = [min, max].map(|bound| bound.map(|(value, _)| value));
+        Ok(Limit { min, max, unit, source: self.source, advisory: self.advisory })
+    }
+}

@@ -1,0 +1,143 @@
+//! The host's side of the fixture protocol: bytes in, replies and edges out.
+
+use std::time::Duration;
+
+use batt_protocol::{
+    Answer, Command, Event, FrameError, Framer, Line, Message, Micro, Refusal, Request, Signal,
+    encode,
+};
+
+use super::{Logs, Recent};
+use crate::{BenchError, Edge};
+
+/// Pings all share a number that no other request uses.
+const PING: u16 = 0;
+
+pub(super) type Reply = (Micro, Result<Answer, Refusal>);
+
+#[derive(Debug, Default)]
+pub(crate) struct FixtureState {
+    framer: Framer,
+    sequence: u16,
+    pub(super) reply: Option<Reply>,
+    pub(super) unanswered_pings: u32,
+    /// The number of the next event, once a session is open. Until then events are old news.
+    pub(super) next_event: Option<u16>,
+    signals: Vec<Signal>,
+    pub edges: Recent<Micro, Edge>,
+    /// Counts each loss of VBUSP, which ends any debug session.
+    pub power_losses: u64,
+}
+
+impl FixtureState {
+    pub fn is_on(&self, signal: Signal) -> bool {
+        self.signals.contains(&signal)
+    }
+
+    /// Only the reply to this request is accepted from now on.
+    pub(super) fn request(&mut self, command: Command) -> Request {
+        self.sequence = self.sequence.checked_add(1).unwrap_or(PING + 1);
+        self.reply = None;
+        Request { sequence: self.sequence, command }
+    }
+
+    pub(super) fn ping(&mut self) -> Result<Line, FrameError> {
+        self.unanswered_pings += 1;
+        encode(&Request { sequence: PING, command: Command::Ping })
+    }
+
+    /// Takes every byte, even after one that shows a problem, and returns the first such problem.
+    pub(super) fn receive(
+        &mut self,
+        now: Duration,
+        bytes: &[u8],
+        logs: &mut Logs,
+    ) -> Result<(), BenchError> {
+        let mut outcome = Ok(());
+        for &byte in bytes {
+            let Some(body) = self.framer.push(byte) else { continue };
+            let taken = match body.and_then(str::parse::<Message>) {
+                Ok(message) => self.take(now, message, logs),
+                Err(why) => logs.fixture(now, &format!("# dropped a line: {why}")),
+            };
+            outcome = outcome.and(taken);
+        }
+        outcome
+    }
+
+    fn take(&mut self, now: Duration, message: Message, logs: &mut Logs) -> Result<(), BenchError> {
+        self.unanswered_pings = 0;
+        let logged = match message {
+            Message::Reply { sequence: PING, answer: Ok(_), .. }
+            | Message::Event { event: Event::Console(_), .. } => Ok(()),
+            _ => logs.fixture(now, &message.to_string()),
+        };
+        let taken = match message {
+            Message::Reply { sequence: PING, answer: Err(_), .. }
+                if self.next_event.take().is_some() =>
+            {
+                Err(BenchError::FixtureDropped("has ended the session"))
+            }
+            Message::Reply { sequence, time, answer } if sequence == self.sequence => {
+                self.take_reply(time, answer)
+            }
+            Message::Reply { .. } => Ok(()),
+            Message::Event { number, time, event } => self.take_event(number, time, event, logs),
+        };
+        taken.and(logged)
+    }
+
+    fn take_reply(
+        &mut self,
+        time: Micro,
+        answer: Result<Answer, Refusal>,
+    ) -> Result<(), BenchError> {
+        if self.reply.is_some() {
+            return Ok(());
+        }
+        if let Ok(Answer::Signals(after, signals)) = &answer {
+            // A repeated reply may be older than events already seen, but never newer.
+            match self.next_event.map(|next| next.wrapping_sub(after.wrapping_add(1)) as i16) {
+                None => {
+                    (self.next_event, self.signals) =
+                        (Some(after.wrapping_add(1)), signals.to_vec())
+                }
+                Some(0..) => {}
+                Some(_) => return Err(BenchError::EventsLost),
+            }
+        }
+        self.reply = Some((time, answer));
+        Ok(())
+    }
+
+    fn take_event(
+        &mut self,
+        number: u16,
+        time: Micro,
+        event: Event,
+        logs: &mut Logs,
+    ) -> Result<(), BenchError> {
+        let Some(expected) = self.next_event.take() else { return Ok(()) };
+        match event {
+            Event::Boot => return Err(BenchError::FixtureDropped("rebooted")),
+            Event::Watchdog => {
+                return Err(BenchError::FixtureDropped("heard nothing from this host for too long"));
+            }
+            Event::Failure => return Err(BenchError::FixtureDropped("lost one of its own parts")),
+            _ => self.next_event = Some(number.wrapping_add(1)),
+        }
+        match event {
+            Event::Overrun => return Err(BenchError::EventsLost),
+            _ if number != expected => return Err(BenchError::EventsLost),
+            Event::Console(text) => logs.console(&text.0)?,
+            Event::Edge(signal, on) => {
+                self.signals.retain(|&known| known != signal);
+                self.signals.extend(on.then_some(signal));
+                self.power_losses += u64::from(signal == Signal::Vbusp && !on);
+                self.edges.push(time, Edge { signal, on, time });
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

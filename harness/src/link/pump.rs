@@ -1,0 +1,179 @@
+//! Waiting. Every wait goes through here, so every wait feeds the watchdog and heeds signals.
+
+use std::sync::mpsc;
+use std::time::Duration;
+
+use batt_protocol::{Command, Signal, encode, limits};
+
+use super::Logs;
+use super::fixture::{FixtureState, Reply};
+use crate::canopen::Monitor;
+use crate::run::interruption;
+use crate::wires::{Frame, Incoming, Wires};
+use crate::{BenchError, Outcome, Stop};
+
+/// Three of these fit in the fixture's watchdog time.
+const KEEPALIVE: Duration = Duration::from_millis(200);
+const ATTEMPTS: u32 = 3;
+const PINGS_BEFORE_GIVING_UP: u32 = 5;
+const CAN_SEND_DEADLINE: Duration = Duration::from_secs(1);
+/// Flashing 2 MiB through a slow probe takes less than this.
+const JOB_DEADLINE: Duration = Duration::from_secs(300);
+
+pub(crate) struct Link {
+    pub wires: Box<dyn Wires>,
+    pub logs: Logs,
+    pub fixture: FixtureState,
+    pub node: Monitor,
+    last_sent: Duration,
+    /// A job whose wait was cut short is still running, and still has the probe.
+    pub job_running: bool,
+}
+
+impl Link {
+    pub fn new(wires: Box<dyn Wires>, mut logs: Logs, node_id: u8) -> Self {
+        logs.epoch = wires.epoch();
+        let (fixture, node) = (FixtureState::default(), Monitor::new(node_id));
+        Self { wires, logs, fixture, node, last_sent: Duration::ZERO, job_running: false }
+    }
+
+    pub fn now(&self) -> Duration {
+        self.wires.now()
+    }
+
+    /// Serves the cables until `found` gives something, or until the deadline.
+    pub async fn until<T>(
+        &mut self,
+        deadline: Duration,
+        mut found: impl FnMut(&mut Self) -> Outcome<Option<T>>,
+    ) -> Outcome<Option<T>> {
+        loop {
+            if let Some(signal) = interruption() {
+                return Err(Stop::Aborted(signal));
+            }
+            if let Some(value) = found(self)? {
+                return Ok(Some(value));
+            }
+            if !self.serve(deadline).await? {
+                return found(self);
+            }
+        }
+    }
+
+    /// Takes one arrival. Returns false once the deadline has passed and nothing is waiting.
+    async fn serve(&mut self, deadline: Duration) -> Result<bool, BenchError> {
+        let now = self.now();
+        if now >= self.last_sent + KEEPALIVE {
+            self.keep_alive().await?;
+        }
+        match self.wires.receive(deadline.min(self.last_sent + KEEPALIVE)).await? {
+            None => return Ok(self.now() < deadline),
+            Some(Incoming::Serial(bytes)) => {
+                self.fixture.receive(self.wires.now(), &bytes, &mut self.logs)?
+            }
+            Some(Incoming::Can(time, frame)) => {
+                self.node.receive(time, frame);
+                self.logs.can(time, frame)?;
+            }
+            Some(Incoming::JobDone) => self.job_running = false,
+        }
+        // Endless noise must not hold a deadline off for ever.
+        Ok(now < deadline + KEEPALIVE)
+    }
+
+    async fn keep_alive(&mut self) -> Result<(), BenchError> {
+        self.last_sent = self.now();
+        self.logs.flush_if_stale()?;
+        if self.fixture.next_event.is_none() {
+            return Ok(());
+        }
+        if self.fixture.unanswered_pings >= PINGS_BEFORE_GIVING_UP {
+            return Err(BenchError::FixtureSilent("ping".into()));
+        }
+        let ping = self.fixture.ping().map_err(|error| BenchError::Test(error.to_string()))?;
+        self.wires.send_serial(ping.as_bytes()).await
+    }
+
+    /// Sends a request until it is answered. The host applies the fixture's limits before it does.
+    pub async fn exchange(&mut self, command: Command) -> Outcome<Reply> {
+        limits::check(&command)
+            .map_err(|refusal| BenchError::Refused { command: command.to_string(), refusal })?;
+        let request = self.fixture.request(command);
+        for _ in 0..ATTEMPTS {
+            if let Some(signal) = interruption() {
+                return Err(Stop::Aborted(signal));
+            }
+            self.send_request(&request).await?;
+            let deadline = self.now() + KEEPALIVE;
+            if let Some(reply) = self.until(deadline, |link| Ok(link.fixture.reply.clone())).await?
+            {
+                return Ok(reply);
+            }
+        }
+        Err(BenchError::FixtureSilent(request.command.to_string()).into())
+    }
+
+    async fn send_request(&mut self, request: &batt_protocol::Request) -> Result<(), BenchError> {
+        let line = encode(request).map_err(|error| BenchError::Test(error.to_string()))?;
+        self.last_sent = self.now();
+        self.wires.send_serial(line.as_bytes()).await?;
+        self.logs.fixture(self.last_sent, &request.to_string())
+    }
+
+    /// Switches every output off, whatever else has gone wrong. Returns whether the fixture said so.
+    /// The pings stop either way, so if it did not, its watchdog does the same.
+    pub async fn make_safe(&mut self) -> bool {
+        self.fixture.next_event = None;
+        let request = self.fixture.request(Command::Safe);
+        for _ in 0..ATTEMPTS {
+            _ = self.send_request(&request).await;
+            let deadline = self.now() + KEEPALIVE;
+            // A broken link fails at once and for ever, so errors are counted as well as timed.
+            let mut errors = 0;
+            while self.fixture.reply.is_none() && errors < 100 {
+                match self.serve(deadline).await {
+                    Ok(true) => {}
+                    Ok(false) => break,
+                    Err(_) => errors += 1,
+                }
+            }
+            if let Some((_, answer)) = &self.fixture.reply {
+                return answer.is_ok();
+            }
+        }
+        false
+    }
+
+    /// Nothing is sent to an unpowered card: the adapter would repeat it until the card came back.
+    pub async fn send_can(&mut self, frame: Frame) -> Outcome<bool> {
+        let deadline = self.now() + CAN_SEND_DEADLINE;
+        while self.fixture.is_on(Signal::Vbusp) && self.now() < deadline {
+            if self.wires.send_can(frame)? {
+                self.logs.can(self.now(), frame)?;
+                return Ok(true);
+            }
+            self.sleep(Duration::from_millis(10)).await?;
+        }
+        Ok(false)
+    }
+
+    pub async fn sleep(&mut self, time: Duration) -> Outcome {
+        self.until(self.now() + time, |_| Ok(None::<()>)).await.map(drop)
+    }
+
+    /// Runs blocking probe work while the other cables go on being served.
+    pub async fn run_job<T: Send + 'static>(
+        &mut self,
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> Outcome<T> {
+        if std::mem::replace(&mut self.job_running, true) {
+            return Err(BenchError::Probe("an earlier operation has not ended".into()).into());
+        }
+        let (result, finished) = mpsc::channel();
+        self.wires.start(Box::new(move || _ = result.send(job())));
+        self.until(self.now() + JOB_DEADLINE, |link| Ok((!link.job_running).then_some(()))).await?;
+        finished.try_recv().map_err(|_| {
+            BenchError::Probe("it hung, or its driver crashed: plug it in again".into()).into()
+        })
+    }
+}

@@ -1,0 +1,41 @@
+//! The STM32F091 registers that the harness reaches over SWD.
+
+use probe_rs::{Core, MemoryInterface, Session};
+
+use super::{ProbeResult, read};
+use crate::ControlPin;
+use crate::record::hex;
+
+const RCC_AHBENR: u64 = 0x4002_1014;
+const GPIOA: u64 = 0x4800_0000;
+const DBGMCU_APB1_FZ: u64 = 0x4001_5808;
+const CAN_ESR: u64 = 0x4000_6418;
+const UNIQUE_ID: u32 = 0x1FFF_F7AC;
+
+fn modify(core: &mut Core<'_>, address: u64, clear: u32, set: u32) -> ProbeResult<()> {
+    let value = core.read_word_32(address)?;
+    Ok(core.write_word_32(address, value & !clear | set)?)
+}
+
+pub(crate) fn unique_id(session: &mut Session) -> ProbeResult<String> {
+    Ok(hex(&read(session, UNIQUE_ID, 12)?))
+}
+
+/// Stops both watchdogs whenever the core is halted, so that a halt does not turn into a reset.
+pub(crate) fn freeze_watchdogs(session: &mut Session) -> ProbeResult<()> {
+    modify(&mut session.core(0)?, DBGMCU_APB1_FZ, 0, 3 << 11)
+}
+
+/// Sets the level before making the pin an output, so that it does not glitch.
+pub(crate) fn drive(session: &mut Session, pin: ControlPin, high: bool) -> ProbeResult<()> {
+    let ((port, pin), mut core) = (pin.on_stm32(), session.core(0)?);
+    let base = GPIOA + 0x400 * u64::from(port);
+    modify(&mut core, RCC_AHBENR, 0, 1 << (17 + port))?;
+    core.write_word_32(base + 0x18, 1 << if high { pin } else { pin + 16 })?;
+    modify(&mut core, base, 3 << (2 * pin), 1 << (2 * pin))
+}
+
+/// Whether the CAN controller's last frame went unacknowledged.
+pub(crate) fn can_unacknowledged(session: &mut Session) -> ProbeResult<bool> {
+    Ok(session.core(0)?.read_word_32(CAN_ESR)? >> 4 & 7 == 3)
+}

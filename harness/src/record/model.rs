@@ -1,0 +1,184 @@
+//! What a record holds.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::Verdict;
+use crate::units::Unit;
+
+/// One run of the suite.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RunRecord {
+    /// The version of this format.
+    pub format_version: u32,
+    /// Tells this run from any other. The processes of one nextest run share it.
+    pub run_id: String,
+    /// When the run began.
+    pub started: Timestamp,
+    /// The version of batt-hil.
+    pub harness_version: String,
+    /// The SHA-256 of the limits file.
+    pub limits_sha256: String,
+    /// What the tests ran on.
+    pub bench: BenchInfo,
+    /// The image under test.
+    pub firmware: ImageInfo,
+    /// The bootloader, if the run was given one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bootloader: Option<ImageInfo>,
+    /// Every test that has finished, by name.
+    pub tests: Vec<TestRecord>,
+}
+
+/// Whether a run met hardware.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum BenchKind {
+    /// Simulated: the twin, in this process or served to it.
+    Twin,
+    /// Hardware.
+    Rig,
+}
+
+/// The bench of a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct BenchInfo {
+    /// `twin` if any part of any test was simulated.
+    pub kind: BenchKind,
+    /// The twin's seed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seed: Option<u64>,
+    /// The faults built into the twin.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub faults: Vec<String>,
+    /// The part values fixed in the twin.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub overrides: BTreeMap<String, f64>,
+    /// The rig file's cards.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cards: Vec<CardInfo>,
+}
+
+/// A card on a rig, as the rig file describes it. The probe and the fixture are checked on opening.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "these are the rig file's keys")]
+pub struct CardInfo {
+    pub serial: String,
+    pub revision: String,
+    pub profile: String,
+    pub chip: String,
+    pub cells: String,
+    pub probe: String,
+    pub fixture_serial: String,
+    pub calibration_id: String,
+    pub calibration_due: jiff::civil::Date,
+}
+
+/// A firmware file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ImageInfo {
+    /// Its path as given, or a description of the built-in one.
+    pub name: String,
+    /// The SHA-256 of the file.
+    pub sha256: String,
+}
+
+/// One test on one card.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TestRecord {
+    /// Such as `s8209::overcharge::pack1_cell2`.
+    pub name: String,
+    /// The card's serial, on a rig.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub card: Option<String>,
+    /// The worst of its measurements, advisories aside, and of how it ended.
+    pub verdict: Verdict,
+    /// For any verdict but `pass`: what was done, expected and seen.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// The requirements that it verifies.
+    pub requirements: Vec<String>,
+    /// How long it held the bench, in seconds.
+    pub bench_s: f64,
+    /// Whether it ran against a model.
+    pub simulated: bool,
+    /// The folder of its logs, from the run's folder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub logs: Option<String>,
+    /// Things that a reviewer should know, such as a retried attach.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// What it measured, in order.
+    pub measurements: Vec<Measurement>,
+}
+
+/// Marks a value that is only one end of what was seen, such as "still on after 20 s".
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Bound {
+    /// The true value is this or more.
+    AtLeast,
+    /// The true value is this or less.
+    AtMost,
+}
+
+/// A number, judged.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// Such as `pack1.cell2.vcu`.
+    pub name: String,
+    /// The best estimate.
+    pub value: f64,
+    /// The unit of the value, its uncertainty and its limits.
+    pub unit: Unit,
+    /// The true value is within this of `value`, in the worst case.
+    pub uncertainty: f64,
+    /// Present if `value` is only a bound.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bound: Option<Bound>,
+    /// The least that passes.
+    pub min: Option<f64>,
+    /// The most that passes.
+    pub max: Option<f64>,
+    /// `pass`, `fail` or `inconclusive`.
+    pub verdict: Verdict,
+    /// The requirement that sets the limits.
+    pub requirement: String,
+    /// An advisory is reported, and has no part in the test's verdict.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub advisory: bool,
+}
+
+impl Measurement {
+    /// Such as `4.1371 ± 0.0016 V`.
+    pub fn describe_value(&self) -> String {
+        let prefix = match self.bound {
+            Some(Bound::AtLeast) => "at least ",
+            Some(Bound::AtMost) => "at most ",
+            None => "",
+        };
+        format!("{prefix}{}", self.unit.format(self.value, self.uncertainty))
+    }
+
+    /// Such as `4.075 V to 4.125 V`.
+    pub fn describe_limits(&self) -> String {
+        self.unit.format_limits(self.min, self.max)
+    }
+}
+
+impl TestRecord {
+    /// The name, with the card's serial after it on a rig.
+    pub fn title(&self) -> String {
+        self.card
+            .as_ref()
+            .map_or_else(|| self.name.clone(), |card| format!("{} on {card}", self.name))
+    }
+}

@@ -1,0 +1,142 @@
+//! A run's folder. Many processes may add to one at once, and any of them may be killed.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::{BenchKind, RunRecord, TestRecord};
+use crate::input::{decode_text, read_file};
+use crate::{BenchError, InputError};
+
+const RECORD: &str = "run.json";
+const LOGS: &str = "logs";
+const LIMIT_MIB: u64 = 64;
+
+impl RunRecord {
+    /// The version that this batt-hil writes.
+    pub const FORMAT_VERSION: u32 = 1;
+
+    /// Reads the `run.json` in a run's folder.
+    pub fn open(folder: &Path) -> Result<Self, InputError> {
+        #[derive(Deserialize)]
+        struct Version {
+            format_version: u32,
+        }
+        let path = folder.join(RECORD);
+        let origin = path.display().to_string();
+        let text = decode_text(&origin, &read_file(&path, LIMIT_MIB)?)?;
+        let damaged = |error: serde_json::Error| {
+            let what = if error.is_eof() { "is cut off" } else { "is not a run record" };
+            InputError::new(&origin, format!("{what}: {error}")).at_line(error.line())
+        };
+        let Version { format_version } = serde_json::from_str(&text).map_err(damaged)?;
+        if format_version != Self::FORMAT_VERSION {
+            let cause = format!(
+                "has format version {format_version}, and this batt-hil reads version {}: upgrade it",
+                Self::FORMAT_VERSION
+            );
+            return Err(InputError::new(&origin, cause));
+        }
+        serde_json::from_str(&text).map_err(damaged)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Store {
+    pub folder: PathBuf,
+    /// This run's record, with no tests.
+    pub header: RunRecord,
+}
+
+impl Store {
+    /// Makes the folder this run's. Another run's files move to `earlier/`, so nothing is lost.
+    pub fn begin(&self) -> Result<(), BenchError> {
+        self.update(|_| {})
+    }
+
+    pub fn add(&self, test: &TestRecord) -> Result<(), BenchError> {
+        self.update(|record| {
+            if test.simulated {
+                record.bench.kind = BenchKind::Twin;
+            }
+            // An earlier attempt at the same test stays, ahead of this one.
+            record.tests.push(test.clone());
+            record.tests.sort_by(|a, b| (&a.name, &a.card).cmp(&(&b.name, &b.card)));
+        })
+    }
+
+    /// Creates a folder for one attempt at a test, and returns its path from the run's folder.
+    pub fn new_log_folder(&self, test: &str, card: Option<&str>) -> Result<String, BenchError> {
+        let parent = card.map_or(LOGS.to_owned(), |card| format!("{LOGS}/{card}"));
+        let create = || {
+            fs::create_dir_all(self.folder.join(&parent))?;
+            let name = format!("{parent}/{}", test.replace("::", "."));
+            let mut candidate = name.clone();
+            for attempt in 2.. {
+                match fs::create_dir(self.folder.join(&candidate)) {
+                    Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+                        candidate = format!("{name}.{attempt}")
+                    }
+                    other => return other.map(|()| candidate),
+                }
+            }
+            Err(io::ErrorKind::AlreadyExists.into())
+        };
+        create().map_err(BenchError::file(self.folder.join(&parent)))
+    }
+
+    fn update(&self, change: impl FnOnce(&mut RunRecord)) -> Result<(), BenchError> {
+        let path = self.folder.join(RECORD);
+        let update = || {
+            fs::create_dir_all(&self.folder)?;
+            let lock = File::open(&self.folder)?;
+            lock.lock()?;
+            let mut record = match RunRecord::open(&self.folder) {
+                Ok(record) if record.run_id == self.header.run_id => record,
+                _ => {
+                    self.set_aside()?;
+                    self.header.clone()
+                }
+            };
+            change(&mut record);
+            write_atomically(
+                &path,
+                format!("{}\n", serde_json::to_string_pretty(&record)?).as_bytes(),
+            )
+        };
+        update().map_err(BenchError::file(&path))
+    }
+
+    fn set_aside(&self) -> io::Result<()> {
+        if !self.folder.join(RECORD).exists() {
+            return Ok(());
+        }
+        let candidates = (1..).map(|number| self.folder.join(format!("earlier/{number}")));
+        let earlier = { candidates }.find(|folder| !folder.exists()).unwrap_or_default();
+        fs::create_dir_all(&earlier)?;
+        for name in [LOGS, RECORD].into_iter().filter(|name| self.folder.join(name).exists()) {
+            fs::rename(self.folder.join(name), earlier.join(name))?;
+        }
+        Ok(())
+    }
+}
+
+/// After a crash or a power cut, the file holds either all the old bytes or all the new ones.
+/// The caller makes sure that nobody else writes the same path.
+pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let temporary = path.with_extension("partial");
+    _ = fs::remove_file(&temporary);
+    let mut file = File::create_new(&temporary)?;
+    file.write_all(bytes)?;
+    file.sync_all()?;
+    fs::rename(&temporary, path)?;
+    path.parent()
+        .and_then(|folder| File::open(folder).ok())
+        .map_or(Ok(()), |folder| folder.sync_all())
+}
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}

@@ -1,0 +1,283 @@
+//! Reading and checking a rig file. `docs/rig.md` describes the format.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use batt_protocol::Channel;
+use jiff::civil::Date;
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::InputError;
+use crate::input::{TomlFile, decode_text, read_file, suggestion};
+use crate::profile::Profile;
+
+const FORMAT_VERSION: i64 = 1;
+const MOST_CARDS: usize = 4;
+/// Shared by every user of the machine, and kept across a reboot.
+const DEFAULT_STATE_DIR: &str = "/var/tmp/batt-hil";
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rig {
+    pub origin: String,
+    /// Holds the locks, and any history page that has yet to be put back.
+    pub state_dir: PathBuf,
+    pub cards: Vec<CardConfig>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CardConfig {
+    pub serial: String,
+    pub revision: String,
+    pub profile: &'static Profile,
+    pub chip: String,
+    pub live_cells: bool,
+    pub node_id: u8,
+    pub can: String,
+    pub probe: ProbeAddress,
+    pub attach_under_reset: bool,
+    pub fixture: PathBuf,
+    pub fixture_serial: String,
+    pub calibration: Calibration,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum ProbeAddress {
+    /// A USB probe's serial number.
+    Usb(String),
+    /// The socket of a served twin.
+    Socket(PathBuf),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Calibration {
+    pub id: String,
+    pub due: Date,
+    /// A reading is corrected to `reading × gain + offset`.
+    pub corrections: Vec<(Channel, f64, f64)>,
+}
+
+/// Read alone first, so that a newer file is not reported as a list of unknown keys.
+#[derive(Deserialize)]
+struct RawVersion {
+    format_version: Option<Spanned<i64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawRig {
+    #[serde(rename = "format_version")]
+    _format_version: i64,
+    state_dir: Option<Text>,
+    #[serde(default)]
+    card: Vec<Spanned<RawCard>>,
+}
+
+type Text = Spanned<String>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawCard {
+    serial: Text,
+    revision: Text,
+    profile: Text,
+    chip: Option<Text>,
+    cells: Text,
+    node_id: Spanned<i64>,
+    can: Text,
+    probe: Text,
+    #[serde(default)]
+    attach_under_reset: bool,
+    fixture: Text,
+    fixture_serial: Text,
+    calibration: RawCalibration,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawCalibration {
+    id: Text,
+    due: Spanned<toml::Value>,
+    #[serde(default)]
+    corrections: BTreeMap<String, Spanned<RawCorrection>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawCorrection {
+    gain: Option<f64>,
+    offset: Option<f64>,
+}
+
+impl Rig {
+    pub fn open(path: &Path) -> Result<Self, InputError> {
+        let origin = path.display().to_string();
+        let text = decode_text(&origin, &read_file(path, 1)?)?;
+        Self::parse(&origin, &text, path.parent().unwrap_or(Path::new("")))
+    }
+
+    /// Relative paths in the file are taken from `folder`.
+    pub fn parse(origin: &str, text: &str, folder: &Path) -> Result<Self, InputError> {
+        let reader = Reader { file: TomlFile { origin, text }, folder };
+        let file = &reader.file;
+        if let Some(version) = file.parse::<RawVersion>()?.format_version
+            && *version.get_ref() != FORMAT_VERSION
+        {
+            let cause = format!(
+                "this is format version {version}, and this batt-hil reads version {FORMAT_VERSION}"
+            );
+            return Err(file.error(version.span(), cause));
+        }
+        let raw: RawRig = file.parse()?;
+        if let Some(extra) = raw.card.get(MOST_CARDS) {
+            return Err(file.error(extra.span(), format!("a rig holds at most {MOST_CARDS} cards")));
+        }
+        let mut cards = Vec::new();
+        for card in &raw.card {
+            cards.push(reader.card(card.get_ref(), &cards)?);
+        }
+        if cards.is_empty() {
+            return Err(InputError::new(origin, "has no [[card]] table"));
+        }
+        let state_dir = raw.state_dir.map(|dir| reader.text(&dir, "state_dir")).transpose()?;
+        let state_dir = folder.join(state_dir.as_deref().unwrap_or(DEFAULT_STATE_DIR));
+        Ok(Self { origin: origin.to_owned(), state_dir, cards })
+    }
+}
+
+struct Reader<'a> {
+    file: TomlFile<'a>,
+    folder: &'a Path,
+}
+
+impl Reader<'_> {
+    fn text(&self, value: &Text, key: &str) -> Result<String, InputError> {
+        let text = value.get_ref().trim();
+        if text.is_empty() || text.chars().any(char::is_control) || text.len() > 256 {
+            return Err(self
+                .file
+                .error(value.span(), format!("`{key}` must be one line of 1 to 256 bytes")));
+        }
+        Ok(text.to_owned())
+    }
+
+    /// The position of `value` among `names`, in any letter case.
+    fn choice(&self, value: &Text, key: &str, names: &[&str]) -> Result<usize, InputError> {
+        let typed = value.get_ref().trim();
+        names.iter().position(|name| name.eq_ignore_ascii_case(typed)).ok_or_else(|| {
+            self.file.error(
+                value.span(),
+                format!("`{key}` cannot be `{typed}`; {}", suggestion(typed, names)),
+            )
+        })
+    }
+
+    fn card(&self, raw: &RawCard, earlier: &[CardConfig]) -> Result<CardConfig, InputError> {
+        let profile = Profile::ALL
+            [self.choice(&raw.profile, "profile", &Profile::ALL.map(|profile| profile.name))?];
+        let probe = self.text(&raw.probe, "probe")?;
+        let card = CardConfig {
+            serial: self.serial(&raw.serial)?,
+            revision: self.text(&raw.revision, "revision")?,
+            profile,
+            chip: self.chip(raw.chip.as_ref(), profile)?,
+            live_cells: self.choice(&raw.cells, "cells", &["emulated", "live"])? == 1,
+            node_id: (u8::try_from(*raw.node_id.get_ref())
+                .ok()
+                .filter(|id| (1..=127).contains(id)))
+            .ok_or_else(|| {
+                self.file.error(raw.node_id.span(), "`node_id` must be from 1 to 127")
+            })?,
+            can: self.text(&raw.can, "can")?,
+            probe: match probe.strip_prefix("unix:") {
+                Some(path) => ProbeAddress::Socket(self.folder.join(path)),
+                None => ProbeAddress::Usb(probe),
+            },
+            attach_under_reset: raw.attach_under_reset,
+            fixture: self.folder.join(self.text(&raw.fixture, "fixture")?),
+            fixture_serial: self.text(&raw.fixture_serial, "fixture_serial")?,
+            calibration: self.calibration(&raw.calibration)?,
+        };
+        for other in earlier {
+            // A card's ten TPDOs take the identifiers of the next two node numbers as well.
+            let ids_overlap = card.can == other.can && card.node_id.abs_diff(other.node_id) < 3;
+            let clash = [
+                (
+                    card.serial.eq_ignore_ascii_case(&other.serial),
+                    raw.serial.span(),
+                    "has this serial",
+                ),
+                (card.probe == other.probe, raw.probe.span(), "uses this probe"),
+                (card.fixture == other.fixture, raw.fixture.span(), "uses this fixture"),
+                (
+                    ids_overlap,
+                    raw.node_id.span(),
+                    "is on this bus with a node id less than 3 away, so its TPDOs collide",
+                ),
+            ];
+            if let Some((_, span, what)) = clash.into_iter().find(|(clashes, ..)| *clashes) {
+                return Err(self.file.error(span, format!("card {} already {what}", other.serial)));
+            }
+        }
+        Ok(card)
+    }
+
+    /// A serial names files and tests, so it keeps to characters that are safe in both.
+    fn serial(&self, raw: &Text) -> Result<String, InputError> {
+        let serial = self.text(raw, "serial")?;
+        let safe = serial.len() <= 40
+            && serial.starts_with(|c: char| c.is_ascii_alphanumeric())
+            && serial.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+        if !safe {
+            return Err(self
+                .file
+                .error(raw.span(), "`serial` must be up to 40 letters, digits, `-`, `_` and `.`"));
+        }
+        Ok(serial)
+    }
+
+    fn chip(&self, raw: Option<&Text>, profile: &Profile) -> Result<String, InputError> {
+        let Some(raw) = raw else { return Ok(profile.chip.name.to_owned()) };
+        let names: &[&str] = if profile.chip.is_stm32 {
+            &["STM32F091CCTx", "STM32F091CCUx", "STM32F091RCTx", "STM32F091CBTx", "STM32F091CBUx"]
+        } else {
+            &[profile.chip.name]
+        };
+        Ok(names[self.choice(raw, "chip", names)?].to_owned())
+    }
+
+    fn calibration(&self, raw: &RawCalibration) -> Result<Calibration, InputError> {
+        let due = match raw.due.get_ref() {
+            toml::Value::Datetime(date) => date.to_string(),
+            other => other.as_str().unwrap_or_default().trim().to_owned(),
+        };
+        let due = Some(due).filter(|text| text.len() == 10).and_then(|text| text.parse().ok());
+        let due = due.ok_or_else(|| {
+            self.file.error(raw.due.span(), "`due` must be a date, written like 2027-06-30")
+        })?;
+        let corrections = raw.corrections.iter().map(|(name, correction)| {
+            let error = |cause: String| self.file.error(correction.span(), cause);
+            let known: Vec<_> = Channel::ALL.iter().map(|channel| channel.name()).collect();
+            let channel = name.parse().map_err(|_| error(format!("unknown channel `{name}`; {}", suggestion(name, &known))))?;
+            let (gain, offset) = (correction.get_ref().gain.unwrap_or(1.0), correction.get_ref().offset.unwrap_or(0.0));
+            if !(0.95..=1.05).contains(&gain) || !(-0.05..=0.05).contains(&offset) {
+                return Err(error("a correction needs a gain within 0.95 to 1.05 and an offset within ±0.05, in volts or amperes".into()));
+            }
+            Ok((channel, gain, offset))
+        });
+        Ok(Calibration {
+            id: self.text(&raw.id, "id")?,
+            due,
+            corrections: corrections.collect::<Result<_, _>>()?,
+        })
+    }
+}
+
+impl std::fmt::Display for ProbeAddress {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Usb(serial) => f.write_str(serial),
+            Self::Socket(path) => write!(f, "unix:{}", path.display()),
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! The rig file: which cards are attached, and through what.
+
+mod file;
+mod lock;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use file::{CardConfig, ProbeAddress, Rig};
+pub(crate) use lock::CardLock;

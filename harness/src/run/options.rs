@@ -1,0 +1,23 @@
+//! What a user can ask of a run.
+
+use std::path::PathBuf;
+
+/// The choices behind `batt-hil run`'s flags and nextest's `BATT_*` variables.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The rig file. Without one the twin runs.
+    pub rig: Option<PathBuf>,
+    /// Only the rig's cards with these serials. Empty means all.
+    pub cards: Vec<String>,
+    /// The image to test. Without one it is the reference firmware.
+    pub firmware: Option<PathBuf>,
+    /// A bootloader to flash below it.
+    pub bootloader: Option<PathBuf>,
+    /// The twin's seed.
+    pub seed: Option<u64>,
+    /// Faults to build into the twin.
+    pub faults: Vec<String>,
+    /// Part values to fix in the twin, each as `KEY=VALUE`.
+    pub settings: Vec<String>,
+}

@@ -1,0 +1,255 @@
+//! Checking every input before any hardware is touched.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::{Case, Options};
+use crate::bench::Setup;
+use crate::image::{Image, Role};
+use crate::input::suggestion;
+use crate::profile::{CHIBIOS, CHIBIOS_BOOTLOADER, Profile};
+use crate::record::{BenchInfo, BenchKind, CardInfo, ImageInfo, RunRecord, Store};
+use crate::rig::{CardConfig, ProbeAddress, Rig};
+use crate::sim::TwinConfig;
+use crate::{InputError, Limits};
+
+const DEFAULT_SEED: u64 = 1;
+
+#[derive(Clone, Debug)]
+pub(super) enum Place {
+    Twin(TwinConfig),
+    /// A card, and its rig's state folder.
+    Rig(Box<CardConfig>, PathBuf),
+}
+
+/// A card to run cases on: the twin's, or one of a rig's. Finding these touches no hardware.
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub(super) place: Place,
+    profile: &'static Profile,
+}
+
+impl Target {
+    /// The cards that `options` name.
+    pub fn all(options: &Options) -> Result<Vec<Self>, InputError> {
+        let Some(path) = &options.rig else {
+            if !options.cards.is_empty() {
+                return Err(InputError::new(
+                    "--card",
+                    "picks a card from a rig file, so it needs --rig",
+                ));
+            }
+            let config = TwinConfig::parse(
+                options.seed.unwrap_or(DEFAULT_SEED),
+                &options.faults,
+                &options.settings,
+            )?;
+            let profile = if options.bootloader.is_some() { &CHIBIOS_BOOTLOADER } else { &CHIBIOS };
+            return Ok(vec![Self { place: Place::Twin(config), profile }]);
+        };
+        let twin_only = [
+            ("--seed", options.seed.is_some()),
+            ("--fault", !options.faults.is_empty()),
+            ("--set", !options.settings.is_empty()),
+        ];
+        if let Some((flag, _)) = twin_only.into_iter().find(|(_, given)| *given) {
+            return Err(InputError::new(flag, "changes the twin, so it cannot be used with a rig"));
+        }
+        let rig = Rig::open(path)?;
+        let serials: Vec<_> = rig.cards.iter().map(|card| card.serial.as_str()).collect();
+        if let Some(unknown) = options
+            .cards
+            .iter()
+            .find(|wanted| !serials.iter().any(|serial| serial.eq_ignore_ascii_case(wanted)))
+        {
+            return Err(InputError::new(
+                &rig.origin,
+                format!("has no card `{unknown}`; {}", suggestion(unknown, &serials)),
+            ));
+        }
+        let wanted = |card: &CardConfig| {
+            options.cards.is_empty()
+                || options.cards.iter().any(|serial| serial.eq_ignore_ascii_case(&card.serial))
+        };
+        let target = |card: CardConfig| Self {
+            profile: card.profile,
+            place: Place::Rig(Box::new(card), rig.state_dir.clone()),
+        };
+        Ok(rig.cards.iter().cloned().filter(wanted).map(target).collect())
+    }
+
+    pub(super) fn card(&self) -> Option<&CardConfig> {
+        match &self.place {
+            Place::Twin(_) => None,
+            Place::Rig(card, _) => Some(card),
+        }
+    }
+
+    /// The card's serial. The twin has none, and is made anew for each case.
+    pub fn serial(&self) -> Option<&str> {
+        self.card().map(|card| card.serial.as_str())
+    }
+
+    /// Why this card cannot do a case, if it cannot.
+    pub fn cannot_run(&self, case: &Case) -> Option<String> {
+        let live_cells = self.card().is_some_and(|card| card.live_cells);
+        case.needs.iter().find_map(|need| need.unmet(self.profile, live_cells))
+    }
+}
+
+/// A run whose inputs have all been read and found sound.
+#[derive(Debug)]
+pub struct Run {
+    targets: Vec<Target>,
+    firmware: Arc<Image>,
+    bootloader: Option<Arc<Image>>,
+    pub(super) limits: Arc<Limits>,
+    pub(super) store: Store,
+}
+
+impl Run {
+    /// Plans a run that will write to the folder `out`. Processes that share `run_id` and `out` add
+    /// to one record. Nothing is written yet.
+    pub fn plan(
+        options: &Options,
+        limits: Limits,
+        out: &Path,
+        run_id: &str,
+    ) -> Result<Self, InputError> {
+        let targets = Target::all(options)?;
+        let (firmware, bootloader) = load_images(options, &targets)?;
+        let info =
+            |image: &Image| ImageInfo { name: image.origin.clone(), sha256: image.sha256.clone() };
+        let header = RunRecord {
+            format_version: RunRecord::FORMAT_VERSION,
+            run_id: run_id.to_owned(),
+            started: jiff::Timestamp::now(),
+            harness_version: env!("CARGO_PKG_VERSION").to_owned(),
+            limits_sha256: limits.sha256().to_owned(),
+            bench: bench_info(&targets),
+            firmware: info(&firmware),
+            bootloader: bootloader.as_ref().map(info),
+            tests: Vec::new(),
+        };
+        Ok(Self {
+            targets,
+            firmware: Arc::new(firmware),
+            bootloader: bootloader.map(Arc::new),
+            limits: Arc::new(limits),
+            store: Store { folder: out.to_owned(), header },
+        })
+    }
+
+    /// The cards of the run.
+    pub fn targets(&self) -> &[Target] {
+        &self.targets
+    }
+
+    /// The record as it begins, with no tests.
+    pub fn header(&self) -> &RunRecord {
+        &self.store.header
+    }
+
+    /// The run's folder.
+    pub fn folder(&self) -> &Path {
+        &self.store.folder
+    }
+
+    /// Every fault that the twin can be given: its name and its description.
+    pub fn faults() -> Vec<(&'static str, &'static str)> {
+        TwinConfig::catalogue()
+    }
+
+    /// A twin's history page is saved in `scratch`, since it does not outlive its test.
+    pub(super) fn setup(&self, target: &Target, scratch: &Path) -> Setup {
+        let twin = Setup {
+            profile: target.profile,
+            chip: target.profile.chip.name.to_owned(),
+            node_id: TwinConfig::NODE_ID,
+            live_cells: false,
+            attach_under_reset: false,
+            fixture_serial: None,
+            corrections: Vec::new(),
+            backup_dir: scratch.to_owned(),
+            firmware: self.firmware.clone(),
+            bootloader: self.bootloader.clone(),
+        };
+        let Place::Rig(card, state_dir) = &target.place else { return twin };
+        Setup {
+            chip: card.chip.clone(),
+            node_id: card.node_id,
+            live_cells: card.live_cells,
+            attach_under_reset: card.attach_under_reset,
+            fixture_serial: Some(card.fixture_serial.clone()),
+            corrections: card.calibration.corrections.clone(),
+            backup_dir: state_dir.clone(),
+            ..twin
+        }
+    }
+}
+
+fn load_images(
+    options: &Options,
+    targets: &[Target],
+) -> Result<(Image, Option<Image>), InputError> {
+    let profile = targets[0].profile;
+    if let Some(other) = targets.iter().find(|target| target.profile != profile) {
+        let cause = format!(
+            "one run tests one image, and these cards have the profiles `{}` and `{}`: pick with --card",
+            profile.name, other.profile.name
+        );
+        return Err(InputError::new("--rig", cause));
+    }
+    let firmware = match &options.firmware {
+        Some(path) => Image::open(path, profile, Role::Application)?,
+        None if *profile == CHIBIOS => Image::reference(profile)?,
+        None => {
+            return Err(InputError::new(
+                "--firmware",
+                format!(
+                    "is needed: the reference firmware does not fit the `{}` profile",
+                    profile.name
+                ),
+            ));
+        }
+    };
+    let bootloader = match &options.bootloader {
+        Some(path) if profile.has_bootloader() => {
+            Some(Image::open(path, profile, Role::Bootloader)?)
+        }
+        Some(_) => {
+            return Err(InputError::new(
+                "--bootloader",
+                format!("has no place in the `{}` profile", profile.name),
+            ));
+        }
+        None => None,
+    };
+    Ok((firmware, bootloader))
+}
+
+fn bench_info(targets: &[Target]) -> BenchInfo {
+    if let Place::Twin(config) = &targets[0].place {
+        return config.info();
+    }
+    let info = |card: &CardConfig| CardInfo {
+        serial: card.serial.clone(),
+        revision: card.revision.clone(),
+        profile: card.profile.name.to_owned(),
+        chip: card.chip.clone(),
+        cells: if card.live_cells { "live" } else { "emulated" }.to_owned(),
+        probe: card.probe.to_string(),
+        fixture_serial: card.fixture_serial.clone(),
+        calibration_id: card.calibration.id.clone(),
+        calibration_due: card.calibration.due,
+    };
+    let cards = || targets.iter().filter_map(Target::card);
+    let served = cards().any(|card| matches!(card.probe, ProbeAddress::Socket(_)));
+    BenchInfo {
+        kind: if served { BenchKind::Twin } else { BenchKind::Rig },
+        seed: None,
+        faults: Vec::new(),
+        overrides: Default::default(),
+        cards: cards().map(info).collect(),
+    }
+}

@@ -1,0 +1,133 @@
+//! A SocketCAN interface under tokio.
+
+use std::time::Duration;
+
+use socketcan::nl::{CanState, InterfaceDetails};
+use socketcan::tokio::CanSocket;
+use socketcan::{
+    CanFrame, CanInterface, EmbeddedFrame, ExtendedId, Frame as _, Id, SocketOptions, StandardId,
+};
+
+use super::Frame;
+use super::frame::Kind;
+use crate::BenchError;
+
+const BITRATE: u32 = 1_000_000;
+const BUS_OFF: u32 = 0x40;
+
+pub(crate) struct CanPort {
+    name: String,
+    socket: CanSocket,
+    /// Whether there is a controller behind the interface, which vcan lacks.
+    pub is_physical: bool,
+}
+
+/// What is wrong with an interface, and the command that mends it.
+pub(super) fn link_problem(
+    name: &str,
+    up: bool,
+    bitrate: Option<u32>,
+    state: Option<CanState>,
+) -> Option<String> {
+    let restart = format!(
+        "run `sudo ip link set {name} down; sudo ip link set {name} up type can bitrate {BITRATE}`"
+    );
+    match (up, bitrate, state) {
+        (false, None, None) => Some(format!("is down: run `sudo ip link set {name} up`")),
+        (false, ..) | (_, _, Some(CanState::Stopped | CanState::Sleeping)) => {
+            Some(format!("is down: {restart}"))
+        }
+        (_, Some(rate), _) if rate != BITRATE && rate != 0 => {
+            Some(format!("runs at {rate} bit/s, and the card at {BITRATE}: {restart}"))
+        }
+        (_, _, Some(CanState::BusOff)) => {
+            Some(format!("is bus-off: check the wiring and both terminators, then {restart}"))
+        }
+        _ => None,
+    }
+}
+
+fn error(name: &str, problem: String) -> BenchError {
+    BenchError::Can { interface: name.to_owned(), problem }
+}
+
+fn healthy_details(name: &str) -> Result<InterfaceDetails, BenchError> {
+    let missing = |_| {
+        error(name, "does not exist: plug the adapter in, and see `ip link` for its name".into())
+    };
+    let details = CanInterface::open(name).map_err(missing)?.details();
+    let details =
+        details.map_err(|cause| error(name, format!("is not a CAN interface ({cause})")))?;
+    let bitrate = details.can.bit_timing.map(|timing| timing.bitrate);
+    link_problem(name, details.is_up, bitrate, details.can.state)
+        .map_or(Ok(details), |problem| Err(error(name, problem)))
+}
+
+impl CanPort {
+    pub fn open(name: &str) -> Result<Self, BenchError> {
+        let details = healthy_details(name)?;
+        let open = || {
+            let socket = CanSocket::open(name)?;
+            socket.set_error_filter_accept_all()?;
+            socket.set_recv_timestamp(true)?;
+            std::io::Result::Ok(socket)
+        };
+        let socket = open().map_err(|cause| {
+            error(name, format!("cannot be opened as a CAN interface: {cause}"))
+        })?;
+        Ok(Self { name: name.to_owned(), socket, is_physical: details.can.state.is_some() })
+    }
+
+    pub fn check(&self) -> Result<(), BenchError> {
+        healthy_details(&self.name).map(drop)
+    }
+
+    /// Says what is wrong with the link if anything is, since that names the fix.
+    fn failed(&self, cause: impl std::fmt::Display) -> BenchError {
+        self.check()
+            .err()
+            .unwrap_or_else(|| error(&self.name, format!("failed during the test: {cause}")))
+    }
+
+    /// The next frame, and how long ago the kernel received it. Safe to cancel.
+    pub async fn read(&self) -> Result<(Duration, Frame), BenchError> {
+        let (frame, received) =
+            self.socket.read_frame_with_timestamp().await.map_err(|cause| self.failed(cause))?;
+        let plain = Frame::new(frame.raw_id(), frame.data())
+            .flagged(frame.is_extended(), frame.is_remote_frame());
+        let frame = match frame {
+            CanFrame::Error(report) if report.error_bits() & BUS_OFF != 0 => {
+                return Err(self.failed("it went bus-off"));
+            }
+            CanFrame::Error(report) => {
+                let mut frame = plain;
+                (frame.kind, frame.id) = (Kind::Error, report.error_bits());
+                frame
+            }
+            _ => plain,
+        };
+        Ok((received.elapsed().unwrap_or_default(), frame))
+    }
+
+    /// Returns false if the kernel's queue is full.
+    pub fn write(&self, frame: Frame) -> Result<bool, BenchError> {
+        let id = if frame.extended {
+            ExtendedId::new(frame.id).map(Id::from)
+        } else {
+            u16::try_from(frame.id).ok().and_then(StandardId::new).map(Id::from)
+        };
+        let built = id.and_then(|id| match frame.kind {
+            Kind::Remote => CanFrame::new_remote(id, frame.data().len()),
+            _ => CanFrame::new(id, frame.data()),
+        });
+        let built =
+            built.ok_or_else(|| BenchError::Test(format!("{frame} is not a valid CAN frame")))?;
+        match self.socket.try_write_frame(built) {
+            Ok(()) => Ok(true),
+            Err(cause) if matches!(cause.raw_os_error(), Some(libc::ENOBUFS | libc::EAGAIN)) => {
+                Ok(false)
+            }
+            Err(cause) => Err(self.failed(cause)),
+        }
+    }
+}

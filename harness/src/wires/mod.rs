@@ -1,0 +1,14 @@
+//! The three cables to a bench, and its clock. Everything above this is the same for rig and twin.
+
+mod can;
+mod frame;
+mod interface;
+mod probe;
+mod rig;
+mod serial;
+
+pub(crate) use can::CanPort;
+pub(crate) use frame::Frame;
+pub(crate) use interface::{Incoming, Job, ProbeOpener, Wires};
+pub(crate) use rig::RigWires;
+pub(crate) use serial::SerialPort;

@@ -1,0 +1,138 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use batt_harness::run::Options;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+const EXAMPLES: &str = "\
+Examples:
+  batt-hil run                                  the whole suite, on the twin
+  batt-hil run heater:: --firmware app.elf      one family, on your firmware
+  batt-hil run --rig rig.toml --out results     on real cards
+  batt-hil run --set pack1.cell2.vcu=4.137V     on a twin with one part out of limits
+
+Exit codes: 0 passed, 1 the card failed or was inconclusive, 2 bad usage or input,
+3 bench error, 4 no test ran, 128+n ended by signal n.";
+
+/// Hardware-in-the-loop tests for the OreSat battery card.
+#[derive(Debug, Parser)]
+#[command(name = "batt-hil", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Flash the card, run the suite and write the record
+    #[command(after_help = EXAMPLES)]
+    Run(RunArgs),
+    /// List the tests and their requirements, touching no hardware
+    List(ListArgs),
+    /// Flash the card, verify it and see it boot
+    Flash(FlashArgs),
+    /// List the faults that the twin can be given
+    Faults,
+}
+
+#[derive(Clone, Copy, Debug, Default, ValueEnum)]
+pub enum Device {
+    /// The OreSat battery card
+    #[default]
+    Oresat,
+}
+
+#[derive(Debug, Args)]
+pub struct RunArgs {
+    /// Run only the tests whose names contain one of these
+    pub filter: Vec<String>,
+    #[command(flatten)]
+    pub rig: RigArgs,
+    #[command(flatten)]
+    pub images: ImageArgs,
+    /// The folder for run.json and the logs [default: a new one in ./batt-hil-runs]
+    #[arg(long, value_name = "DIR", env = "BATT_OUT")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub twin: TwinArgs,
+    /// The battery system under test
+    #[arg(long, value_name = "NAME", value_enum, default_value_t)]
+    pub device: Device,
+}
+
+#[derive(Debug, Args)]
+pub struct ListArgs {
+    /// List only the tests whose names contain one of these
+    pub filter: Vec<String>,
+    #[command(flatten)]
+    pub rig: RigArgs,
+    /// List each requirement's limits and their sources instead
+    #[arg(long)]
+    pub limits: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct FlashArgs {
+    /// The same as --firmware
+    #[arg(value_name = "IMAGE")]
+    pub image: Option<PathBuf>,
+    #[command(flatten)]
+    pub rig: RigArgs,
+    #[command(flatten)]
+    pub images: ImageArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct RigArgs {
+    /// The rig file [default: none, so the twin]
+    #[arg(long, value_name = "FILE", env = "BATT_RIG")]
+    pub rig: Option<PathBuf>,
+    /// Use only this card of the rig
+    #[arg(long, value_name = "SERIAL", env = "BATT_CARD", value_delimiter = ',')]
+    pub card: Vec<String>,
+}
+
+#[derive(Debug, Args)]
+pub struct ImageArgs {
+    /// An ELF, Intel HEX or binary image [default: the reference firmware]
+    #[arg(long, value_name = "IMAGE", env = "BATT_FIRMWARE")]
+    pub firmware: Option<PathBuf>,
+    /// A bootloader to flash below the firmware
+    #[arg(long, value_name = "IMAGE", env = "BATT_BOOTLOADER")]
+    pub bootloader: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Twin")]
+pub struct TwinArgs {
+    /// Draws the part tolerances and the noise [default: 1]
+    #[arg(long, value_name = "N", env = "BATT_SEED")]
+    pub seed: Option<u64>,
+    /// Build a fault into the card; see `batt-hil faults`
+    #[arg(long, value_name = "NAME", env = "BATT_FAULT", value_delimiter = ',')]
+    pub fault: Vec<String>,
+    /// Fix a part: packP.cellC.vcu|vcl|vdl|vdu, breaker.trip, breaker.trip_moarpwr, heater.resistance
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl RigArgs {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.rig, options.cards) = (self.rig.clone(), self.card.clone());
+        options
+    }
+}
+
+impl ImageArgs {
+    pub fn add_to(self, options: &mut Options) {
+        (options.firmware, options.bootloader) = (self.firmware, self.bootloader);
+    }
+}
+
+impl TwinArgs {
+    pub fn add_to(self, options: &mut Options) {
+        (options.seed, options.faults, options.settings) = (self.seed, self.fault, self.set);
+    }
+}

@@ -1,0 +1,33 @@
+//! The `batt-hil` command.
+
+mod args;
+mod exit;
+mod flash;
+mod list;
+mod progress;
+mod run;
+
+use std::process::ExitCode;
+
+use args::{Cli, Command};
+use clap::Parser;
+
+/// Like `println!`, but a reader that has gone away is no reason to stop with a card powered.
+macro_rules! say {
+    ($($text:tt)*) => {{
+        use std::io::Write;
+        _ = writeln!(std::io::stdout(), $($text)*);
+    }};
+}
+pub(crate) use say;
+
+fn main() -> ExitCode {
+    hil_tests::start_tracing();
+    let outcome = match Cli::parse().command {
+        Command::Run(args) => run::run(args),
+        Command::List(args) => list::list(&args),
+        Command::Flash(args) => flash::flash(args),
+        Command::Faults => list::faults(),
+    };
+    outcome.unwrap_or_else(|error| exit::report(&error)).into()
+}

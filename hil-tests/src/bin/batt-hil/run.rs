@@ -1,0 +1,129 @@
+//! `batt-hil run`.
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use anyhow::anyhow;
+use batt_harness::record::{BenchKind, TestRecord, Verdict};
+use batt_harness::run::{Case, Run, Target, catch_signals, interruption};
+use batt_harness::{InputError, printable};
+
+use crate::args::RunArgs;
+use crate::exit::Exit;
+use crate::list::select;
+use crate::progress::Progress;
+use crate::say;
+
+const SIMULATED: &str = "SIMULATED: this is the twin, and says nothing of any real card.";
+
+pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
+    let mut options = args.rig.options();
+    args.images.add_to(&mut options);
+    args.twin.add_to(&mut options);
+    let id = hil_tests::new_run_id();
+    let out = args.out.unwrap_or_else(|| PathBuf::from("batt-hil-runs").join(&id));
+    let run = Run::plan(&options, hil_tests::limits()?, &out, &id)?;
+    let cases = select(&args.filter)?;
+    catch_signals()?;
+    run.begin().map_err(|error| InputError::new("--out", error))?;
+    banner(&run);
+
+    let (mut tests, outcome) = execute(&run, &cases);
+    tests.sort_by_key(|test| {
+        (cases.iter().position(|case| case.name() == test.name), test.card.clone())
+    });
+    summarise(&run, &tests, cases.len() * run.targets().len());
+    outcome.map(|()| Exit::of(tests.iter().map(|test| test.verdict)))
+}
+
+pub fn banner(run: &Run) {
+    let header = run.header();
+    if header.bench.kind == BenchKind::Twin {
+        say!("{SIMULATED}");
+    }
+    let mut bench: Vec<_> =
+        header.bench.seed.iter().map(|seed| format!("twin, seed {seed}")).collect();
+    bench.extend(header.bench.faults.iter().map(|fault| format!("fault {fault}")));
+    bench.extend(header.bench.overrides.iter().map(|(key, value)| format!("{key}={value}")));
+    bench.extend(header.bench.cards.iter().map(|card| format!("card {}", card.serial)));
+    say!("Bench:    {}", bench.join(", "));
+    say!("Firmware: {} (sha256 {:.12})", printable(&header.firmware.name), header.firmware.sha256);
+}
+
+/// A rig's cards each run the whole list, side by side. The twin's cases share out over the cores.
+fn execute(run: &Run, cases: &[Case]) -> (Vec<TestRecord>, anyhow::Result<()>) {
+    let progress = Progress::new(cases.len() * run.targets().len());
+    let tests = Mutex::new(Vec::new());
+    let work = |target: &Target, next: &AtomicUsize| {
+        let card = target.serial().unwrap_or_default();
+        let waiting =
+            |holder: &str| progress.note(&format!("Waiting for {card}, which is held by {holder}"));
+        let claim =
+            run.claim(target, "batt-hil run", &waiting).map_err(|stop| anyhow!("{stop}"))?;
+        while let Some(case) =
+            cases.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| interruption().is_none())
+        {
+            progress.started(case.name());
+            let test = claim.execute(case)?;
+            progress.finished(&test);
+            tests.lock().map_err(|_| anyhow!("a worker crashed"))?.push(test);
+        }
+        Ok(())
+    };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from).min(cases.len());
+    let queues: Vec<_> = run.targets().iter().map(|target| (target, AtomicUsize::new(0))).collect();
+    let outcome = std::thread::scope(|scope| {
+        let lanes = queues.iter().flat_map(|queue| {
+            std::iter::repeat_n(queue, if queue.0.serial().is_some() { 1 } else { cores })
+        });
+        let workers: Vec<_> =
+            lanes.map(|(target, next)| scope.spawn(|| work(target, next))).collect();
+        workers
+            .into_iter()
+            .map(|worker| worker.join().unwrap_or_else(|_| Err(anyhow!("a worker crashed"))))
+            .fold(Ok(()), Result::and)
+    });
+    (tests.into_inner().unwrap_or_default(), outcome)
+}
+
+fn summarise(run: &Run, tests: &[TestRecord], planned: usize) {
+    say!("\n{}", hil_tests::table(tests));
+    for test in tests {
+        if test.verdict != Verdict::Pass {
+            say!("{}", hil_tests::explain(test, run.folder()));
+        }
+        for m in test.measurements.iter().filter(|m| m.advisory && m.verdict != Verdict::Pass) {
+            let (limits, value) = (m.describe_limits(), m.describe_value());
+            say!(
+                "ADVISORY {}: {} should be {limits} ({}), and is {value}.",
+                test.title(),
+                m.name,
+                m.requirement
+            );
+        }
+        for note in &test.notes {
+            say!("note {}: {}.", test.title(), printable(note));
+        }
+    }
+
+    use Verdict::{Aborted, Error, Fail, Inconclusive, Pass, Skipped};
+    let count = |verdict| tests.iter().filter(|test| test.verdict == verdict).count();
+    let rarer = [Inconclusive, Error, Aborted, Skipped]
+        .map(|verdict| (count(verdict), verdict.to_string()));
+    let rarer = rarer.into_iter().chain([(planned - tests.len(), "not run".to_owned())]);
+    let rarer: String = rarer
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, what)| format!(", {count} {what}"))
+        .collect();
+    let minutes = tests.iter().map(|test| test.bench_s).sum::<f64>() / 60.0;
+    say!(
+        "\n{} passed, {} failed{rarer}; {minutes:.1} minutes of bench time.",
+        count(Pass),
+        count(Fail)
+    );
+    say!("Record: {}", printable(&run.folder().join("run.json").display().to_string()));
+    if run.header().bench.kind == BenchKind::Twin || tests.iter().any(|test| test.simulated) {
+        say!("{SIMULATED}");
+    }
+}

@@ -1,0 +1,91 @@
+//! Passing current through one pack while its cells are moved about.
+
+use batt_harness::prelude::*;
+
+/// Shared by both packs, and by the card when charging.
+const TEST_CURRENT: Amps = milliamps(300.0);
+/// How far each cell of the other pack is set back, so that the pack under test gets its share.
+const HANDICAP: Volts = millivolts(10.0);
+/// Many times the longest delay that passes, so that a slow part is measured and not just missed.
+pub(super) const PATIENCE: Duration = Duration::from_secs(3);
+
+/// A direction of current, and the cell voltages at which it should and should not be cut.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Flow {
+    Charge,
+    Discharge,
+}
+
+impl Flow {
+    pub const BOTH: [Self; 2] = [Self::Charge, Self::Discharge];
+
+    pub fn name(self) -> &'static str {
+        if self == Self::Charge { "charge" } else { "discharge" }
+    }
+
+    pub fn opposite(self) -> Self {
+        if self == Self::Charge { Self::Discharge } else { Self::Charge }
+    }
+
+    pub fn signal(self, pack: Pack) -> Signal {
+        if self == Self::Charge { pack.charging() } else { pack.discharging() }
+    }
+
+    pub fn disable_pin(self, pack: Pack) -> ControlPin {
+        if self == Self::Charge {
+            ControlPin::ChargeDisable(pack)
+        } else {
+            ControlPin::DischargeDisable(pack)
+        }
+    }
+
+    /// Well on the allowed side of the release level.
+    pub fn clear(self) -> Volts {
+        volts(if self == Self::Charge { 3.55 } else { 3.15 })
+    }
+
+    /// Well past the detection level.
+    pub fn beyond(self) -> Volts {
+        volts(if self == Self::Charge { 4.45 } else { 2.15 })
+    }
+
+    /// Both packs level, at a total that lets one cell go from `clear` to `beyond` while its sibling
+    /// makes up the difference and stays clear of its own thresholds.
+    pub fn level(self) -> Cells {
+        Cells::all(volts(if self == Self::Charge { 3.70 } else { 3.05 }))
+    }
+
+    pub async fn start(self, bench: &mut Bench) -> Outcome<Mark> {
+        match self {
+            Self::Charge => bench.charge_at(TEST_CURRENT).await,
+            Self::Discharge => bench.discharge_at(TEST_CURRENT).await,
+        }
+    }
+
+    /// `cells`, with the other pack made a little less eager to carry this current than `pack`.
+    pub fn favouring(self, pack: Pack, cells: Cells) -> Cells {
+        let shift = if self == Self::Charge { HANDICAP } else { -HANDICAP };
+        let [lower, upper] = [pack.other().lower(), pack.other().upper()];
+        cells.with(lower, cells[lower] + shift).with(upper, cells[upper] + shift)
+    }
+
+    /// The cells with one at `voltage`, and both packs still level.
+    pub fn with_cell_at(self, cell: Cell, voltage: Volts) -> Cells {
+        self.favouring(cell.pack(), self.level().tilted(cell, voltage))
+    }
+
+    /// Starts this current through a pack at these voltages, and waits for it to flow.
+    pub async fn establish(self, bench: &mut Bench, pack: Pack, cells: Cells) -> Outcome {
+        bench.set_cells(self.favouring(pack, cells)).await?;
+        self.start(bench).await?;
+        bench.expect_level(self.signal(pack), true, PATIENCE).await
+    }
+
+    /// Gives the protection time to act, then measures the pack's current, positive in this direction.
+    pub async fn settled_current(self, bench: &mut Bench, pack: Pack) -> Outcome<Reading<Amps>> {
+        let longest_delay = bench.limit_max::<Seconds>("PROT-3.lower")?;
+        bench.wait((longest_delay * 2.0).into()).await?;
+        let current = bench.pack_current(pack).await?;
+        Ok(if self == Self::Charge { current } else { -current })
+    }
+}

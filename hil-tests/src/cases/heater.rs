@@ -1,0 +1,299 @@
+//! The heaters, and the firmware that runs them.
+//!
+//! These cases override the breaker, which the `moarpwr` family tests, so that a card whose breaker
+//! cannot carry the heaters still gets a verdict on its heater control.
+
+use batt_harness::prelude::*;
+
+use super::thermal::{
+    COLD, PATIENCE, WARM, check_heat_stops, ensure_charge, set_both, start_heating,
+};
+
+const HEATING: &[Need] = &[Need::Heating];
+const INJECTING: &[Need] = &[Need::Heating, Need::EmulatedCells];
+/// Long enough for a dozen passes of the firmware.
+const WATCH: Duration = Duration::from_secs(15);
+
+pub(crate) fn cases() -> Vec<Case> {
+    let mut cases = Vec::new();
+    cases.extend(Case::each_pack("heater::thresholds", &["HEAT-1"], HEATING, thresholds));
+    cases.push(Case::new("heater::low_charge", &["HEAT-2"], INJECTING, low_charge));
+    cases.extend(Case::each_pack("heater::straddle", &["HEAT-2"], INJECTING, straddle));
+    cases.push(Case::new(
+        "heater::current",
+        &["HEAT-3"],
+        &[Need::EmulatedCells, Need::Pins],
+        current,
+    ));
+    cases.push(Case::new("heater::reset_and_boot", &["HEAT-3"], HEATING, reset_and_boot));
+    cases.extend(Case::each_cell("heater::low_cell", &["HEAT-4"], INJECTING, low_cell));
+    cases.extend(Case::each_pack("heater::gauge_absent", &["HEAT-4"], INJECTING, gauge_absent));
+    cases.extend(Case::each_pack("heater::gauge_stuck", &["HEAT-4"], HEATING, gauge_stuck));
+    cases.extend(Case::each_cell("heater::thermistor_fault", &["HEAT-5"], &[], thermistor_fault));
+    cases
+}
+
+/// One pack is swept down and back while the other stays warm: either pack starts the heat, and it
+/// takes both to stop it.
+async fn thresholds(bench: &mut Bench, pack: Pack) -> Outcome {
+    bench.override_breaker().await?;
+    ensure_charge(bench).await?;
+    let began = bench.mark().await?;
+    let offset = bench.reported(pack, reported::TEMPERATURE).await? - WARM;
+    for (on, name, limit) in [(true, "heat_on", "HEAT-1.start"), (false, "heat_off", "HEAT-1.stop")]
+    {
+        bench.step(format!(
+            "{} {pack} slowly with the other pack warm",
+            if on { "Cooled" } else { "Warmed" }
+        ));
+        let switched_at = sweep(bench, pack, on, offset).await?;
+        bench.check(pack.key(name), switched_at, limit)?;
+        if switched_at.is_bound() {
+            return Ok(());
+        }
+    }
+    bench.wait(Duration::from_secs(5)).await?;
+    let switches = bench.edges(began, Signal::Heater).await?.len();
+    bench.check("heater.switches", Reading::count(switches), "HEAT-1.switches").map(drop)
+}
+
+/// Ramps away from freezing until the heater turns `on`, and returns the farthest average reported
+/// by then. Each whole degree is shown for five seconds, which is how long the firmware has to act.
+async fn sweep(
+    bench: &mut Bench,
+    pack: Pack,
+    on: bool,
+    offset: Celsius,
+) -> Outcome<Reading<Celsius>> {
+    const DEGREES_PER_SECOND: f64 = 0.2;
+    let (start, end, sign) = (2.0, 16.0, if on { -1.0 } else { 1.0 });
+    let began = bench.set_temperature(pack, celsius(sign * start) - offset).await?;
+    let (mut farthest, mut ramp_began) = (f64::NEG_INFINITY, None);
+    loop {
+        // The heater is read first, so that any value which the firmware acted on has been seen.
+        let switched = bench.is_on(Signal::Heater).await? == on;
+        farthest =
+            farthest.max(sign * bench.reported(pack, reported::AVERAGE_TEMPERATURE).await?.value());
+        let reading = Reading::exact(celsius(sign * farthest));
+        if switched {
+            return Ok(reading);
+        }
+        if farthest >= start - 1.0 || bench.since(began) > PATIENCE {
+            let elapsed = bench.now() - *ramp_began.get_or_insert(bench.now());
+            let degrees = start + DEGREES_PER_SECOND * elapsed.as_secs_f64();
+            if degrees > end && farthest < end / 2.0 {
+                return Err(Stop::fail(
+                    format!("{pack}'s reported average to follow its thermistors"),
+                    reading.to_string(),
+                ));
+            } else if degrees > end {
+                return Ok(if on { reading.or_less() } else { reading.or_more() });
+            }
+            bench.set_temperature(pack, celsius(sign * degrees) - offset).await?;
+        }
+        bench.wait(Duration::from_millis(250)).await?;
+    }
+}
+
+/// The cell voltage that the gauges take for this state of charge. The core must be halted.
+async fn voltage_for(bench: &mut Bench, charge: Percent) -> Outcome<Volts> {
+    let (mut low, mut high) = (volts(3.2), volts(4.0));
+    for _ in 0..6 {
+        let middle = (low + high) / 2.0;
+        bench.set_cells(Cells::all(middle)).await?;
+        let [(_, first), (_, second)] = bench.restart_gauges().await?;
+        *if (first + second) / 2.0 < charge { &mut low } else { &mut high } = middle;
+    }
+    Ok((low + high) / 2.0)
+}
+
+/// Makes `pack` hold the first charge and the other pack the second, which must be no higher. A
+/// gauge goes by its lowest cell, so the packs' totals can stay level.
+async fn set_charges(bench: &mut Bench, pack: Pack, wanted: [Percent; 2]) -> Outcome<Mark> {
+    const TOLERANCE: f64 = 4.0;
+    bench.halt_for_gauges().await?;
+    let high = voltage_for(bench, wanted[0]).await?;
+    let low = if wanted[1] == wanted[0] { high } else { voltage_for(bench, wanted[1]).await? };
+    bench.set_cells(Cells::all(high).tilted(pack.other().upper(), low)).await?;
+    let estimates = bench.restart_gauges().await?;
+    for (pack, wanted) in [pack, pack.other()].into_iter().zip(wanted) {
+        let (_, estimate) = estimates[pack.index()];
+        if (estimate - wanted).value().abs() > TOLERANCE {
+            return Err(Stop::Inconclusive(format!(
+                "{pack}'s gauge estimates {estimate}, and could not be brought to {wanted}"
+            )));
+        }
+    }
+    bench.resume().await
+}
+
+/// Heat stops when the charge falls under 25 %, and does not start again however cold it is.
+async fn low_charge(bench: &mut Bench) -> Outcome {
+    const LOW: Percent = percent(20.0);
+    start_heating(bench).await?;
+    bench.step(format!("Dropped both packs to {LOW} while heating"));
+    let dropped = set_charges(bench, Pack::ALL[0], [LOW; 2]).await?;
+    check_heat_stops(bench, dropped, "HEAT-2.stop").await?;
+    let starts = bench.edges(dropped, Signal::Heater).await?.iter().filter(|edge| edge.on).count();
+    bench.check("heater.starts", Reading::count(starts), "HEAT-2.unwanted").map(drop)
+}
+
+/// With this pack over 25 % and the other under, it is the mean that decides, once.
+async fn straddle(bench: &mut Bench, pack: Pack) -> Outcome {
+    bench.override_breaker().await?;
+    bench.step("Waited for the card's first readings");
+    bench.await_telemetry().await?;
+
+    let (high, low) = (percent(32.0), percent(8.0));
+    bench.step(format!("Chilled both packs with {pack} at {high} and the other at {low}"));
+    let began = set_charges(bench, pack, [high, low]).await?;
+    set_both(bench, COLD).await?;
+    let threshold = bench.limit_max::<Celsius>("HEAT-1.start")?;
+    bench
+        .await_reported(pack, reported::AVERAGE_TEMPERATURE, PATIENCE, "a cold average", |t| {
+            t <= threshold
+        })
+        .await?;
+    bench.wait(WATCH).await?;
+    let starts = bench.edges(began, Signal::Heater).await?.iter().filter(|edge| edge.on).count();
+    if !bench.check("heater.starts_at_20_percent", Reading::count(starts), "HEAT-2.unwanted")? {
+        return Ok(());
+    }
+
+    let (high, low) = (percent(50.0), percent(15.0));
+    bench.step(format!("Kept both packs cold with {pack} at {high} and the other at {low}"));
+    let began = set_charges(bench, pack, [high, low]).await?;
+    bench.wait(WATCH).await?;
+    let switches = bench.edges(began, Signal::Heater).await?.len();
+    bench
+        .check("heater.switches_at_32_percent", Reading::count(switches), "HEAT-2.steady")
+        .map(drop)
+}
+
+/// The heaters' current, if they had the least resistance that passes. The fixture sees their voltage
+/// far more finely than it sees their share of the card's current.
+async fn check_off(bench: &mut Bench, name: &str) -> Outcome {
+    let least = bench.limit_min::<Ohms>("HEAT-3.resistance")?.value();
+    let voltage = bench.heater_voltage().await?;
+    let current = Reading::new(
+        amps(voltage.value.value() / least),
+        amps(voltage.uncertainty.value() / least),
+    );
+    bench.check(name, current, "HEAT-3.off").map(drop)
+}
+
+/// The heaters need both control lines, and then draw what their resistance says at any bus voltage.
+async fn current(bench: &mut Bench) -> Outcome {
+    bench.step("Raised each heater line alone");
+    bench.override_breaker().await?;
+    bench.hold_in_reset().await?;
+    bench.drive(ControlPin::Heater2, true).await?;
+    check_off(bench, "heater.current_line2_alone").await?;
+    bench.drive(ControlPin::Heater2, false).await?;
+    bench.drive(ControlPin::Heater1, true).await?;
+    check_off(bench, "heater.current_line1_alone").await?;
+
+    for (bus, name) in [(volts(6.0), "6v0"), (volts(8.4), "8v4"), (volts(7.2), "7v2")] {
+        bench.step(format!("Switched the heaters on with the bus at {bus}"));
+        // The discharge path drops about 40 mV.
+        bench.set_cells(Cells::all((bus + millivolts(40.0)) / 2.0)).await?;
+        let idle = bench.supply_current().await?;
+        bench.drive(ControlPin::Heater2, true).await?;
+        let drawn = bench.supply_current().await? - idle;
+        let (across_bus, across_heaters) =
+            (bench.bus_voltage().await?, bench.heater_voltage().await?);
+        bench.drive(ControlPin::Heater2, false).await?;
+        bench.check(format!("heater.load_at_{name}"), across_bus / drawn, "HEAT-3.resistance")?;
+        if name == "7v2" {
+            bench.check("heater.resistance", across_heaters / drawn, "HEAT-3.resistance")?;
+        }
+    }
+    Ok(())
+}
+
+/// A reset stops the heat at once, and a warm card never heats as it boots.
+async fn reset_and_boot(bench: &mut Bench) -> Outcome {
+    start_heating(bench).await?;
+    bench.step("Held the MCU in reset while heating");
+    bench.hold_in_reset().await?;
+    check_off(bench, "heater.current_in_reset").await?;
+
+    bench.step("Switched a warm card off and on");
+    set_both(bench, WARM).await?;
+    // The gauges stay powered, so their averages must warm up too.
+    bench.wait(Duration::from_secs(10)).await?;
+    let booted = bench.power_cycle().await?;
+    bench.await_telemetry().await?;
+    bench.wait(Duration::from_secs(3)).await?;
+    let glitches = bench.edges(booted, Signal::Heater).await?.len();
+    bench.check("heater.switches_at_boot", Reading::count(glitches), "HEAT-3.glitches")?;
+    check_off(bench, "heater.current_when_warm").await
+}
+
+async fn check_fails_safe(bench: &mut Bench, since: Mark) -> Outcome {
+    check_heat_stops(bench, since, "HEAT-4.stop").await?;
+    let silence = bench.longest_silence(since).await?;
+    bench.check("heartbeat.longest_gap", silence, "HEAT-4.silence").map(drop)
+}
+
+/// Heat stops when a cell falls under 2850 mV.
+async fn low_cell(bench: &mut Bench, cell: Cell) -> Outcome {
+    let level = Cells::all(volts(3.40));
+    start_heating(bench).await?;
+    // Starting from just above keeps the gauge's averaging out of the time, and shows that it is this
+    // threshold that stops the heat.
+    bench.step(format!("Held {cell} at 2.95 V while heating"));
+    bench.set_cells(level.tilted(cell, volts(2.95))).await?;
+    bench.wait(Duration::from_secs(8)).await?;
+    bench.expect_level(Signal::Heater, true, Duration::from_secs(5)).await?;
+
+    bench.step(format!("Dropped {cell} to 2.80 V while heating"));
+    let dropped = bench.set_cells(level.tilted(cell, volts(2.80))).await?;
+    check_fails_safe(bench, dropped).await
+}
+
+/// Heat stops when a gauge does not acknowledge, which it cannot once its cells are gone.
+async fn gauge_absent(bench: &mut Bench, pack: Pack) -> Outcome {
+    start_heating(bench).await?;
+    bench.step(format!("Unpowered {pack}'s gauge while heating"));
+    let removed = bench.remove_cells(pack, Cells::all(Bench::NOMINAL)).await?;
+    check_fails_safe(bench, removed).await
+}
+
+/// Heat stops when a gauge's bus hangs.
+async fn gauge_stuck(bench: &mut Bench, pack: Pack) -> Outcome {
+    start_heating(bench).await?;
+    bench.step(format!("Held {pack}'s gauge bus low while heating"));
+    let held = bench.hold_gauge_bus(pack, true).await?;
+    check_fails_safe(bench, held).await
+}
+
+/// A broken Temp1 shows in telemetry, a broken Temp2 does not disturb it, and the rest carries on.
+async fn thermistor_fault(bench: &mut Bench, cell: Cell) -> Outcome {
+    let pack = cell.pack();
+    bench.override_breaker().await?;
+    ensure_charge(bench).await?;
+    let began = bench.mark().await?;
+    for (state, name) in [(Thermistor::Open, "open"), (Thermistor::Short, "short")] {
+        bench.step(format!("Made the thermistor on {cell} {name}"));
+        let broken = bench.set_thermistor(cell, state).await?;
+        bench.wait(if state == Thermistor::Open { WATCH } else { WATCH / 3 }).await?;
+        let own =
+            if cell.is_lower() { format!("HEAT-5.{name}") } else { "HEAT-5.unaffected".into() };
+        for (pack, limit) in [(pack, own.as_str()), (pack.other(), "HEAT-5.unaffected")] {
+            let temperature = bench.reported(pack, reported::TEMPERATURE).await?;
+            bench.check(
+                pack.key(&format!("temperature_when_{name}")),
+                Reading::exact(temperature),
+                limit,
+            )?;
+        }
+        if state == Thermistor::Open {
+            let starts =
+                bench.edges(broken, Signal::Heater).await?.iter().filter(|edge| edge.on).count();
+            bench.check("heater.starts_when_open", Reading::count(starts), "HEAT-5.false_heat")?;
+        }
+    }
+    let silence = bench.longest_silence(began).await?;
+    bench.check("heartbeat.longest_gap", silence, "HEAT-5.silence").map(drop)
+}

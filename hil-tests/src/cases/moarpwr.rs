@@ -1,0 +1,161 @@
+//! The breaker, and the MOARPWR line that raises its limit for the heaters.
+
+use batt_harness::Edge;
+use batt_harness::prelude::*;
+
+use super::thermal::{COLD, PATIENCE, WARM, ensure_charge, set_both};
+
+const DRIVEN: &[Need] = &[Need::EmulatedCells, Need::Pins];
+const STEP: Amps = milliamps(1.0);
+/// Far past either limit.
+const OVERLOAD: Amps = milliamps(750.0);
+
+pub(crate) fn cases() -> Vec<Case> {
+    vec![
+        Case::new("moarpwr::trip_normal", &["PWR-1"], DRIVEN, trip_normal),
+        Case::new("moarpwr::trip_raised", &["PWR-2"], DRIVEN, trip_raised),
+        Case::new("moarpwr::heating", &["PWR-3"], &[Need::EmulatedCells, Need::Heating], heating),
+        Case::new("moarpwr::latch", &["PWR-4"], &[], latch),
+    ]
+}
+
+/// Raises the load on VBUSP until the breaker trips, and returns the card's whole current then. The
+/// MCU is in reset, so that its own share holds still.
+async fn ramp_to_trip(bench: &mut Bench) -> Outcome<Reading<Amps>> {
+    let (mut load, mut held) = (amps(0.0), bench.supply_current().await?);
+    while load < OVERLOAD {
+        load = load + STEP;
+        bench.load_vbusp(load).await?;
+        let current = bench.supply_current().await?;
+        if bench.is_on(Signal::Fault).await? {
+            // The load's own steps may be a few percent large.
+            return Ok(Reading::between(held, held + Reading::exact(STEP * 1.05)));
+        }
+        held = current;
+    }
+    Ok(held.or_more())
+}
+
+async fn take_over(bench: &mut Bench, moarpwr: bool) -> Outcome {
+    bench.hold_in_reset().await?;
+    bench.drive(ControlPin::Moarpwr, moarpwr).await?;
+    bench.expect_level(Signal::Moarpwr, moarpwr, Duration::from_secs(1)).await
+}
+
+async fn trip_normal(bench: &mut Bench) -> Outcome {
+    bench.step("Ramped the load on VBUSP with MOARPWR low");
+    take_over(bench, false).await?;
+    let trip = ramp_to_trip(bench).await?;
+    bench.check("breaker.trip", trip, "PWR-1.trip").map(drop)
+}
+
+async fn trip_raised(bench: &mut Bench) -> Outcome {
+    bench.step("Ramped the load on VBUSP with MOARPWR high");
+    take_over(bench, true).await?;
+    let trip = ramp_to_trip(bench).await?;
+    if !bench.check("breaker.trip_moarpwr", trip, "PWR-2.trip")? {
+        return Ok(());
+    }
+
+    let hold = bench.limit_min::<Amps>("PWR-2.trip")?;
+    bench.step(format!("Drew {hold} for 5 s with MOARPWR high"));
+    bench.load_vbusp(amps(0.0)).await?;
+    bench.power_cycle().await?;
+    take_over(bench, true).await?;
+    // Approach from below, and let a reading correct the load's own error.
+    let (began, mut load) = (bench.mark().await?, amps(0.0));
+    for share in [0.9, 1.0] {
+        load = load + (hold - bench.supply_current().await?.value) * share;
+        bench.load_vbusp(load).await?;
+    }
+    bench.wait(Duration::from_secs(5)).await?;
+    check_no_trip(bench, began, "PWR-2.trips").await.map(drop)
+}
+
+async fn check_no_trip(bench: &mut Bench, since: Mark, limit: &str) -> Outcome<bool> {
+    let trips = bench.edges(since, Signal::Fault).await?.iter().filter(|edge| edge.on).count();
+    bench.check("breaker.trips", Reading::count(trips), limit)
+}
+
+/// The firmware heats at the highest bus voltage, with the breaker armed.
+async fn heating(bench: &mut Bench) -> Outcome {
+    ensure_charge(bench).await?;
+    bench.step(format!("Chilled both packs to {COLD} with the bus at 8.4 V"));
+    bench.set_cells(Cells::all(volts(4.225))).await?;
+    let already = (bench.is_on(Signal::Heater).await?, bench.is_on(Signal::Moarpwr).await?);
+    if already.0 {
+        return Err(Stop::fail("no heat while both packs were warm", "the heaters already on"));
+    }
+    let began = set_both(bench, COLD).await?;
+    let heated = bench.wait_for_edge(began, Signal::Heater, true, PATIENCE).await?;
+    bench.wait(Duration::from_secs(10)).await?;
+    set_both(bench, WARM).await?;
+    bench.expect_level(Signal::Heater, false, PATIENCE).await?;
+    bench.wait(Duration::from_secs(2)).await?;
+    if !check_no_trip(bench, began, "PWR-3.trips").await? {
+        return Ok(());
+    }
+    if heated.is_none() {
+        return Err(Stop::fail("the heat to come on", "it stay off"));
+    }
+
+    let (heater, moarpwr) =
+        (bench.edges(began, Signal::Heater).await?, bench.edges(began, Signal::Moarpwr).await?);
+    bench
+        .check("moarpwr.uncovered", uncovered(&heater, &moarpwr, already.1), "PWR-3.uncovered")
+        .map(drop)
+}
+
+/// The total time that the heaters were on without MOARPWR. The heaters start off, and end off.
+fn uncovered(heater: &[Edge], moarpwr: &[Edge], mut raised: bool) -> Reading<Seconds> {
+    let mut edges = [heater, moarpwr].concat();
+    edges.sort_by(|a, b| a.after_edge(b).value.value().total_cmp(&0.0));
+    // An exposure that was too short to see could hide at the first edge or at the last.
+    let unseen = edges.first().map_or(seconds(0.0), |edge| edge.after_edge(edge).uncertainty * 2.0);
+    let (mut total, mut heating) = (Reading::new(seconds(0.0), unseen), false);
+    for pair in edges.windows(2) {
+        *if pair[0].signal == Signal::Heater { &mut heating } else { &mut raised } = pair[0].on;
+        let span = pair[1].after_edge(&pair[0]);
+        if heating && !raised && span.value > seconds(0.0) {
+            total = total + span;
+        }
+    }
+    total
+}
+
+/// A trip stays until the flight computer clears it, in either of its two ways.
+async fn latch(bench: &mut Bench) -> Outcome {
+    trip(bench).await?;
+    bench.wait(Duration::from_secs(3)).await?;
+    let vbusp = bench.vbusp_voltage().await?;
+    bench.check("vbusp.when_tripped", vbusp, "PWR-4.off")?;
+    let shown = bench.opd_shows_fault().await?;
+    bench.check("opd.fault_when_tripped", Reading::count(shown.into()), "PWR-4.fault_shown")?;
+
+    bench.step("Pulsed CB-RESET after a trip");
+    let pulsed = bench.reset_breaker().await?;
+    let shown = bench.opd_shows_fault().await?;
+    if bench.check("opd.fault_after_reset", Reading::count(shown.into()), "PWR-4.fault_cleared")? {
+        let boot = bench.await_boot(pulsed).await?;
+        bench.check("boot.after_breaker_reset", boot, "PWR-4.boot")?;
+        trip(bench).await?;
+    }
+
+    for state in ["tripped", "running"] {
+        bench.step(format!("Switched a {state} card off and on through the OPD"));
+        bench.power_off().await?;
+        let vbusp = bench.vbusp_voltage().await?;
+        bench.check(format!("vbusp.off_from_{state}"), vbusp, "PWR-4.off")?;
+        let switched = bench.power_on().await?;
+        let boot = bench.await_boot(switched).await?;
+        bench.check(format!("boot.from_{state}"), boot, "PWR-4.boot")?;
+    }
+    Ok(())
+}
+
+async fn trip(bench: &mut Bench) -> Outcome {
+    bench.step(format!("Drew {OVERLOAD} from VBUSP, then took the load away"));
+    bench.load_vbusp(OVERLOAD).await?;
+    bench.expect_level(Signal::Fault, true, Duration::from_millis(500)).await?;
+    bench.load_vbusp(amps(0.0)).await.map(drop)
+}

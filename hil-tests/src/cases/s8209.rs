@@ -1,0 +1,208 @@
+//! The S-8209A cutoffs. Each is confirmed by current, never by the card's STAT bits.
+
+use batt_harness::prelude::*;
+
+use super::flow::{Flow, PATIENCE};
+
+const CELLS: &[Need] = &[Need::EmulatedCells];
+
+pub(crate) fn cases() -> Vec<Case> {
+    let mut cases = Vec::new();
+    cases.extend(Case::each_cell("s8209::overcharge", &["PROT-1"], CELLS, overcharge));
+    cases.extend(Case::each_cell("s8209::overdischarge", &["PROT-2"], CELLS, overdischarge));
+    cases.extend(Case::each_cell("s8209::delay", &["PROT-3"], CELLS, delay));
+    cases.extend(Case::each_pack("s8209::independence", &["PROT-4"], CELLS, independence));
+    cases.extend(Case::each_pack(
+        "s8209::mcu_control",
+        &["PROT-5"],
+        &[Need::EmulatedCells, Need::Pins],
+        mcu_control,
+    ));
+    cases.extend(Case::each_cell("s8209::failing_cell", &["PROT-6"], CELLS, failing_cell));
+    cases
+}
+
+/// A cell above VCU stops its pack from charging, until it falls below VCL.
+async fn overcharge(bench: &mut Bench, cell: Cell) -> Outcome {
+    thresholds(bench, cell, Flow::Charge, ["vcu", "vcl"], "PROT-1").await
+}
+
+/// A cell below VDL stops its pack from discharging, until it rises above VDU.
+async fn overdischarge(bench: &mut Bench, cell: Cell) -> Outcome {
+    thresholds(bench, cell, Flow::Discharge, ["vdl", "vdu"], "PROT-2").await
+}
+
+async fn thresholds(
+    bench: &mut Bench,
+    cell: Cell,
+    flow: Flow,
+    [detect, release]: [&str; 2],
+    requirement: &str,
+) -> Outcome {
+    let (pack, direction) = (cell.pack(), flow.name());
+    let set_cell = async |bench: &mut Bench, voltage| {
+        let moved = bench.set_cells(flow.with_cell_at(cell, voltage)).await?;
+        Ok((moved, bench.cell_voltage(cell).await?))
+    };
+    let (from, to) = (flow.clear(), flow.beyond());
+    let search = Search {
+        signal: flow.signal(pack),
+        on: false,
+        from,
+        to,
+        resolution: millivolts(0.5),
+        patience: PATIENCE,
+    };
+
+    bench.step(format!("Moved {cell} from {from} towards {to} under {direction}"));
+    flow.establish(bench, pack, flow.level()).await?;
+    let detected = search.run(bench, set_cell).await?;
+    bench.check(cell.key(detect), detected, &format!("{requirement}.detect"))?;
+    if detected.is_bound() {
+        return Ok(());
+    }
+
+    bench.step(format!("Held {cell} at {to} under {direction}"));
+    set_cell(bench, to).await?;
+    bench.expect_level(search.signal, false, PATIENCE).await?;
+    let leak = bench.pack_current(pack).await?;
+    bench.check(cell.key(&format!("{direction}_when_cut")), leak, &format!("{requirement}.cut"))?;
+
+    bench.step(format!("Brought {cell} back from {to} with its {direction} cut"));
+    let released = Search { on: true, from: to, to: from, ..search }.run(bench, set_cell).await?;
+    bench.check(cell.key(release), released, &format!("{requirement}.release"))?;
+    Ok(())
+}
+
+/// A cutoff and its release each wait for the delay, and a glitch does not get through.
+async fn delay(bench: &mut Bench, cell: Cell) -> Outcome {
+    let limit = if cell.is_lower() { "PROT-3.lower" } else { "PROT-3.upper" };
+    // Each IC of the chain filters on its own, so even for a lower cell it is one delay that counts.
+    let glitch = bench.limit_min::<Seconds>("PROT-3.upper")? * 0.9;
+    for flow in Flow::BOTH {
+        let (signal, direction) = (flow.signal(cell.pack()), flow.name());
+        let [clear, beyond] =
+            [flow.clear(), flow.beyond()].map(|voltage| flow.with_cell_at(cell, voltage));
+
+        bench.step(format!("Pulsed {cell} to {} for {glitch} under {direction}", flow.beyond()));
+        flow.establish(bench, cell.pack(), flow.level().tilted(cell, flow.clear())).await?;
+        let pulsed = bench.pulse_cells(beyond, glitch.into()).await?;
+        flow.settled_current(bench, cell.pack()).await?;
+        let trips = bench.edges(pulsed, signal).await?.iter().filter(|edge| !edge.on).count();
+        bench.check(
+            cell.key(&format!("{direction}_glitch_trips")),
+            Reading::count(trips),
+            "PROT-3.glitch_trips",
+        )?;
+
+        bench.step(format!("Stepped {cell} to {} under {direction}", flow.beyond()));
+        let stepped = bench.set_cells(beyond).await?;
+        let to_cut = bench.delay_until(stepped, signal, false, PATIENCE).await?;
+        bench.check(cell.key(&format!("{direction}_cut_delay")), to_cut, limit)?;
+        if to_cut.is_bound() {
+            continue;
+        }
+
+        bench.step(format!("Stepped {cell} back to {} with its {direction} cut", flow.clear()));
+        let stepped = bench.set_cells(clear).await?;
+        let to_release = bench.delay_until(stepped, signal, true, PATIENCE).await?;
+        bench.check(cell.key(&format!("{direction}_release_delay")), to_release, limit)?;
+    }
+    Ok(())
+}
+
+/// Drives current each way at these voltages, and checks it against the limit given for that way.
+async fn check_flows(
+    bench: &mut Bench,
+    pack: Pack,
+    cells: Cells,
+    name: &str,
+    limits: [(Flow, &str); 2],
+) -> Outcome {
+    for (flow, limit) in limits {
+        bench.set_cells(flow.favouring(pack, cells)).await?;
+        flow.start(bench).await?;
+        let current = flow.settled_current(bench, pack).await?;
+        bench.check(format!("{name}.{}", flow.name()), current, limit)?;
+    }
+    Ok(())
+}
+
+/// Each cutoff leaves the other direction working, both can act at once, and the bus stays up.
+async fn independence(bench: &mut Bench, pack: Pack) -> Outcome {
+    let began = bench.mark().await?;
+    for (flow, state) in [(Flow::Charge, "overcharged"), (Flow::Discharge, "overdischarged")] {
+        bench.step(format!("Tried both directions with {} {state}", pack.upper()));
+        let cells = flow.level().tilted(pack.upper(), flow.beyond());
+        let limits = [(flow, "PROT-4.cut"), (flow.opposite(), "PROT-4.flowing")];
+        check_flows(bench, pack, cells, &pack.key(state), limits).await?;
+    }
+
+    bench.step(format!(
+        "Tried both directions with one cell of {pack} overcharged and one overdischarged"
+    ));
+    let (high, low) = (Flow::Charge.beyond(), Flow::Discharge.beyond());
+    let cells = Cells::all((high + low) / 2.0).tilted(pack.lower(), high);
+    check_flows(bench, pack, cells, &pack.key("both"), Flow::BOTH.map(|flow| (flow, "PROT-4.cut")))
+        .await?;
+
+    bench.step(format!("Loaded the bus with {pack} cut off"));
+    let bus = bench.bus_voltage().await?;
+    bench.check("bus.voltage", bus, "PROT-4.bus")?;
+    let dropouts = bench.edges(began, Signal::Vbusp).await?.len();
+    bench.check("vbusp.dropouts", Reading::count(dropouts), "PROT-4.dropouts")?;
+    Ok(())
+}
+
+/// The MCU's disable lines stop the current, and nothing that it does to them undoes a cutoff.
+async fn mcu_control(bench: &mut Bench, pack: Pack) -> Outcome {
+    bench.step("Took over the MCU's pins");
+    bench.hold_in_reset().await?;
+    for flow in Flow::BOTH {
+        let (pin, direction) = (flow.disable_pin(pack), flow.name());
+        flow.establish(bench, pack, flow.level()).await?;
+        for (high, state, limit) in
+            [(true, "disabled", "PROT-5.cut"), (false, "enabled", "PROT-5.flowing")]
+        {
+            bench.step(format!("Had the MCU set {pack}'s {direction} {state}"));
+            bench.drive(pin, high).await?;
+            let current = flow.settled_current(bench, pack).await?;
+            bench.check(pack.key(&format!("{direction}_{state}")), current, limit)?;
+        }
+
+        // The lower cell's IC is the one that the MCU is wired to.
+        bench.step(format!(
+            "Toggled the MCU's {direction} disable with {} at {}",
+            pack.lower(),
+            flow.beyond()
+        ));
+        bench.set_cells(flow.with_cell_at(pack.lower(), flow.beyond())).await?;
+        bench.expect_level(flow.signal(pack), false, PATIENCE).await?;
+        let cut = bench.mark().await?;
+        for high in [true, false] {
+            bench.drive(pin, high).await?;
+            flow.settled_current(bench, pack).await?;
+        }
+        let overrides = bench.edges(cut, flow.signal(pack)).await?.len();
+        bench.check(
+            pack.key(&format!("{direction}_overrides")),
+            Reading::count(overrides),
+            "PROT-5.overrides",
+        )?;
+    }
+    Ok(())
+}
+
+/// A cell that is shorting internally cuts discharge, and can still be charged.
+async fn failing_cell(bench: &mut Bench, cell: Cell) -> Outcome {
+    // Near each end of the range. Below 1.5 V the S-8209A is undefined.
+    for (voltage, name) in [(volts(2.40), "at_2v40"), (volts(1.55), "at_1v55")] {
+        bench.step(format!("Tried both directions with {cell} at {voltage}"));
+        let level = Cells::all((voltage + volts(3.95)) / 2.0);
+        Flow::Discharge.establish(bench, cell.pack(), Flow::Discharge.level()).await?;
+        let limits = [(Flow::Discharge, "PROT-6.cut"), (Flow::Charge, "PROT-6.flowing")];
+        check_flows(bench, cell.pack(), level.tilted(cell, voltage), &cell.key(name), limits)
+            .await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,96 @@
+//! The suite under `cargo nextest run -p hil-tests`, set up by the `BATT_*` variables.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::{Arc, LazyLock};
+
+use batt_harness::InputError;
+use batt_harness::record::Verdict;
+use batt_harness::run::{Case, Options, Run, Target, catch_signals};
+use libtest_mimic::{Arguments, Failed, Trial};
+
+const BAD_INPUT: u8 = 2;
+
+/// Planned only when a test runs, so that listing reads no image and writes nothing.
+static RUN: LazyLock<Result<Run, InputError>> = LazyLock::new(|| {
+    let id = variable("NEXTEST_RUN_ID").unwrap_or_else(hil_tests::new_run_id);
+    let default_out = || Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("batt-hil");
+    Run::plan(&options()?, hil_tests::limits()?, &path("BATT_OUT").unwrap_or_else(default_out), &id)
+});
+
+fn variable(name: &str) -> Option<String> {
+    env::var_os(name)
+        .map(|value| value.to_string_lossy().trim().to_owned())
+        .filter(|value| !value.is_empty())
+}
+
+/// Cargo runs a test in its package's folder, and a user means a path from where they typed it.
+fn path(name: &str) -> Option<PathBuf> {
+    let value = env::var_os(name).filter(|value| !value.is_empty())?;
+    Some(PathBuf::from(env::var_os("PWD").unwrap_or_default()).join(value))
+}
+
+fn list(name: &str) -> Vec<String> {
+    let items = variable(name).unwrap_or_default();
+    items.split(',').map(str::trim).filter(|item| !item.is_empty()).map(str::to_owned).collect()
+}
+
+fn options() -> Result<Options, InputError> {
+    let mut options = Options::default();
+    (options.rig, options.cards) = (path("BATT_RIG"), list("BATT_CARD"));
+    (options.firmware, options.bootloader) = (path("BATT_FIRMWARE"), path("BATT_BOOTLOADER"));
+    (options.faults, options.settings) = (list("BATT_FAULT"), list("BATT_SET"));
+    let bad_seed = |seed: &str| {
+        InputError::new("BATT_SEED", format!("`{seed}` is not a whole number from 0 up"))
+    };
+    options.seed =
+        variable("BATT_SEED").map(|seed| seed.parse().map_err(|_| bad_seed(&seed))).transpose()?;
+    Ok(options)
+}
+
+fn execute(case: &Case, card: usize) -> Result<(), Failed> {
+    let run = RUN.as_ref()?;
+    run.begin()?;
+    let waiting = |holder: &str| eprintln!("waiting for the card, which is held by {holder}");
+    let claim =
+        run.claim(&run.targets()[card], case.name(), &waiting).map_err(|stop| stop.to_string())?;
+    let record = claim.execute(case)?;
+    print!("{}", hil_tests::table(std::slice::from_ref(&record)));
+    if record.simulated {
+        println!("SIMULATED: this ran on the twin, and says nothing of any real card.");
+    }
+    match record.verdict {
+        Verdict::Pass => Ok(()),
+        _ => Err(hil_tests::explain(&record, run.folder()).into()),
+    }
+}
+
+fn trials() -> Result<Vec<Trial>, InputError> {
+    let targets = Target::all(&options()?)?;
+    let mut trials = Vec::new();
+    for case in hil_tests::cases().into_iter().map(Arc::new) {
+        for (card, target) in targets.iter().enumerate() {
+            let suffix =
+                target.serial().filter(|_| targets.len() > 1).map(|serial| format!("::{serial}"));
+            let name = format!("{}{}", case.name(), suffix.unwrap_or_default());
+            // nextest knows of a skip only from the listing. Later it would show as a pass.
+            let (skipped, case) = (target.cannot_run(&case).is_some(), case.clone());
+            trials.push(Trial::test(name, move || execute(&case, card)).with_ignored_flag(skipped));
+        }
+    }
+    Ok(trials)
+}
+
+fn main() -> ExitCode {
+    hil_tests::start_tracing();
+    let arguments = Arguments::from_args();
+    match catch_signals().map_err(|error| InputError::new("signals", error)).and_then(|()| trials())
+    {
+        Ok(trials) => libtest_mimic::run(&arguments, trials).exit_code(),
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(BAD_INPUT)
+        }
+    }
+}
