@@ -19,6 +19,8 @@ pub mod record;
 mod rig;
 pub mod run;
 mod sim;
+#[cfg(test)]
+mod tests;
 pub mod units;
 mod wires;
 

@@ -90,16 +90,22 @@ impl Judge {
             Ok(()) => (requirements.iter().find(|id| !measured(id)))
                 .map(|id| (Verdict::Error, format!("The test measured nothing for {id}"))),
         };
-        let all = self.misses.iter().chain(&ending);
-        let others = match all.clone().count() {
-            0 | 1 => String::new(),
-            count => format!(" (and {} more)", count - 1),
-        };
-        // Of equally bad ones, the first.
-        match all.rev().max_by_key(|(verdict, _)| *verdict) {
-            Some((verdict, sentence)) => (*verdict, Some(printable(sentence) + &others)),
-            None => (Verdict::Pass, None),
-        }
+        // Of equally bad misses, the first.
+        let worst = self.misses.iter().rev().max_by_key(|(verdict, _)| *verdict);
+        let missed = worst.map(|(verdict, sentence)| match self.misses.len() {
+            1 => (*verdict, sentence.clone()),
+            count => (*verdict, format!("{sentence} (and {} more)", count - 1)),
+        });
+        let both = missed.into_iter().chain(ending).reduce(|(a, first), (b, then)| {
+            (
+                a.max(b),
+                format!(
+                    "{first}; then {}",
+                    then.strip_prefix(&format!("{step}: ")).unwrap_or(&then)
+                ),
+            )
+        });
+        both.map_or((Verdict::Pass, None), |(verdict, text)| (verdict, Some(printable(&text))))
     }
 }
 

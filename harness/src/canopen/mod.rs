@@ -5,8 +5,6 @@
 
 mod monitor;
 mod sdo;
-#[cfg(test)]
-mod tests;
 
 pub(crate) use monitor::Monitor;
 pub use monitor::{Emergency, Heartbeat, Nmt, NodeState, Tpdo};

@@ -4,7 +4,5 @@ mod elf;
 mod hex;
 mod load;
 mod place;
-#[cfg(test)]
-mod tests;
 
 pub(crate) use load::{Image, Role, Segment, Symbol};

@@ -121,7 +121,9 @@ impl FixtureState {
         match event {
             Event::Boot => return Err(BenchError::FixtureDropped("rebooted")),
             Event::Watchdog => {
-                return Err(BenchError::FixtureDropped("heard nothing from this host for too long"));
+                return Err(BenchError::FixtureDropped(
+                    "heard nothing from this host for too long",
+                ));
             }
             Event::Failure => return Err(BenchError::FixtureDropped("lost one of its own parts")),
             _ => self.next_event = Some(number.wrapping_add(1)),

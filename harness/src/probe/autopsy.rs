@@ -9,6 +9,7 @@ use crate::image::Image;
 
 const XPSR: RegisterId = RegisterId(16);
 const PSP: RegisterId = RegisterId(18);
+const NMI: u32 = 2;
 const HARD_FAULT: u32 = 3;
 /// How far above the stack pointer a fault's frame is looked for, in words.
 const FRAME_SEARCH: u64 = 32;
@@ -18,8 +19,8 @@ pub(crate) struct Autopsy {
     status: CoreStatus,
     pc: u32,
     lr: u32,
-    in_hard_fault: bool,
-    /// The PC that a HardFault stacked.
+    exception: u32,
+    /// The PC that a HardFault or an NMI stacked.
     faulted_at: Option<u32>,
 }
 
@@ -30,11 +31,13 @@ impl Autopsy {
         let status = core.status()?;
         let pc = core.halt(Duration::from_secs(1))?.pc as u32;
         let lr: u32 = core.read_core_reg(core.return_address())?;
-        let in_hard_fault = core.read_core_reg::<u32>(XPSR)? & 0x1FF == HARD_FAULT;
+        let exception = core.read_core_reg::<u32>(XPSR)? & 0x1FF;
         let stack = if lr == 0xFFFF_FFFD { PSP } else { core.stack_pointer().id };
         let stack: u32 = core.read_core_reg(stack)?;
-        let faulted_at = in_hard_fault.then(|| stacked_pc(&mut core, stack.into())).flatten();
-        Ok(Self { status, pc, lr, in_hard_fault, faulted_at })
+        let faulted_at = matches!(exception, NMI | HARD_FAULT)
+            .then(|| stacked_pc(&mut core, stack.into()))
+            .flatten();
+        Ok(Self { status, pc, lr, exception, faulted_at })
     }
 
     pub fn describe(&self, images: &[&Image]) -> String {
@@ -47,9 +50,10 @@ impl Autopsy {
             None if images.iter().any(|image| image.has_symbols()) => format!("{address:#010x}"),
             None => format!("{address:#010x} (give an ELF file to see symbols)"),
         };
+        let cause = if self.exception == NMI { "an NMI" } else { "a fault" };
         let fault = self
             .faulted_at
-            .map(|pc| format!(" after a fault at PC {}", place(pc)))
+            .map(|pc| format!(" after {cause} at PC {}", place(pc)))
             .unwrap_or_default();
         let here = place(self.pc);
         match self.status {
@@ -61,7 +65,7 @@ impl Autopsy {
                 self.pc,
                 place(self.lr & !1)
             ),
-            _ if self.in_hard_fault => {
+            _ if self.exception == HARD_FAULT => {
                 format!("the core in its HardFault handler at PC {here}{fault}")
             }
             CoreStatus::Sleeping => format!("the core asleep at PC {here}"),

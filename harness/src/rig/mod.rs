@@ -2,8 +2,6 @@
 
 mod file;
 mod lock;
-#[cfg(test)]
-mod tests;
 
 pub(crate) use file::{CardConfig, ProbeAddress, Rig};
 pub(crate) use lock::CardLock;

@@ -75,7 +75,7 @@ impl Target {
             profile: card.profile,
             place: Place::Rig(Box::new(card), rig.state_dir.clone()),
         };
-        Ok(rig.cards.iter().cloned().filter(wanted).map(target).collect())
+        Ok(rig.cards.iter().filter(|card| wanted(card)).cloned().map(target).collect())
     }
 
     pub(super) fn card(&self) -> Option<&CardConfig> {

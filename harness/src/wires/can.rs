@@ -23,7 +23,7 @@ pub(crate) struct CanPort {
 }
 
 /// What is wrong with an interface, and the command that mends it.
-pub(super) fn link_problem(
+pub(crate) fn link_problem(
     name: &str,
     up: bool,
     bitrate: Option<u32>,

@@ -1,9 +1,9 @@
 //! The three cables to a bench, and its clock. Everything above this is the same for rig and twin.
 
-mod can;
+pub(crate) mod can;
 mod frame;
 mod interface;
-mod probe;
+pub(crate) mod probe;
 mod rig;
 mod serial;
 

@@ -15,7 +15,7 @@ pub(crate) struct Attached {
 }
 
 /// The index of the one probe with this serial number.
-pub(super) fn select(attached: &[Attached], serial: &str) -> Result<usize, String> {
+pub(crate) fn select(attached: &[Attached], serial: &str) -> Result<usize, String> {
     let is_match =
         |probe: &&Attached| probe.serial.as_ref().is_some_and(|s| s.eq_ignore_ascii_case(serial));
     let mut matches = attached.iter().enumerate().filter(|(_, probe)| is_match(probe));
@@ -41,7 +41,7 @@ pub(super) fn select(attached: &[Attached], serial: &str) -> Result<usize, Strin
 }
 
 /// probe-rs has no one error for a probe that another program holds, but the OS's words are in it.
-pub(super) fn explain_open_failure(serial: &str, cause: &str) -> String {
+pub(crate) fn explain_open_failure(serial: &str, cause: &str) -> String {
     if cause.to_lowercase().contains("busy") {
         format!("{serial} is busy: close the debugger that has it ({cause})")
     } else {

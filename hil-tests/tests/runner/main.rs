@@ -1,1 +1,6 @@
-//! x
+//! The `batt-hil` binary, run as a user runs it.
+
+mod images;
+mod measuring;
+mod support;
+mod usage;

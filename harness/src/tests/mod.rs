@@ -1,0 +1,10 @@
+//! Tests that need the crate's insides. The runner's own tests cover it from the outside.
+
+mod bench;
+mod canopen;
+mod image;
+mod judging;
+mod links;
+mod rig;
+mod support;
+mod text;

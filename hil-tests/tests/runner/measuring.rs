@@ -1,0 +1,153 @@
+//! The suite passes a sound card, and measures and blames an unsound one rightly.
+
+use batt_harness::record::Verdict;
+use batt_twin::{Config, Fault, Key};
+
+use crate::support::{Ran, batt_hil};
+
+#[track_caller]
+fn assert_true_within_uncertainty(ran: &Ran, name: &str, truth: f64) {
+    let m = ran.measurement(name);
+    assert!(
+        m.bound.is_none() && (m.value - truth).abs() <= m.uncertainty,
+        "{name} is {truth}, measured as {}",
+        m.describe_value()
+    );
+    assert!(m.unit.symbol() != "V" || m.uncertainty <= 0.002, "{name}: {}", m.describe_value());
+}
+
+fn passes_on_seeds(seeds: std::ops::RangeInclusive<u64>) {
+    for seed in seeds {
+        let ran = batt_hil(&format!("run --seed {seed}"));
+        assert_eq!(
+            (ran.code, ran.record().tests.len()),
+            (0, hil_tests::cases().len()),
+            "seed {seed}: {}",
+            ran.stdout
+        );
+        assert!(!ran.stdout.contains("ADVISORY"));
+        Key::all().for_each(|key| {
+            assert_true_within_uncertainty(
+                &ran,
+                &key.to_string(),
+                Config::new(seed).true_value(key),
+            )
+        });
+    }
+}
+
+#[test]
+fn the_reference_firmware_passes_on_seeds_1_to_10() {
+    passes_on_seeds(1..=10);
+}
+
+#[test]
+fn the_reference_firmware_passes_on_seeds_11_to_20() {
+    passes_on_seeds(11..=20);
+}
+
+#[test]
+fn one_seed_gives_the_same_measurements_and_logs_twice() {
+    let [first, second] = [(); 2].map(|()| batt_hil("run --seed 77"));
+    assert_eq!(first.record().tests, second.record().tests);
+    for log in ["can.log", "fixture.log", "console.log"] {
+        let [a, b] = [&first, &second].map(|ran| {
+            std::fs::read(ran.folder.path().join("out/logs/recovery.restore").join(log)).unwrap()
+        });
+        assert!(!a.is_empty() && a == b, "{log}");
+    }
+}
+
+#[test]
+fn a_threshold_out_of_limits_is_measured_and_fails_its_own_cell_alone() {
+    let values = [
+        ("vcu", 4.137, "overcharge"),
+        ("vcl", 3.921, "overcharge"),
+        ("vdl", 2.418, "overdischarge"),
+        ("vdu", 2.843, "overdischarge"),
+    ];
+    for cell in ["pack1.cell1", "pack1.cell2", "pack2.cell1", "pack2.cell2"] {
+        for (threshold, value, test) in values {
+            let key = format!("{cell}.{threshold}");
+            let ran = batt_hil(&format!("run s8209:: --set {key}={value}V"));
+            assert_true_within_uncertainty(&ran, &key, value);
+            assert_eq!(
+                (ran.code, ran.failed()),
+                (1, vec![format!("s8209::{test}::{}", cell.replace('.', "_"))])
+            );
+        }
+    }
+}
+
+#[test]
+fn every_other_key_is_measured_and_fails_only_its_own_test_of_the_whole_suite() {
+    for (key, typed, value, test) in [
+        ("pack1.cell2.vcu", "4137mV", 4.137, "s8209::overcharge::pack1_cell2"),
+        ("breaker.trip", "262mA", 0.262, "moarpwr::trip_normal"),
+        ("breaker.trip_moarpwr", "0.512", 0.512, "moarpwr::trip_raised"),
+        ("heater.resistance", "30ohm", 30.0, "heater::current"),
+    ] {
+        let ran = batt_hil(&format!("run --set {key}={typed}"));
+        assert_true_within_uncertainty(&ran, key, value);
+        assert_eq!(
+            (ran.failed(), ran.record().bench.overrides[key]),
+            (vec![test.to_owned()], value)
+        );
+    }
+}
+
+#[test]
+fn a_part_on_its_limit_is_inconclusive() {
+    let ran = batt_hil("run overcharge::pack1_cell1 --set pack1.cell1.vcu=4.125");
+    assert_eq!((ran.code, ran.record().tests[0].verdict), (1, Verdict::Inconclusive));
+}
+
+#[test]
+fn each_fault_fails_the_requirements_that_it_breaks() {
+    let expected = [
+        ("moarpwr-as-drawn", "", "PWR-2 PWR-3"),
+        ("breaker-never-trips", "moarpwr", "PWR-1 PWR-2 PWR-4"),
+        ("breaker-reset-open", "moarpwr", "PWR-4"),
+        ("delay-capacitor-large", "delay overcharge", "PROT-3"),
+        ("delay-capacitor-small", "s8209", "PROT-3"),
+        ("broken-chain", "s8209", "PROT-1 PROT-2 PROT-3 PROT-4 PROT-5 PROT-6"),
+        ("welded-charge-fet", "s8209", "PROT-1 PROT-3 PROT-4 PROT-5"),
+        ("welded-discharge-fet", "s8209", "PROT-2 PROT-3 PROT-4 PROT-5 PROT-6"),
+        ("heater-open", "heater", "HEAT-3"),
+        ("thermistors-swapped", "heater", "HEAT-5"),
+        ("heater-stuck-on", "thresholds heater::current", "HEAT-1 HEAT-3"),
+        ("gauge-absent", "overcharge thresholds restore", "HEAT-1 REC-1"),
+        ("gauge-bus-stuck", "overcharge thresholds restore", "HEAT-1 REC-1"),
+    ];
+    assert_eq!(expected.len(), Fault::ALL.len());
+    for (fault, filters, requirements) in expected {
+        let ran = batt_hil(&format!("run {filters} --fault {fault}"));
+        let failed = ran.failed();
+        let mut broken: Vec<_> = ran
+            .record()
+            .tests
+            .into_iter()
+            .filter(|t| failed.contains(&t.name))
+            .flat_map(|t| t.requirements)
+            .collect();
+        broken.sort();
+        broken.dedup();
+        assert_eq!((ran.code, broken.join(" ").as_str()), (1, requirements), "{fault}");
+    }
+}
+
+#[test]
+fn every_requirement_has_a_case_and_every_case_a_family() {
+    let cases = hil_tests::cases();
+    for requirement in hil_tests::limits().unwrap().requirements() {
+        assert!(
+            cases.iter().any(|case| case.requirements().contains(&requirement.id.as_str())),
+            "{}",
+            requirement.id
+        );
+    }
+    assert!(cases.iter().all(|case| {
+        ["s8209", "heater", "moarpwr", "recovery"]
+            .contains(&case.name().split("::").next().unwrap())
+    }));
+}

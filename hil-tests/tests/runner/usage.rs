@@ -1,0 +1,116 @@
+//! What the commands print and leave behind.
+
+use std::fs;
+
+use batt_harness::record::RunRecord;
+
+use crate::support::{batt_hil, with_files};
+
+#[test]
+fn a_failing_run_shows_its_table_and_one_sentence() {
+    let ran = batt_hil("run overcharge::pack1 trip_normal --set pack1.cell2.vcu=4.137V");
+    insta::with_settings!({ filters => [(r"sha256 \w+", "sha256 …")] }, { insta::assert_snapshot!(ran.stdout) });
+    assert_eq!(ran.stderr.lines().filter(|line| line.contains("/3] ")).count(), 3);
+}
+
+#[test]
+fn list_names_every_test() {
+    insta::assert_snapshot!(batt_hil("list").stdout);
+    assert!(
+        batt_hil("list trip_normal --limits")
+            .stdout
+            .contains("trip: 280 mA to 315 mA. v3.0 netlist")
+    );
+}
+
+#[test]
+fn bad_usage_gets_a_clear_message_and_its_exit_code() {
+    let transcript = [
+        "run nothing",
+        "run s8209 heatr",
+        "list nothing",
+        "run --fault moarpwr-as-drawm",
+        "run --fault zzz",
+        "run --set pack1.cell3.vcu=4V",
+        "run --set breaker.trip",
+        "run --set breaker.trip=3V",
+        "run --set pack1.cell1.vcu=4,137",
+        "run --set pack1.cell1.vcu=4137",
+        "run --set breaker.trip=1 --set breaker.trip=2",
+        "run --rig missing.toml",
+        "run --rig missing.toml --fault heater-open",
+        "run --card A",
+        "run --bootloader b.elf",
+        "run --out file/below",
+        "run --seed=-1",
+        "run --device other",
+    ]
+    .map(|arguments| {
+        let ran = with_files(&[("file", b"")], arguments);
+        assert_eq!(ran.stdout, "");
+        format!(
+            "$ batt-hil {arguments}\n{}\n[exit {}]\n",
+            ran.stderr.lines().next().unwrap(),
+            ran.code
+        )
+    });
+    insta::assert_snapshot!(transcript.join("\n"));
+}
+
+#[test]
+fn the_record_has_the_fields_that_scripts_rely_on() {
+    let ran = batt_hil("run overcharge::pack1_cell2");
+    let json: serde_json::Value =
+        serde_json::from_slice(&fs::read(ran.folder.path().join("out/run.json")).unwrap()).unwrap();
+    assert_eq!((&json["format_version"], &json["bench"]["kind"]), (&1.into(), &"twin".into()));
+    assert_eq!(json["firmware"]["sha256"].as_str().unwrap().len(), 64);
+    let (test, m) = (&json["tests"][0], &json["tests"][0]["measurements"][0]);
+    assert_eq!(
+        [&test["name"], &test["verdict"], &test["requirements"][0]],
+        ["s8209::overcharge::pack1_cell2", "pass", "PROT-1"]
+    );
+    assert_eq!([&m["name"], &m["unit"], &m["verdict"]], ["pack1.cell2.vcu", "V", "pass"]);
+    assert_eq!([&m["min"], &m["max"]], [4.075, 4.125]);
+    assert!(
+        [&test["bench_s"], &m["value"], &m["uncertainty"]]
+            .iter()
+            .all(|number| number.as_f64().unwrap() > 0.0)
+    );
+
+    let can = fs::read_to_string(
+        ran.folder.path().join("out").join(test["logs"].as_str().unwrap()).join("can.log"),
+    )
+    .unwrap();
+    assert!(
+        can.starts_with("(000000000") && can.lines().next().unwrap().ends_with(") twin 704#00"),
+        "{can}"
+    );
+}
+
+#[test]
+fn a_second_run_into_one_folder_keeps_the_first() {
+    let ran = batt_hil("run trip_normal").then("run trip_raised");
+    let earlier = ran.folder.path().join("out/earlier/1");
+    assert_eq!(RunRecord::open(&earlier).unwrap().tests[0].name, "moarpwr::trip_normal");
+    assert!(earlier.join("logs/moarpwr.trip_normal/can.log").exists());
+    assert_eq!(ran.record().tests.len(), 1);
+}
+
+#[test]
+fn a_rig_that_cannot_be_opened_is_an_error_and_never_the_twin() {
+    let rig = include_str!("../../../ci/rig/rig.example.toml")
+        .replace("# state_dir = \"/var/tmp/batt-hil\"", "state_dir = \"state\"");
+    let rig = rig.replace("can0", "no-such-can").replace("/dev/serial/by-id/", "");
+    let ran = with_files(&[("rig.toml", rig.as_bytes())], "run trip_normal --rig rig.toml");
+    assert_eq!(ran.code, 3);
+    assert!(
+        ran.stdout.contains("CAN interface no-such-can: does not exist")
+            && !ran.stdout.contains("SIMULATED"),
+        "{}",
+        ran.stdout
+    );
+    assert!(
+        ran.stdout.contains("skipped moarpwr::trip_normal on BAT-002: it needs emulated cells")
+    );
+    assert_eq!(ran.then("run trip_normal --rig rig.toml --card BAT-002").code, 4);
+}
