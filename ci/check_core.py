@@ -14,6 +14,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import unicorn
 from unicorn import arm_const as arm
@@ -64,7 +65,7 @@ class Oracle:
     """Unicorn. Its trace ends early if an instruction faults."""
 
     def __init__(self) -> None:
-        self.cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
+        self.cpu: Any = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
         self.cpu.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M0)
         self.cpu.mem_map(RAM, 0x8000)
         self.fresh = self.cpu.context_save()
@@ -83,7 +84,7 @@ class Oracle:
         for register, value in zip(GENERAL, registers, strict=False):
             self.cpu.reg_write(register, value)
         self.cpu.reg_write(arm.UC_ARM_REG_XPSR, registers[16])
-        states = []
+        states: list[list[int]] = []
         pc = registers[15]
         while len(states) < steps and pc != end:
             try:

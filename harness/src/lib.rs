@@ -7,6 +7,7 @@
 mod bench;
 mod canopen;
 mod card;
+mod doctor;
 mod error;
 mod image;
 mod input;

@@ -11,6 +11,8 @@ use batt_harness::run::{Case, Options, Run, Target, catch_signals};
 use libtest_mimic::{Arguments, Failed, Trial};
 
 const BAD_INPUT: u8 = 2;
+const NOT_HARDWARE: &str =
+    "the `rig` profile refuses the twin: set BATT_RIG to a rig of real hardware";
 
 /// Planned only when a test runs, so that listing reads no image and writes nothing.
 static RUN: LazyLock<Result<Run, InputError>> = LazyLock::new(|| {
@@ -18,6 +20,10 @@ static RUN: LazyLock<Result<Run, InputError>> = LazyLock::new(|| {
     let default_out = || Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("batt-hil");
     Run::plan(&options()?, hil_tests::limits()?, &path("BATT_OUT").unwrap_or_else(default_out), &id)
 });
+
+fn needs_hardware() -> bool {
+    variable("NEXTEST_PROFILE").as_deref() == Some("rig")
+}
 
 fn variable(name: &str) -> Option<String> {
     env::var_os(name)
@@ -41,6 +47,7 @@ fn options() -> Result<Options, InputError> {
     (options.rig, options.cards) = (path("BATT_RIG"), list("BATT_CARD"));
     (options.firmware, options.bootloader) = (path("BATT_FIRMWARE"), path("BATT_BOOTLOADER"));
     (options.faults, options.settings) = (list("BATT_FAULT"), list("BATT_SET"));
+    options.fixture_firmware = path("BATT_FIXTURE_FIRMWARE");
     let bad_seed = |seed: &str| {
         InputError::new("BATT_SEED", format!("`{seed}` is not a whole number from 0 up"))
     };
@@ -51,7 +58,12 @@ fn options() -> Result<Options, InputError> {
 
 fn execute(case: &Case, card: usize) -> Result<(), Failed> {
     let run = RUN.as_ref()?;
-    run.begin()?;
+    if run.begin()? {
+        // nextest never runs a skipped test, so the first test to run records them all.
+        for case in hil_tests::cases() {
+            run.targets().iter().try_for_each(|target| run.skip(&case, target).map(drop))?;
+        }
+    }
     let waiting = |holder: &str| eprintln!("waiting for the card, which is held by {holder}");
     let claim =
         run.claim(&run.targets()[card], case.name(), &waiting).map_err(|stop| stop.to_string())?;
@@ -61,6 +73,7 @@ fn execute(case: &Case, card: usize) -> Result<(), Failed> {
         println!("SIMULATED: this ran on the twin, and says nothing of any real card.");
     }
     match record.verdict {
+        _ if record.simulated && needs_hardware() => Err(NOT_HARDWARE.into()),
         Verdict::Pass => Ok(()),
         _ => Err(hil_tests::explain(&record, run.folder()).into()),
     }
@@ -68,6 +81,9 @@ fn execute(case: &Case, card: usize) -> Result<(), Failed> {
 
 fn trials() -> Result<Vec<Trial>, InputError> {
     let targets = Target::all(&options()?)?;
+    if needs_hardware() && targets.iter().any(Target::is_simulated) {
+        return Err(InputError::new("BATT_RIG", NOT_HARDWARE));
+    }
     let mut trials = Vec::new();
     for case in hil_tests::cases().into_iter().map(Arc::new) {
         for (card, target) in targets.iter().enumerate() {

@@ -16,7 +16,7 @@ const HALT_TIMEOUT: Duration = Duration::from_secs(2);
 
 impl Bench {
     /// Runs `work` on a session, attaching first if the card has lost power since the last one.
-    pub(super) async fn with_probe<T: Send + 'static>(
+    pub(crate) async fn with_probe<T: Send + 'static>(
         &mut self,
         doing: &str,
         work: impl FnOnce(&mut Session) -> ProbeResult<T> + Send + 'static,

@@ -58,8 +58,16 @@ impl Bench {
         self.program("writing the history page", vec![page]).await.map(drop)
     }
 
+    /// Finishes the job of a test that was interrupted, and makes a note of it.
+    pub(crate) async fn recover_history(&mut self) -> Outcome {
+        if self.restore_history().await? {
+            self.notes.push("put back the history page that an interrupted test had saved".into());
+        }
+        Ok(())
+    }
+
     /// Puts back a page that this or any earlier test saved, and returns whether there was one.
-    pub(super) async fn restore_history(&mut self) -> Outcome<bool> {
+    pub(crate) async fn restore_history(&mut self) -> Outcome<bool> {
         if self.setup.profile.history.is_none() {
             return Ok(false);
         }

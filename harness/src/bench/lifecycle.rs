@@ -75,6 +75,7 @@ impl Bench {
 
     async fn connect_cells(&mut self) -> Outcome {
         self.limit_cells(CELL_LIMIT).await?;
+        self.cell_errors = Default::default();
         let (nominal, deadline) =
             (Command::Cells(self.voltages(Cells::all(Self::NOMINAL))?), self.now() + SETTLING);
         while let (_, Err(refusal)) = self.try_request(nominal.clone()).await? {
@@ -94,16 +95,16 @@ impl Bench {
                 ))
                 .into());
             }
+            self.cell_errors[cell.index()] = reading.value - Self::NOMINAL;
         }
-        Ok(())
+        // A few millivolts between the packs decide which of them carries the current.
+        self.set_cells(Cells::all(Self::NOMINAL)).await.map(drop)
     }
 
     /// Flashes the images and boots them. Returns whether anything had to be written.
     pub(crate) async fn install(&mut self) -> Outcome<bool> {
         self.step("Flashed the firmware");
-        if self.restore_history().await? {
-            self.notes.push("put back the history page that an interrupted test had saved".into());
-        }
+        self.recover_history().await?;
         let segments =
             self.setup.images().iter().flat_map(|image| image.segments.clone()).collect();
         let written = self.program("flashing", segments).await?;
@@ -123,8 +124,9 @@ impl Bench {
     }
 
     /// Ends a test, however it went, with the outputs safe. Returns how it ended after all.
-    pub(crate) async fn close(&mut self, mut outcome: Outcome) -> Outcome {
-        let judged = |outcome: &Outcome| !matches!(outcome, Err(Stop::Bench(_) | Stop::Aborted(_)));
+    pub(crate) async fn close<T>(&mut self, mut outcome: Outcome<T>) -> Outcome<T> {
+        let judged =
+            |outcome: &Outcome<T>| !matches!(outcome, Err(Stop::Bench(_) | Stop::Aborted(_)));
         // After a signal or a bench error, nothing is powered again: the saved page waits on disk.
         if judged(&outcome)
             && let Err(stop) = self.wind_down().await

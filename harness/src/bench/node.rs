@@ -1,8 +1,8 @@
-//! The card, over CANopen.
+//! The card, over CANopen and its console.
 
 use std::time::Duration;
 
-use batt_protocol::Signal;
+use batt_protocol::{Command, Signal, Text};
 
 use crate::canopen::{SdoError, Step, Transfer};
 use crate::link::Link;
@@ -80,6 +80,14 @@ impl Bench {
         Ok(host_interval(
             times.windows(2).map(|pair| pair[1].saturating_sub(pair[0])).max().unwrap_or_default(),
         ))
+    }
+
+    /// Types on the card's console. What the card prints is in the test's `console.log`.
+    pub async fn type_on_console(&mut self, text: &str) -> Outcome {
+        for chunk in text.as_bytes().chunks(Text::MAX) {
+            self.command(Command::Console(Text(chunk.iter().copied().collect()))).await?;
+        }
+        Ok(())
     }
 
     async fn send(&mut self, id: u32, data: &[u8]) -> Outcome {

@@ -65,6 +65,11 @@ impl Bench {
         self.read_one(Channel::Bus).await
     }
 
+    /// Measures the current that the fixture gives the bus: its source less its load.
+    pub async fn bus_current(&mut self) -> Outcome<Reading<Amps>> {
+        self.read_one(Channel::BusCurrent).await
+    }
+
     /// Measures VBUSP, behind the breaker.
     pub async fn vbusp_voltage(&mut self) -> Outcome<Reading<Volts>> {
         self.read_one(Channel::Vbusp).await

@@ -11,6 +11,7 @@ use super::Judge;
 use crate::image::Image;
 use crate::link::{Link, Logs};
 use crate::profile::Profile;
+use crate::units::Volts;
 use crate::wires::Wires;
 use crate::{BenchError, Limits, Outcome, Stop};
 
@@ -57,6 +58,8 @@ pub struct Bench {
     pub(super) session: Option<(Session, u64)>,
     /// The saved copy of the history page, once the test has put it at risk.
     pub(super) backup: Option<PathBuf>,
+    /// What each cell output was found to add to its setting.
+    pub(super) cell_errors: [Volts; 4],
     /// The MAX7310's output register.
     pub(super) opd_outputs: u8,
     /// Whether the fixture is known to be ours, and so may be given commands.
@@ -81,11 +84,16 @@ impl Bench {
             judge: Judge::new(limits),
             session: None,
             backup: None,
+            cell_errors: Default::default(),
             opd_outputs: 0,
             identified: false,
             booted: false,
             notes: Vec::new(),
         }
+    }
+
+    pub(crate) fn setup(&self) -> &Setup {
+        &self.setup
     }
 
     /// The time since the bench opened.

@@ -60,7 +60,12 @@ impl Bench {
         self.refuse_on_live_cells("voltage injection")?;
         let mut voltages = CellVoltages::default();
         for cell in Cell::ALL {
-            voltages.0[cell.index()] = Some(micro(cells[cell])?);
+            // The trim must neither push a setting past the limits nor pull one back inside them.
+            let (asked, trimmed) =
+                (micro(cells[cell])?, micro(cells[cell] - self.cell_errors[cell.index()])?);
+            let both_within =
+                [asked, trimmed].iter().all(|volts| limits::CELL_VOLTS.contains(volts));
+            voltages.0[cell.index()] = Some(if both_within { trimmed } else { asked });
         }
         Ok(voltages)
     }

@@ -89,7 +89,8 @@ impl History {
         }
     }
 
-    pub(crate) fn bytes(&self) -> &[u8] {
+    /// The page as it is in flash.
+    pub fn bytes(&self) -> &[u8] {
         &self.page
     }
 

@@ -1,6 +1,7 @@
 //! What the harness knows of the OreSat battery card.
 
 mod cells;
+mod dump;
 mod history;
 mod pins;
 pub mod reported;

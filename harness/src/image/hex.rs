@@ -4,16 +4,24 @@ use ihex::Record;
 
 use super::Segment;
 use crate::InputError;
+use crate::input::decode_text;
+
+/// `None` if the file is not Intel HEX, by either its name or its contents.
+pub(crate) fn segments(origin: &str, bytes: &[u8]) -> Option<Result<Vec<Segment>, InputError>> {
+    let named =
+        [".hex", ".ihex", ".ihx"].iter().any(|ending| origin.to_lowercase().ends_with(ending));
+    (named || looks_like(bytes)).then(|| parse(origin, &decode_text(origin, bytes)?))
+}
 
 /// Whether the first character, in any encoding, is the colon that starts a record. No vector table
 /// starts with one, because a stack pointer is a multiple of four.
-pub(super) fn looks_like(bytes: &[u8]) -> bool {
+fn looks_like(bytes: &[u8]) -> bool {
     let significant = bytes.iter().filter(|byte| !b"\xEF\xBB\xBF\xFE\xFF\0 \t\r\n".contains(byte));
     let start: Vec<_> = significant.take(9).collect();
     start.len() == 9 && *start[0] == b':' && start[1..].iter().all(|byte| byte.is_ascii_hexdigit())
 }
 
-pub(super) fn parse(origin: &str, text: &str) -> Result<Vec<Segment>, InputError> {
+fn parse(origin: &str, text: &str) -> Result<Vec<Segment>, InputError> {
     let mut segments = Vec::<Segment>::new();
     let (mut base, mut ended) = (0, false);
     for (number, line) in

@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 
 use super::{elf, hex, place};
 use crate::InputError;
-use crate::input::{decode_text, read_file};
+use crate::input::read_file;
 use crate::profile::Profile;
 
 /// An ELF with full debug information is a few MiB.
@@ -54,6 +54,16 @@ impl Image {
         Self::parse("built-in reference firmware", REFERENCE, profile, Role::Application)
     }
 
+    /// Stands in where whatever is on the card is left there.
+    pub fn none() -> Self {
+        Self {
+            origin: "none".into(),
+            sha256: String::new(),
+            segments: Vec::new(),
+            symbols: Vec::new(),
+        }
+    }
+
     pub fn open(path: &Path, profile: &Profile, role: Role) -> Result<Self, InputError> {
         Self::parse(&path.display().to_string(), &read_file(path, LIMIT_MIB)?, profile, role)
     }
@@ -73,12 +83,7 @@ impl Image {
             _ if bytes.starts_with(b"\x7FELF") => {
                 elf::parse(bytes, &profile.chip).map_err(error)?
             }
-            Some("hex" | "ihex" | "ihx") => {
-                (hex::parse(origin, &decode_text(origin, bytes)?)?, Vec::new())
-            }
-            _ if hex::looks_like(bytes) => {
-                (hex::parse(origin, &decode_text(origin, bytes)?)?, Vec::new())
-            }
+            _ if let Some(segments) = hex::segments(origin, bytes) => (segments?, Vec::new()),
             Some("elf" | "axf") => return Err(error("is not an ELF file, or is truncated".into())),
             _ => (vec![place::binary(bytes, profile, role)], Vec::new()),
         };

@@ -5,4 +5,5 @@ mod hex;
 mod load;
 mod place;
 
+pub(crate) use hex::segments as hex_segments;
 pub(crate) use load::{Image, Role, Segment, Symbol};

@@ -44,6 +44,9 @@ impl Autopsy {
         let symbol = |address: u32| images.iter().find_map(|image| image.symbol_at(address));
         let place = |address: u32| match symbol(address) {
             Some(symbol) => format!("{address:#010x} in {symbol}"),
+            None if images.iter().all(|image| image.segments.is_empty()) => {
+                format!("{address:#010x}")
+            }
             None if !images.iter().any(|image| image.contains(address)) => {
                 format!("{address:#010x}, outside the image")
             }

@@ -9,6 +9,9 @@ use crate::record::hex;
 const RCC_AHBENR: u64 = 0x4002_1014;
 const GPIOA: u64 = 0x4800_0000;
 const DBGMCU_APB1_FZ: u64 = 0x4001_5808;
+const DBGMCU_IDCODE: u64 = 0x4001_5800;
+const FLASH_OBR: u64 = 0x4002_201C;
+const FLASH_SIZE: u64 = 0x1FFF_F7CC;
 const CAN_ESR: u64 = 0x4000_6418;
 const UNIQUE_ID: u32 = 0x1FFF_F7AC;
 
@@ -38,4 +41,20 @@ pub(crate) fn drive(session: &mut Session, pin: ControlPin, high: bool) -> Probe
 /// Whether the CAN controller's last frame went unacknowledged.
 pub(crate) fn can_unacknowledged(session: &mut Session) -> ProbeResult<bool> {
     Ok(session.core(0)?.read_word_32(CAN_ESR)? >> 4 & 7 == 3)
+}
+
+pub(crate) struct Identity {
+    pub device: u32,
+    pub flash_kib: u16,
+    /// As the firmware takes it from the option byte DATA0.
+    pub node_id: u8,
+}
+
+pub(crate) fn identify(session: &mut Session) -> ProbeResult<Identity> {
+    let mut core = session.core(0)?;
+    Ok(Identity {
+        device: core.read_word_32(DBGMCU_IDCODE)? & 0xFFF,
+        flash_kib: core.read_word_32(FLASH_SIZE)? as u16,
+        node_id: ((core.read_word_32(FLASH_OBR)? >> 16) as u8).min(0x7C),
+    })
 }

@@ -4,6 +4,7 @@ mod model;
 mod store;
 mod verdict;
 
+pub(crate) use model::utc_date;
 pub use model::{
     BenchInfo, BenchKind, Bound, CardInfo, ImageInfo, Measurement, RunRecord, TestRecord,
 };

@@ -29,7 +29,7 @@ pub struct RunRecord {
     /// The bootloader, if the run was given one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bootloader: Option<ImageInfo>,
-    /// Every test that has finished, by name.
+    /// Every test that has begun, by name. One that has not ended is `aborted`.
     pub tests: Vec<TestRecord>,
 }
 
@@ -105,6 +105,8 @@ pub struct TestRecord {
     pub reason: Option<String>,
     /// The requirements that it verifies.
     pub requirements: Vec<String>,
+    /// When it took the bench, by the wall clock.
+    pub started: Timestamp,
     /// How long it held the bench, in seconds.
     pub bench_s: f64,
     /// Whether it ran against a model.
@@ -155,6 +157,18 @@ pub struct Measurement {
     /// An advisory is reported, and has no part in the test's verdict.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub advisory: bool,
+}
+
+/// Dates are in UTC, so that a record reads the same wherever it is opened.
+pub(crate) fn utc_date(time: Timestamp) -> jiff::civil::Date {
+    jiff::tz::Offset::UTC.to_datetime(time).date()
+}
+
+impl CardInfo {
+    /// Whether the fixture's calibration was in date at this time. It is good through its due day.
+    pub fn is_calibrated_at(&self, time: Timestamp) -> bool {
+        utc_date(time) <= self.calibration_due
+    }
 }
 
 impl Measurement {

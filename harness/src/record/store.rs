@@ -52,7 +52,8 @@ pub(crate) struct Store {
 
 impl Store {
     /// Makes the folder this run's. Another run's files move to `earlier/`, so nothing is lost.
-    pub fn begin(&self) -> Result<(), BenchError> {
+    /// Returns whether it was not this run's already.
+    pub fn begin(&self) -> Result<bool, BenchError> {
         self.update(|_| {})
     }
 
@@ -61,10 +62,14 @@ impl Store {
             if test.simulated {
                 record.bench.kind = BenchKind::Twin;
             }
-            // An earlier attempt at the same test stays, ahead of this one.
+            // An earlier attempt has logs of its own, so it stays, ahead of this one.
+            record.tests.retain(|other| {
+                (&other.name, &other.card, &other.logs) != (&test.name, &test.card, &test.logs)
+            });
             record.tests.push(test.clone());
             record.tests.sort_by(|a, b| (&a.name, &a.card).cmp(&(&b.name, &b.card)));
         })
+        .map(drop)
     }
 
     /// Creates a folder for one attempt at a test, and returns its path from the run's folder.
@@ -87,24 +92,23 @@ impl Store {
         create().map_err(BenchError::file(self.folder.join(&parent)))
     }
 
-    fn update(&self, change: impl FnOnce(&mut RunRecord)) -> Result<(), BenchError> {
+    fn update(&self, change: impl FnOnce(&mut RunRecord)) -> Result<bool, BenchError> {
         let path = self.folder.join(RECORD);
         let update = || {
             fs::create_dir_all(&self.folder)?;
             let lock = File::open(&self.folder)?;
             lock.lock()?;
-            let mut record = match RunRecord::open(&self.folder) {
-                Ok(record) if record.run_id == self.header.run_id => record,
-                _ => {
-                    self.set_aside()?;
-                    self.header.clone()
-                }
-            };
+            let ours = RunRecord::open(&self.folder)
+                .ok()
+                .filter(|record| record.run_id == self.header.run_id);
+            let fresh = ours.is_none();
+            if fresh {
+                self.set_aside()?;
+            }
+            let mut record = ours.unwrap_or_else(|| self.header.clone());
             change(&mut record);
-            write_atomically(
-                &path,
-                format!("{}\n", serde_json::to_string_pretty(&record)?).as_bytes(),
-            )
+            let text = serde_json::to_string_pretty(&record)? + "\n";
+            write_atomically(&path, text.as_bytes()).map(|()| fresh)
         };
         update().map_err(BenchError::file(&path))
     }

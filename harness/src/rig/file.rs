@@ -12,7 +12,7 @@ use crate::InputError;
 use crate::input::{TomlFile, decode_text, read_file, suggestion};
 use crate::profile::Profile;
 
-const FORMAT_VERSION: i64 = 1;
+pub(super) const FORMAT_VERSION: i64 = 1;
 const MOST_CARDS: usize = 4;
 /// Shared by every user of the machine, and kept across a reboot.
 const DEFAULT_STATE_DIR: &str = "/var/tmp/batt-hil";
@@ -158,6 +158,9 @@ impl Reader<'_> {
                 .file
                 .error(value.span(), format!("`{key}` must be one line of 1 to 256 bytes")));
         }
+        if text == super::Draft::UNKNOWN {
+            return Err(self.file.error(value.span(), format!("`{key}` is still to be filled in")));
+        }
         Ok(text.to_owned())
     }
 
@@ -239,7 +242,7 @@ impl Reader<'_> {
     fn chip(&self, raw: Option<&Text>, profile: &Profile) -> Result<String, InputError> {
         let Some(raw) = raw else { return Ok(profile.chip.name.to_owned()) };
         let names: &[&str] = if profile.chip.is_stm32 {
-            &["STM32F091CCTx", "STM32F091CCUx", "STM32F091RCTx", "STM32F091CBTx", "STM32F091CBUx"]
+            &["STM32F091CCTx", "STM32F091CCUx", "STM32F091RCTx"]
         } else {
             &[profile.chip.name]
         };

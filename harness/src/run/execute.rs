@@ -3,6 +3,8 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
+use tokio::runtime::{Builder, Runtime};
+
 use super::plan::Place;
 use super::{Case, Run, Target};
 use crate::bench::Judge;
@@ -16,14 +18,28 @@ use crate::{Bench, BenchError, Outcome};
 /// The right to use a card. Other runs wait until it is dropped.
 #[derive(Debug)]
 pub struct Claim<'a> {
-    run: &'a Run,
-    target: &'a Target,
-    _lock: Option<CardLock>,
+    pub(super) run: &'a Run,
+    pub(super) target: &'a Target,
+    pub(super) _lock: Option<CardLock>,
+}
+
+/// What is left of a bench once it has closed.
+pub(super) struct Used {
+    judge: Judge,
+    bench_s: f64,
+    pub simulated: bool,
+    pub notes: Vec<String>,
+}
+
+pub(super) fn runtime() -> Result<Runtime, BenchError> {
+    let built = Builder::new_current_thread().enable_all().build();
+    built.map_err(|error| BenchError::Wiring(format!("cannot start a runtime: {error}")))
 }
 
 impl Run {
-    /// Makes the run's folder and starts its record, unless another process of the run has.
-    pub fn begin(&self) -> Result<(), BenchError> {
+    /// Makes the run's folder and starts its record. Returns false if another process of the run
+    /// already has.
+    pub fn begin(&self) -> Result<bool, BenchError> {
         self.store.begin()
     }
 
@@ -47,20 +63,21 @@ impl Run {
     /// Records a case as skipped if the card cannot do it.
     pub fn skip(&self, case: &Case, target: &Target) -> Result<Option<TestRecord>, BenchError> {
         let Some(reason) = target.cannot_run(case) else { return Ok(None) };
-        let record = TestRecord { reason: Some(reason), ..blank_record(case, target) };
+        let record = blank_record(case, target, Verdict::Skipped, reason);
         self.store.add(&record).map(|()| Some(record))
     }
 }
 
-fn blank_record(case: &Case, target: &Target) -> TestRecord {
+fn blank_record(case: &Case, target: &Target, verdict: Verdict, reason: String) -> TestRecord {
     TestRecord {
         name: case.name().to_owned(),
         card: target.serial().map(str::to_owned),
-        verdict: Verdict::Skipped,
-        reason: None,
+        verdict,
+        reason: Some(reason),
         requirements: case.requirements().iter().map(|&id| id.to_owned()).collect(),
+        started: jiff::Timestamp::now(),
         bench_s: 0.0,
-        simulated: target.serial().is_none(),
+        simulated: target.is_simulated(),
         logs: None,
         notes: Vec::new(),
         measurements: Vec::new(),
@@ -78,41 +95,36 @@ impl Claim<'_> {
             tracing::info_span!("test", name = case.name(), card = self.target.serial()).entered();
         let store = &self.run.store;
         let logs = store.new_log_folder(case.name(), self.target.serial())?;
-        let record = self.use_bench(
-            Some(&store.folder.join(&logs)),
-            blank_record(case, self.target),
-            case.requirements(),
-            async |bench| {
-                bench.prepare().await?;
-                (case.body)(bench).await?;
-                if bench.judge.measurements.is_empty() {
-                    return Err(BenchError::Test("it measured nothing".into()).into());
-                }
-                Ok(())
-            },
+        // This is what stays if the process is killed.
+        let begun = blank_record(
+            case,
+            self.target,
+            Verdict::Aborted,
+            "The test began, and its process never reported an end".into(),
         );
-        let record = TestRecord { logs: Some(logs), ..record };
-        store.add(&record).map(|()| record)
-    }
+        let begun = TestRecord { logs: Some(logs.clone()), ..begun };
+        store.add(&begun)?;
 
-    /// Flashes the card and sees it boot, and records nothing. The result passes if it did, and its
-    /// notes say whether the image was already there.
-    pub fn flash(&self) -> TestRecord {
-        let case = Case::new("flash", &[], &[], async |_| Ok(()));
-        self.use_bench(None, blank_record(&case, self.target), &[], async |bench| {
-            bench.connect().await?;
-            bench.power_up().await?;
-            let written = bench.install().await?;
-            bench.notes.push(
-                if written {
-                    "written and verified"
-                } else {
-                    "already on the card, so not written"
-                }
-                .into(),
-            );
+        let (outcome, used) = self.use_bench(Some(&store.folder.join(logs)), async |bench| {
+            bench.prepare().await?;
+            (case.body)(bench).await?;
+            if bench.judge.measurements.is_empty() {
+                return Err(BenchError::Test("it measured nothing".into()).into());
+            }
             Ok(())
-        })
+        });
+        let (verdict, reason) = used.judge.conclude(outcome, case.requirements());
+        let Used { judge, bench_s, simulated, notes } = used;
+        let record = TestRecord {
+            verdict,
+            reason,
+            bench_s,
+            simulated,
+            notes,
+            measurements: judge.measurements,
+            ..begun
+        };
+        store.add(&record).map(|()| record)
     }
 
     fn open(&self, log_folder: Option<&Path>) -> Result<Bench, BenchError> {
@@ -129,47 +141,38 @@ impl Claim<'_> {
     }
 
     /// Opens the bench, runs `body`, and closes the bench safely even if `body` panics.
-    fn use_bench(
+    pub(super) fn use_bench<T>(
         &self,
         log_folder: Option<&Path>,
-        record: TestRecord,
-        requirements: &[&str],
-        body: impl AsyncFnOnce(&mut Bench) -> Outcome,
-    ) -> TestRecord {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-        let opened = runtime
-            .map_err(|error| BenchError::Wiring(format!("cannot start a runtime: {error}")))
-            .and_then(|runtime| Ok((runtime.block_on(async { self.open(log_folder) })?, runtime)));
-        let (mut bench, runtime) = match opened {
-            Ok(opened) => opened,
-            Err(error) => {
-                let (verdict, reason) =
-                    Judge::new(self.run.limits.clone()).conclude(Err(error.into()), requirements);
-                return TestRecord { verdict, reason, ..record };
-            }
-        };
-        let outcome = catch_unwind(AssertUnwindSafe(|| runtime.block_on(body(&mut bench))))
-            .unwrap_or_else(|panic| {
-                let message = panic
-                    .downcast_ref::<String>()
-                    .map(String::as_str)
-                    .or(panic.downcast_ref::<&str>().copied());
-                Err(BenchError::Test(format!("it panicked: {}", message.unwrap_or("no message")))
-                    .into())
-            });
-        let outcome = runtime.block_on(bench.close(outcome));
-        let (verdict, reason) = bench.judge.conclude(outcome, requirements);
-        let record = TestRecord {
-            verdict,
-            reason,
-            bench_s: (bench.now().as_secs_f64() * 1e3).round() / 1e3,
-            simulated: bench.simulated,
-            notes: std::mem::take(&mut bench.notes),
-            measurements: std::mem::take(&mut bench.judge.measurements),
-            ..record
-        };
-        // The ports must close while their runtime lives.
-        drop(bench);
-        record
+        body: impl AsyncFnOnce(&mut Bench) -> Outcome<T>,
+    ) -> (Outcome<T>, Used) {
+        let judge = Judge::new(self.run.limits.clone());
+        let mut used =
+            Used { judge, bench_s: 0.0, simulated: self.target.is_simulated(), notes: Vec::new() };
+        let outcome = runtime().map_err(Into::into).and_then(|runtime| {
+            let mut bench = runtime.block_on(async { self.open(log_folder) })?;
+            let outcome = run_and_close(&runtime, &mut bench, body);
+            used.bench_s = (bench.now().as_secs_f64() * 1e3).round() / 1e3;
+            (used.judge, used.simulated, used.notes) = (bench.judge, bench.simulated, bench.notes);
+            outcome
+        });
+        (outcome, used)
     }
+}
+
+pub(crate) fn run_and_close<T>(
+    runtime: &Runtime,
+    bench: &mut Bench,
+    body: impl AsyncFnOnce(&mut Bench) -> Outcome<T>,
+) -> Outcome<T> {
+    let outcome =
+        catch_unwind(AssertUnwindSafe(|| runtime.block_on(body(bench)))).unwrap_or_else(|panic| {
+            let message = panic
+                .downcast_ref::<String>()
+                .map(String::as_str)
+                .or(panic.downcast_ref::<&str>().copied());
+            Err(BenchError::Test(format!("it panicked: {}", message.unwrap_or("no message")))
+                .into())
+        });
+    runtime.block_on(bench.close(outcome))
 }

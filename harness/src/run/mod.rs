@@ -5,9 +5,16 @@ mod execute;
 mod options;
 mod plan;
 mod signals;
+mod tools;
 
 pub use case::{Case, Need};
 pub use execute::Claim;
 pub use options::Options;
 pub use plan::{Run, Target};
 pub use signals::{catch_signals, interruption};
+pub use tools::Errand;
+
+pub use crate::doctor::{Finding, Health, Survey};
+pub use crate::sim::Served;
+#[cfg(test)]
+pub(crate) use execute::run_and_close;

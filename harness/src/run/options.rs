@@ -14,10 +14,20 @@ pub struct Options {
     pub firmware: Option<PathBuf>,
     /// A bootloader to flash below it.
     pub bootloader: Option<PathBuf>,
+    /// An image for the fixture board, which the twin then runs on models of the board's parts.
+    pub fixture_firmware: Option<PathBuf>,
     /// The twin's seed.
     pub seed: Option<u64>,
     /// Faults to build into the twin.
     pub faults: Vec<String>,
     /// Part values to fix in the twin, each as `KEY=VALUE`.
     pub settings: Vec<String>,
+    pub(crate) no_image: bool,
+}
+
+impl Options {
+    /// For work that flashes nothing, and so suits cards of any profile. No case can be run so.
+    pub fn without_image(self) -> Self {
+        Self { no_image: true, ..self }
+    }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Case, Options};
+use super::{Case, Need, Options};
 use crate::bench::Setup;
 use crate::image::{Image, Role};
 use crate::input::suggestion;
@@ -12,8 +12,6 @@ use crate::record::{BenchInfo, BenchKind, CardInfo, ImageInfo, RunRecord, Store}
 use crate::rig::{CardConfig, ProbeAddress, Rig};
 use crate::sim::TwinConfig;
 use crate::{InputError, Limits};
-
-const DEFAULT_SEED: u64 = 1;
 
 #[derive(Clone, Debug)]
 pub(super) enum Place {
@@ -39,16 +37,13 @@ impl Target {
                     "picks a card from a rig file, so it needs --rig",
                 ));
             }
-            let config = TwinConfig::parse(
-                options.seed.unwrap_or(DEFAULT_SEED),
-                &options.faults,
-                &options.settings,
-            )?;
+            let config = TwinConfig::new(options)?;
             let profile = if options.bootloader.is_some() { &CHIBIOS_BOOTLOADER } else { &CHIBIOS };
             return Ok(vec![Self { place: Place::Twin(config), profile }]);
         };
         let twin_only = [
             ("--seed", options.seed.is_some()),
+            ("--fixture-firmware", options.fixture_firmware.is_some()),
             ("--fault", !options.faults.is_empty()),
             ("--set", !options.settings.is_empty()),
         ];
@@ -90,10 +85,19 @@ impl Target {
         self.card().map(|card| card.serial.as_str())
     }
 
+    /// Whether this is the twin, here or served. A rig's fixture may yet turn out to be a model too.
+    pub fn is_simulated(&self) -> bool {
+        self.card().is_none_or(|card| matches!(card.probe, ProbeAddress::Socket(_)))
+    }
+
+    /// Why this card does not meet a need, if it does not.
+    pub fn lacks(&self, need: Need) -> Option<String> {
+        need.unmet(self.profile, self.card().is_some_and(|card| card.live_cells))
+    }
+
     /// Why this card cannot do a case, if it cannot.
     pub fn cannot_run(&self, case: &Case) -> Option<String> {
-        let live_cells = self.card().is_some_and(|card| card.live_cells);
-        case.needs.iter().find_map(|need| need.unmet(self.profile, live_cells))
+        case.needs.iter().find_map(|&need| self.lacks(need))
     }
 }
 
@@ -192,6 +196,9 @@ fn load_images(
     options: &Options,
     targets: &[Target],
 ) -> Result<(Image, Option<Image>), InputError> {
+    if options.no_image {
+        return Ok((Image::none(), None));
+    }
     let profile = targets[0].profile;
     if let Some(other) = targets.iter().find(|target| target.profile != profile) {
         let cause = format!(
@@ -243,13 +250,12 @@ fn bench_info(targets: &[Target]) -> BenchInfo {
         calibration_id: card.calibration.id.clone(),
         calibration_due: card.calibration.due,
     };
-    let cards = || targets.iter().filter_map(Target::card);
-    let served = cards().any(|card| matches!(card.probe, ProbeAddress::Socket(_)));
+    let served = targets.iter().any(Target::is_simulated);
     BenchInfo {
         kind: if served { BenchKind::Twin } else { BenchKind::Rig },
         seed: None,
         faults: Vec::new(),
         overrides: Default::default(),
-        cards: cards().map(info).collect(),
+        cards: targets.iter().filter_map(Target::card).map(info).collect(),
     }
 }

@@ -1,11 +1,17 @@
 //! `--seed`, `--fault` and `--set`.
 
-use batt_twin::{Config, Fault, Key};
+use batt_mcu::Size;
+use batt_twin::{Config, Fault, Key, Twin};
 
 use crate::InputError;
+use crate::image::{Image, Role};
 use crate::input::suggestion;
+use crate::profile::CHIBIOS;
 use crate::record::{BenchInfo, BenchKind};
+use crate::run::Options;
 use crate::units::Unit;
+
+const DEFAULT_SEED: u64 = 1;
 
 #[derive(Clone, Debug)]
 pub(crate) struct TwinConfig(pub(super) Config);
@@ -13,8 +19,15 @@ pub(crate) struct TwinConfig(pub(super) Config);
 impl TwinConfig {
     pub const NODE_ID: u8 = batt_twin::NODE_ID;
 
-    pub fn parse(seed: u64, faults: &[String], settings: &[String]) -> Result<Self, InputError> {
-        let mut config = Config::new(seed);
+    pub fn new(options: &Options) -> Result<Self, InputError> {
+        let Options { faults, settings, .. } = options;
+        let mut config = Config::new(options.seed.unwrap_or(DEFAULT_SEED));
+        if let Some(path) = &options.fixture_firmware {
+            // The board has the same chip as the card.
+            let segments = Image::open(path, &CHIBIOS, Role::Application)?.segments;
+            config.fixture_firmware =
+                Some(segments.into_iter().map(|segment| (segment.address, segment.data)).collect());
+        }
         for name in faults.iter().map(|name| name.trim()) {
             let fault = Fault::ALL
                 .iter()
@@ -32,6 +45,16 @@ impl TwinConfig {
             apply(&mut config, setting).map_err(|cause| InputError::new("--set", cause))?;
         }
         Ok(Self(config))
+    }
+
+    /// What the fixture will call itself. The board's firmware goes by its chip's id.
+    pub(super) fn fixture_serial(&self) -> String {
+        let mut twin = Twin::new(&self.0);
+        let Some(mcu) = twin.board_mcu() else { return "twin".into() };
+        let id = (0x1FFF_F7AC..)
+            .take(12)
+            .map(|address| mcu.debug_read(address, Size::Byte).unwrap_or(0) as u8);
+        crate::record::hex(&id.collect::<Vec<_>>())
     }
 
     pub fn info(&self) -> BenchInfo {

@@ -1,9 +1,14 @@
 //! Opening the twin as a bench. No other module of the harness may use it.
 
 mod config;
+mod serve;
 mod socket;
 mod wires;
 
 pub(crate) use config::TwinConfig;
+pub use serve::Served;
+pub(crate) use serve::Server;
 pub(crate) use socket::open_served_probe;
+#[cfg(test)]
+pub(crate) use wires::Shared;
 pub(crate) use wires::TwinWires;

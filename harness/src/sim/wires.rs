@@ -31,7 +31,7 @@ struct State {
 }
 
 #[derive(Clone)]
-struct Shared(Arc<(Mutex<State>, Condvar)>);
+pub(crate) struct Shared(Arc<(Mutex<State>, Condvar)>);
 
 impl Shared {
     fn lock(&self) -> MutexGuard<'_, State> {
@@ -80,6 +80,21 @@ impl TwinWires {
     pub fn new(config: &TwinConfig) -> Self {
         let state = State { twin: Twin::new(&config.0), turn: Turn::NoJob };
         Self(Shared(Arc::new((Mutex::new(state), Condvar::new()))))
+    }
+}
+
+/// Lets the harness's own tests break the bench, and see the truth behind a reading.
+#[cfg(test)]
+impl TwinWires {
+    pub fn inside(&self) -> Shared {
+        self.0.clone()
+    }
+}
+
+#[cfg(test)]
+impl Shared {
+    pub fn with<T>(&self, action: impl FnOnce(&mut Twin) -> T) -> T {
+        action(&mut self.lock().twin)
     }
 }
 

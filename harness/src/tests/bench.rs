@@ -160,11 +160,15 @@ async fn live_cells_get_no_voltage_no_planted_history_and_no_breaker_override() 
 async fn calibration_corrects_a_reading() {
     let (cables, state) = (Cables::new(&[]), tempdir().unwrap());
     let mut bench = cables.bench(state.path(), |setup| {
-        setup.corrections = vec![(batt_protocol::Channel::Cell1, 1.002, 0.01)]
+        setup.corrections = vec![(batt_protocol::Channel::Cell1, 1.002, 0.03)]
     });
     bench.prepare().await.unwrap();
+    // The cell is trimmed until the corrected reading is right, so the true voltage ends up low.
     let reading = bench.cell_voltage(PACK.lower()).await.unwrap();
-    assert!((reading.value.value() - 3.8677).abs() < 0.003, "{reading}");
+    assert!((reading.value - Bench::NOMINAL).value().abs() < 0.001);
+    bench.await_telemetry().await.unwrap();
+    let seen_by_card = bench.reported(PACK, reported::CELL1_VOLTAGE).await.unwrap();
+    assert!((seen_by_card.value() - 3.812).abs() < 0.012, "{seen_by_card}");
 }
 
 #[tokio::test]
@@ -177,4 +181,17 @@ async fn attaching_under_reset_is_retried_and_the_retry_recorded() {
         "{:?}",
         bench.notes
     );
+}
+
+#[test]
+fn a_test_that_panics_leaves_the_outputs_safe_and_is_an_error() {
+    let (cables, state) = (Cables::new(&[]), tempdir().unwrap());
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    let mut bench = runtime.block_on(cables.prepared(state.path()));
+    let outcome = crate::run::run_and_close::<()>(&runtime, &mut bench, async |bench| {
+        bench.charge_at(amps(0.5)).await?;
+        panic!("oops");
+    });
+    assert_eq!(outcome.unwrap_err().to_string(), "the test is wrong: it panicked: oops");
+    assert!(cables.inside.with(|twin| twin.is_safe()));
 }

@@ -1,7 +1,9 @@
 //! Tests that need the crate's insides. The runner's own tests cover it from the outside.
 
 mod bench;
+mod board;
 mod canopen;
+mod doctor;
 mod image;
 mod judging;
 mod links;

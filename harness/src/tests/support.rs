@@ -13,7 +13,8 @@ use crate::bench::Setup;
 use crate::image::Image;
 use crate::link::Logs;
 use crate::profile::CHIBIOS;
-use crate::sim::{TwinConfig, TwinWires};
+use crate::run::Options;
+use crate::sim::{Shared, TwinConfig, TwinWires};
 use crate::wires::{Frame, Incoming, Job, ProbeOpener, Wires};
 use crate::{Bench, BenchError, Limits};
 
@@ -35,6 +36,7 @@ type Meddle = Box<dyn FnMut(Incoming) -> Option<Incoming>>;
 #[derive(Clone)]
 pub struct Cables {
     twin: Rc<RefCell<Option<TwinWires>>>,
+    pub inside: Shared,
     meddle: Rc<RefCell<Meddle>>,
     pub sent: Rc<RefCell<Vec<String>>>,
 }
@@ -43,9 +45,17 @@ struct Meddled(Option<TwinWires>, Cables);
 
 impl Cables {
     pub fn new(faults: &[&str]) -> Self {
-        let faults: Vec<_> = faults.iter().map(|&name| name.to_owned()).collect();
-        let twin = TwinWires::new(&TwinConfig::parse(1, &faults, &[]).unwrap());
+        Self::with(&Options {
+            faults: faults.iter().map(|&name| name.to_owned()).collect(),
+            ..Options::default()
+        })
+    }
+
+    pub fn with(options: &Options) -> Self {
+        let twin = TwinWires::new(&TwinConfig::new(options).unwrap());
+        let inside = twin.inside();
         Self {
+            inside,
             twin: Rc::new(Some(twin).into()),
             meddle: Rc::new(RefCell::new(Box::new(Some))),
             sent: Rc::default(),

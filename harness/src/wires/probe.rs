@@ -57,6 +57,10 @@ fn describe(item: &probe_rs::probe::list::ProbeListItem) -> Attached {
     }
 }
 
+pub(crate) fn attached() -> Vec<Attached> {
+    Lister::new().list_all_with_access().iter().map(describe).collect()
+}
+
 pub(crate) fn open(serial: &str) -> Result<Probe, BenchError> {
     let listed = Lister::new().list_all_with_access();
     let index = select(&listed.iter().map(describe).collect::<Vec<_>>(), serial)

@@ -61,6 +61,11 @@ impl SerialPort {
         }
     }
 
+    /// For a sender that must never wait.
+    pub fn write_or_drop(&mut self, bytes: &[u8]) {
+        _ = self.port.try_write(bytes);
+    }
+
     pub async fn write(&mut self, bytes: &[u8]) -> Result<(), BenchError> {
         let outcome = tokio::time::timeout(WRITE_DEADLINE, self.port.write_all(bytes)).await;
         outcome.unwrap_or_else(|elapsed| Err(elapsed.into())).map_err(|error| self.lost(error))

@@ -49,7 +49,14 @@ fn the_reference_firmware_passes_on_seeds_11_to_20() {
 #[test]
 fn one_seed_gives_the_same_measurements_and_logs_twice() {
     let [first, second] = [(); 2].map(|()| batt_hil("run --seed 77"));
-    assert_eq!(first.record().tests, second.record().tests);
+    let results = |ran: &Ran| {
+        ran.record()
+            .tests
+            .into_iter()
+            .map(|t| (t.name, t.bench_s, t.measurements))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(results(&first), results(&second));
     for log in ["can.log", "fixture.log", "console.log"] {
         let [a, b] = [&first, &second].map(|ran| {
             std::fs::read(ran.folder.path().join("out/logs/recovery.restore").join(log)).unwrap()

@@ -97,6 +97,21 @@ fn a_second_run_into_one_folder_keeps_the_first() {
 }
 
 #[test]
+fn a_test_is_skipped_with_its_reason_where_the_profile_or_the_cells_cannot_do_it() {
+    let example = include_str!("../../../ci/rig/rig.example.toml").replace("chip = ", "# chip = ");
+    for (profile, runnable) in
+        [("chibios-bootloader", [51, 10]), ("zephyr-stm32", [28, 5]), ("zephyr-mcxn947", [23, 5])]
+    {
+        let rig = example.replace("profile = \"chibios\"", &format!("profile = \"{profile}\""));
+        let listed = with_files(&[("rig.toml", rig.as_bytes())], "list --rig rig.toml").stdout;
+        let runs_on = |card| {
+            listed.lines().filter(|line| !line.contains(&format!("(skipped on {card}: "))).count()
+        };
+        assert_eq!(["BAT-001", "BAT-002"].map(runs_on), runnable, "{profile}");
+    }
+}
+
+#[test]
 fn a_rig_that_cannot_be_opened_is_an_error_and_never_the_twin() {
     let rig = include_str!("../../../ci/rig/rig.example.toml")
         .replace("# state_dir = \"/var/tmp/batt-hil\"", "state_dir = \"state\"");

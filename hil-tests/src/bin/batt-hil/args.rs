@@ -32,6 +32,12 @@ pub enum Command {
     List(ListArgs),
     /// Flash the card, verify it and see it boot
     Flash(FlashArgs),
+    /// Check a rig from end to end, or with no rig file, list what is attached and draft one
+    Doctor(DoctorArgs),
+    /// Show a card's history page, or a dump of one
+    History(HistoryArgs),
+    /// Serve the twin in real time, as a rig
+    Twin(ServeArgs),
     /// List the faults that the twin can be given
     Faults,
 }
@@ -84,6 +90,41 @@ pub struct FlashArgs {
 }
 
 #[derive(Debug, Args)]
+pub struct DoctorArgs {
+    #[command(flatten)]
+    pub rig: RigArgs,
+    /// Write the draft to this new file
+    #[arg(long, value_name = "FILE", conflicts_with = "rig")]
+    pub write_rig: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct HistoryArgs {
+    /// A raw dump of the page or of all flash, or Intel HEX [default: read the card]
+    #[arg(value_name = "DUMP")]
+    pub dump: Option<PathBuf>,
+    #[command(flatten)]
+    pub rig: RigArgs,
+    /// Also write the card's page to this new file
+    #[arg(long, value_name = "FILE", conflicts_with = "dump")]
+    pub save: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct ServeArgs {
+    /// The SocketCAN interface to put the card on
+    #[arg(long, value_name = "IFACE")]
+    pub can: String,
+    /// Where to write a rig file for it
+    #[arg(long, value_name = "FILE")]
+    pub write_rig: PathBuf,
+    #[command(flatten)]
+    pub images: ImageArgs,
+    #[command(flatten)]
+    pub twin: TwinArgs,
+}
+
+#[derive(Debug, Args)]
 pub struct RigArgs {
     /// The rig file [default: none, so the twin]
     #[arg(long, value_name = "FILE", env = "BATT_RIG")]
@@ -115,6 +156,9 @@ pub struct TwinArgs {
     /// Fix a part: packP.cellC.vcu|vcl|vdl|vdu, breaker.trip, breaker.trip_moarpwr, heater.resistance
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
+    /// Run this image of the fixture board's firmware, on models of the board's parts (slower)
+    #[arg(long, value_name = "IMAGE", env = "BATT_FIXTURE_FIRMWARE")]
+    pub fixture_firmware: Option<PathBuf>,
 }
 
 impl RigArgs {
@@ -134,5 +178,6 @@ impl ImageArgs {
 impl TwinArgs {
     pub fn add_to(self, options: &mut Options) {
         (options.seed, options.faults, options.settings) = (self.seed, self.fault, self.set);
+        options.fixture_firmware = self.fixture_firmware;
     }
 }

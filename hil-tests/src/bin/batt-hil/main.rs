@@ -1,11 +1,15 @@
 //! The `batt-hil` command.
 
 mod args;
+mod doctor;
+mod errand;
 mod exit;
 mod flash;
+mod history;
 mod list;
 mod progress;
 mod run;
+mod twin;
 
 use std::process::ExitCode;
 
@@ -27,6 +31,9 @@ fn main() -> ExitCode {
         Command::Run(args) => run::run(args),
         Command::List(args) => list::list(&args),
         Command::Flash(args) => flash::flash(args),
+        Command::Doctor(args) => doctor::doctor(&args),
+        Command::History(args) => history::history(&args),
+        Command::Twin(args) => twin::serve(args),
         Command::Faults => list::faults(),
     };
     outcome.unwrap_or_else(|error| exit::report(&error)).into()

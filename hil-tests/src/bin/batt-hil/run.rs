@@ -15,7 +15,7 @@ use crate::list::select;
 use crate::progress::Progress;
 use crate::say;
 
-const SIMULATED: &str = "SIMULATED: this is the twin, and says nothing of any real card.";
+pub const SIMULATED: &str = "SIMULATED: this is the twin, and says nothing of any real card.";
 
 pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
     let mut options = args.rig.options();
@@ -49,6 +49,13 @@ pub fn banner(run: &Run) {
     bench.extend(header.bench.cards.iter().map(|card| format!("card {}", card.serial)));
     say!("Bench:    {}", bench.join(", "));
     say!("Firmware: {} (sha256 {:.12})", printable(&header.firmware.name), header.firmware.sha256);
+    for card in header.bench.cards.iter().filter(|card| !card.is_calibrated_at(header.started)) {
+        say!(
+            "WARNING: the calibration of {}'s fixture ran out on {}.",
+            card.serial,
+            card.calibration_due
+        );
+    }
 }
 
 /// A rig's cards each run the whole list, side by side. The twin's cases share out over the cores.

@@ -1,0 +1,111 @@
+//! Uses of a bench that are not tests: flashing, reading history, checking the rig, serving the twin.
+
+use std::path::Path;
+
+use super::execute::runtime;
+use super::plan::Place;
+use super::{Claim, Run, Target};
+use crate::doctor::{Finding, Findings, Health, examine_bench, examine_setup};
+use crate::record::utc_date;
+use crate::rig::{CardLock, Draft};
+use crate::sim::{Served, Server};
+use crate::{BenchError, History, InputError, Outcome, Stop};
+
+/// How a use of the bench that is not a test went.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Errand<T> {
+    /// What it found, or why it stopped.
+    pub outcome: Outcome<T>,
+    /// Things that the user should know.
+    pub notes: Vec<String>,
+    /// Whether it met a model and not hardware.
+    pub simulated: bool,
+}
+
+impl Claim<'_> {
+    fn errand<T>(&self, body: impl AsyncFnOnce(&mut crate::Bench) -> Outcome<T>) -> Errand<T> {
+        let (outcome, used) = self.use_bench(None, body);
+        Errand { outcome, notes: used.notes, simulated: used.simulated }
+    }
+
+    /// Flashes the card and sees it boot. The result is false if the image was already there.
+    pub fn flash(&self) -> Errand<bool> {
+        self.errand(async |bench| {
+            bench.connect().await?;
+            bench.power_up().await?;
+            bench.install().await
+        })
+    }
+
+    /// Reads the card's history page, and flashes nothing.
+    pub fn read_history(&self) -> Errand<History> {
+        self.errand(async |bench| {
+            bench.connect().await?;
+            bench.power_up().await?;
+            bench.recover_history().await?;
+            bench.read_history().await
+        })
+    }
+}
+
+impl Run {
+    /// Checks a rig's card from end to end, and tells `report` of each finding as it is made. It
+    /// flashes nothing, and does not wait for a card that is in use.
+    pub fn examine(&self, target: &Target, report: &mut dyn FnMut(Finding)) {
+        let mut findings = Findings { report };
+        let examine = |findings: &mut Findings<'_>| {
+            let mut lock = None;
+            if let Place::Rig(card, state_dir) = &target.place {
+                match CardLock::try_acquire(state_dir, &card.serial, "batt-hil doctor")? {
+                    Ok(held) => lock = Some(held),
+                    Err(holder) => {
+                        return Err(BenchError::Wiring(format!(
+                            "it is held by {holder}: wait for that to end"
+                        ))
+                        .into());
+                    }
+                }
+                let today = utc_date(jiff::Timestamp::now());
+                if !runtime()?.block_on(async { examine_setup(card, today, findings) }) {
+                    return Ok(());
+                }
+            }
+            let claim = Claim { run: self, target, _lock: lock };
+            claim.errand(async |bench| examine_bench(bench, findings).await).outcome
+        };
+        if let Err::<(), Stop>(stop) = examine(&mut findings) {
+            findings.add("stopped", Health::Problem, stop.to_string());
+        }
+    }
+
+    /// Refuses to write a served twin's rig file over anything but an earlier one.
+    pub fn check_served_rig_path(path: &Path) -> Result<(), InputError> {
+        match crate::input::read_file(path, 1) {
+            Ok(text) if text.is_empty() || text.starts_with(Draft::SERVED.as_bytes()) => Ok(()),
+            Err(_) if !path.exists() => Ok(()),
+            _ => Err(InputError::new(
+                path.display(),
+                "exists, and is not a served twin's rig file: choose another name",
+            )),
+        }
+    }
+
+    /// Serves the twin in real time until a signal, and writes a rig file for it. Its card starts
+    /// flashed and switched on, and stays so until a host opens a session on the fixture.
+    pub fn serve(
+        &self,
+        interface: &str,
+        rig_file: &Path,
+        report: &dyn Fn(Served),
+    ) -> Result<(), BenchError> {
+        let target = &self.targets()[0];
+        let Place::Twin(config) = &target.place else {
+            return Err(BenchError::Test("only the twin can be served".into()));
+        };
+        let setup = self.setup(target, Path::new(""));
+        let server =
+            Server { config, profile: setup.profile, images: setup.images(), interface, rig_file };
+        runtime()?.block_on(server.run(report))
+    }
+}

@@ -1,0 +1,208 @@
+//! The twin in real time, behind a SocketCAN interface, a pty and a socket for SWD.
+
+use std::io::BufReader;
+use std::os::unix::net::UnixListener;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use batt_mcu::{Mcu, ProbeTarget, SwdCable};
+use batt_twin::{Output, Twin};
+use serialport::{SerialPort as _, TTYPort};
+
+use super::TwinConfig;
+use super::socket::Socket;
+use super::wires::{from_twin, to_twin};
+use crate::BenchError;
+use crate::image::Image;
+use crate::profile::Profile;
+use crate::record::write_atomically;
+use crate::rig::Draft;
+use crate::run::interruption;
+use crate::wires::{CanPort, SerialPort};
+
+/// The longest that something the twin does by itself waits to be sent.
+const TICK: Duration = Duration::from_millis(5);
+/// The same while an answer is due.
+const BUSY_TICK: Duration = Duration::from_millis(1);
+/// If this process is held up for longer, the twin loses the time. Hardware would have gone on
+/// hearing the host, so catching up deaf would fire a watchdog that had been fed.
+const LONGEST_CATCH_UP: Duration = Duration::from_millis(100);
+
+/// Something that the person serving the twin should see.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Served {
+    /// The rig file is written, and the fixture is on this pty.
+    Ready(String),
+    /// The fixture's outputs came on, or went safe.
+    Outputs {
+        /// The twin's time.
+        at: Duration,
+        /// Whether all are off.
+        safe: bool,
+    },
+    /// A link has a problem. The twin carries on.
+    Trouble(String),
+}
+
+struct Clocked {
+    twin: Twin,
+    last_run: Instant,
+}
+
+#[derive(Clone)]
+struct RealTime(Arc<Mutex<Clocked>>);
+
+impl RealTime {
+    /// The twin, brought up to the present.
+    fn now(&self) -> MutexGuard<'_, Clocked> {
+        let mut clocked = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let elapsed = std::mem::replace(&mut clocked.last_run, Instant::now());
+        let deadline = clocked.twin.now() + (clocked.last_run - elapsed).min(LONGEST_CATCH_UP);
+        clocked.twin.run_until(deadline);
+        clocked
+    }
+}
+
+impl ProbeTarget for RealTime {
+    /// The socket's own delay stands in for a short one.
+    fn access<T>(&mut self, delay: Duration, action: impl FnOnce(&mut Mcu) -> T) -> T {
+        if delay >= BUSY_TICK {
+            std::thread::sleep(delay);
+        }
+        action(self.now().twin.mcu())
+    }
+}
+
+/// One user at a time, as with a real probe.
+fn serve_probe(listener: &UnixListener, mut twin: RealTime) {
+    for stream in listener.incoming().flatten() {
+        let mut socket = Socket(BufReader::new(stream));
+        while socket.receive().and_then(|request| socket.send(&twin.exchange(&request))).is_some() {
+        }
+    }
+}
+
+pub(crate) struct Server<'a> {
+    pub config: &'a TwinConfig,
+    pub profile: &'static Profile,
+    pub images: Vec<&'a Image>,
+    pub interface: &'a str,
+    pub rig_file: &'a Path,
+}
+
+impl Server<'_> {
+    /// Serves until a signal. SIGUSR1 presses the fixture's reset button.
+    pub async fn run(self, report: &dyn Fn(Served)) -> Result<(), BenchError> {
+        let can = CanPort::open(self.interface)?;
+        let pty_failed = |error: serialport::Error| BenchError::Port {
+            port: "pty".into(),
+            problem: error.to_string(),
+        };
+        // Holding the far end open keeps the pty alive from one host to the next.
+        let (near, far) = TTYPort::pair().map_err(pty_failed)?;
+        let port = far.name().unwrap_or_default();
+        let serial = SerialPort::adopt(port.clone(), near)?;
+        let folder = tempfile::Builder::new()
+            .prefix("batt-hil-twin-")
+            .tempdir()
+            .map_err(BenchError::file(std::env::temp_dir()))?;
+        let socket = folder.path().join("swd");
+        let listener = UnixListener::bind(&socket).map_err(BenchError::file(&socket))?;
+        let reboot = Arc::new(AtomicBool::new(false));
+        signal_hook::flag::register(signal_hook::consts::SIGUSR1, reboot.clone())
+            .map_err(BenchError::file("SIGUSR1"))?;
+
+        let mut twin = Twin::new(&self.config.0);
+        for segment in self.images.iter().flat_map(|image| &image.segments) {
+            twin.mcu().preload(segment.address, &segment.data);
+        }
+        twin.power_unattended();
+        let twin = RealTime(Arc::new(Mutex::new(Clocked { twin, last_run: Instant::now() })));
+        let for_probe = twin.clone();
+        std::thread::spawn(move || serve_probe(&listener, for_probe));
+
+        let rig = self.rig(&port, &socket, folder.path());
+        write_atomically(self.rig_file, rig.as_bytes()).map_err(BenchError::file(self.rig_file))?;
+        report(Served::Ready(port));
+        pump(&twin, can, serial, &reboot, report).await
+    }
+
+    fn rig(&self, port: &str, socket: &Path, state: &Path) -> String {
+        let draft = Draft {
+            serial: "twin",
+            revision: "simulated v3.0",
+            profile: self.profile.name,
+            cells: "emulated",
+            can: self.interface,
+            probe: &format!("unix:{}", socket.display()),
+            fixture: port,
+            fixture_serial: &self.config.fixture_serial(),
+            calibration: "simulated",
+            due: "9999-12-31",
+        };
+        Draft::file(Draft::SERVED, Some(state), &[draft])
+    }
+}
+
+async fn pump(
+    twin: &RealTime,
+    can: CanPort,
+    mut serial: SerialPort,
+    reboot: &AtomicBool,
+    report: &dyn Fn(Served),
+) -> Result<(), BenchError> {
+    let (mut was_safe, mut can_trouble, mut last_input) = (false, false, Instant::now());
+    let mut note_can = |outcome: Result<(), BenchError>| match outcome {
+        Err(error) if !std::mem::replace(&mut can_trouble, true) => {
+            report(Served::Trouble(error.to_string()))
+        }
+        Err(_) => {}
+        Ok(()) => can_trouble = false,
+    };
+    while interruption().is_none() {
+        let tick = if last_input.elapsed() < TICK { BUSY_TICK } else { TICK };
+        tokio::select! {
+            bytes = serial.read() => {
+                twin.now().twin.send_serial(&bytes?);
+                last_input = Instant::now();
+            }
+            read = can.read() => {
+                // A frame for a card that is off is lost, where a real adapter would keep trying.
+                note_can(read.map(|(_, frame)| {
+                    let twin = &mut twin.now().twin;
+                    _ = frame.cob_id().is_some() && twin.mcu().is_powered() && twin.send_can(to_twin(frame));
+                }));
+                last_input = Instant::now();
+            }
+            () = tokio::time::sleep(tick) => {}
+        }
+        let (outputs, safe, at) = {
+            let twin = &mut twin.now().twin;
+            if reboot.swap(false, Ordering::Relaxed) {
+                twin.reboot_fixture();
+            }
+            if let Some(unmodelled) = twin.unmodelled() {
+                return Err(BenchError::Emulator(unmodelled.to_string()));
+            }
+            (
+                std::iter::from_fn(|| twin.take_output()).collect::<Vec<_>>(),
+                twin.is_safe(),
+                twin.now(),
+            )
+        };
+        if std::mem::replace(&mut was_safe, safe) != safe {
+            report(Served::Outputs { at, safe });
+        }
+        for (_, output) in outputs {
+            match output {
+                Output::Can(frame) => note_can(can.write(from_twin(frame)).map(drop)),
+                // With nobody reading, the pty fills, and a board's bytes would be lost too.
+                Output::Serial(bytes) => serial.write_or_drop(&bytes),
+            }
+        }
+    }
+    Ok(())
+}
