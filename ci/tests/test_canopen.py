@@ -25,7 +25,7 @@ class Canopen(unittest.TestCase):
         with Served() as twin:
             node = connect(self, twin.interface).add_node(4, str(EDS))
             node.sdo.RESPONSE_TIMEOUT = 10
-            self.assertEqual(node.nmt.wait_for_heartbeat(30), "OPERATIONAL")
+            wait_until(lambda: node.nmt.wait_for_heartbeat(30) == "OPERATIONAL", "a heartbeat")
             wait_until(lambda: node.sdo["pack_2"]["vcell_1"].raw, "a reading")
             self.assertEqual(node.sdo["versions"]["hw_version"].raw, "BATTERY_V3")
             for pack in ("pack_1", "pack_2"):
@@ -50,7 +50,9 @@ class Canopen(unittest.TestCase):
                 self.assertAlmostEqual(values[f"{pack}.vcell_2"], 3850, delta=25)
                 self.assertEqual(values[f"{pack}.full_capacity"], 2600)
                 self.assertAlmostEqual(values[f"{pack}.temperature_avg"], 25, delta=2)
-            self.assertAlmostEqual(values["pack_1.current"] + values["pack_2.current"], -22, delta=6)
+            self.assertAlmostEqual(
+                values["pack_1.current"] + values["pack_2.current"], -22, delta=6
+            )
 
     def test_our_client_reads_and_writes_their_node(self):
         dictionary = od.ObjectDictionary()

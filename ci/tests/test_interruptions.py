@@ -90,6 +90,8 @@ def interrupt(twin, seed, faulty):
             twin.server.send_signal(signal.SIGUSR1)
         elif kind == "interface down":
             twin.set_link("down")
+            # Starting `ip` takes a while, and the interface goes down only at the end of it.
+            began = cable.heard
         else:
             cable.damage = kind
         code, output = finish(run)

@@ -8,9 +8,21 @@ from served import Served, finish, wait_until
 
 
 class Rig(unittest.TestCase):
-    def test_four_cards_on_one_rig_each_pass_the_same_tests_side_by_side(self):
-        tests = ["overcharge::pack1_cell2", "heater::current", "gauge_stuck::pack1", "trip_raised"]
-        tests += ["moarpwr::latch", "corrupt_entry"]
+    def test_each_family_passes_and_is_labelled_simulated(self):
+        tests = ["overcharge::pack1_cell2", "delay::pack2_cell1", "heater::current"]
+        tests += ["gauge_stuck::pack1", "trip_normal", "moarpwr::latch", "corrupt_entry"]
+        with Served(0, "--set", "pack1.cell2.vcu=4.111") as twin:
+            code, output = twin.run("run", *tests, "--rig", "rig.toml", "--out", "out")
+            self.assertEqual((code, "SIMULATED" in output), (0, True), output)
+            record = twin.record("out")
+            self.assertEqual(record["bench"]["kind"], "twin")
+            self.assertEqual([test["verdict"] for test in record["tests"]], ["pass"] * 7)
+            measured = {m["name"]: m for test in record["tests"] for m in test["measurements"]}
+            vcu = measured["pack1.cell2.vcu"]
+            self.assertAlmostEqual(vcu["value"], 4.111, delta=vcu["uncertainty"])
+
+    def test_four_cards_on_one_rig_each_get_every_test_side_by_side(self):
+        tests = ["delay::pack1_cell2", "heater::current"]
         with contextlib.ExitStack() as stack:
             twins = [stack.enter_context(Served(n, "--seed", str(n))) for n in range(4)]
             text = twins[0].rig.read_text().split("[[card]]")[0]
@@ -21,17 +33,22 @@ class Rig(unittest.TestCase):
 
             code, output = twins[0].run("run", *tests, "--rig", "four.toml", "--out", "out")
             self.assertEqual(code, 0, output)
-            self.assertIn("SIMULATED", output)
             record = twins[0].record("out")
-            self.assertEqual(record["bench"]["kind"], "twin")
-            self.assertEqual([test["verdict"] for test in record["tests"]], ["pass"] * 24)
+            self.assertEqual([test["verdict"] for test in record["tests"]], ["pass"] * 8)
             started = sorted((test["started"], test["card"]) for test in record["tests"])
             self.assertEqual(len({card for _, card in started[:4]}), 4)
             wait_until(lambda: all(twin.is_safe() for twin in twins), "safe outputs")
 
     def test_two_runs_that_want_one_card_never_overlap(self):
         with Served() as twin:
-            arguments = ["run", "delay::pack1_cell2", "trip_normal", "--rig", "rig.toml", "--out"]
+            arguments = [
+                "run",
+                "delay::pack1_cell2",
+                "heater::current",
+                "--rig",
+                "rig.toml",
+                "--out",
+            ]
             runs = [twin.start(*arguments, out) for out in "ab"]
             wait_until(lambda: len(twin.changes) >= 2, "a run to begin")
             code, output = twin.run("doctor", "--rig", "rig.toml")

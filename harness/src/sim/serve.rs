@@ -23,9 +23,11 @@ use crate::run::interruption;
 use crate::wires::{CanPort, SerialPort};
 
 /// The longest that something the twin does by itself waits to be sent.
-const TICK: Duration = Duration::from_millis(5);
+const TICK: Duration = Duration::from_millis(10);
 /// The same while an answer is due.
 const BUSY_TICK: Duration = Duration::from_millis(1);
+/// How far the twin may run ahead of the clock to answer at once, which saves waking up again.
+const LEAD: Duration = Duration::from_millis(3);
 /// If this process is held up for longer, the twin loses the time. Hardware would have gone on
 /// hearing the host, so catching up deaf would fire a watchdog that had been fed.
 const LONGEST_CATCH_UP: Duration = Duration::from_millis(100);
@@ -49,7 +51,16 @@ pub enum Served {
 
 struct Clocked {
     twin: Twin,
-    last_run: Instant,
+    /// The twin's time that the wall clock has reached, and when it did.
+    reached: (Duration, Instant),
+}
+
+impl Clocked {
+    /// Returns whether there is anything to send.
+    fn answer(&mut self) -> bool {
+        self.twin.run_until_output(self.reached.0 + LEAD);
+        self.twin.now() < self.reached.0 + LEAD
+    }
 }
 
 #[derive(Clone)]
@@ -59,9 +70,10 @@ impl RealTime {
     /// The twin, brought up to the present.
     fn now(&self) -> MutexGuard<'_, Clocked> {
         let mut clocked = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let elapsed = std::mem::replace(&mut clocked.last_run, Instant::now());
-        let deadline = clocked.twin.now() + (clocked.last_run - elapsed).min(LONGEST_CATCH_UP);
-        clocked.twin.run_until(deadline);
+        let ((time, then), now) = (clocked.reached, Instant::now());
+        let time = time + (now - then).min(LONGEST_CATCH_UP);
+        clocked.reached = (time, now);
+        clocked.twin.run_until(time);
         clocked
     }
 }
@@ -120,7 +132,10 @@ impl Server<'_> {
             twin.mcu().preload(segment.address, &segment.data);
         }
         twin.power_unattended();
-        let twin = RealTime(Arc::new(Mutex::new(Clocked { twin, last_run: Instant::now() })));
+        let twin = RealTime(Arc::new(Mutex::new(Clocked {
+            twin,
+            reached: (Duration::ZERO, Instant::now()),
+        })));
         let for_probe = twin.clone();
         std::thread::spawn(move || serve_probe(&listener, for_probe));
 
@@ -154,7 +169,7 @@ async fn pump(
     reboot: &AtomicBool,
     report: &dyn Fn(Served),
 ) -> Result<(), BenchError> {
-    let (mut was_safe, mut can_trouble, mut last_input) = (false, false, Instant::now());
+    let (mut was_safe, mut can_trouble, mut answer_due) = (false, false, false);
     let mut note_can = |outcome: Result<(), BenchError>| match outcome {
         Err(error) if !std::mem::replace(&mut can_trouble, true) => {
             report(Served::Trouble(error.to_string()))
@@ -163,20 +178,20 @@ async fn pump(
         Ok(()) => can_trouble = false,
     };
     while interruption().is_none() {
-        let tick = if last_input.elapsed() < TICK { BUSY_TICK } else { TICK };
+        let tick = if std::mem::take(&mut answer_due) { BUSY_TICK } else { TICK };
         tokio::select! {
             bytes = serial.read() => {
-                twin.now().twin.send_serial(&bytes?);
-                last_input = Instant::now();
+                let mut clocked = twin.now();
+                clocked.twin.send_serial(&bytes?);
+                answer_due = !clocked.answer();
             }
-            read = can.read() => {
+            read = can.read() => note_can(read.map(|(_, frame)| {
+                let mut clocked = twin.now();
                 // A frame for a card that is off is lost, where a real adapter would keep trying.
-                note_can(read.map(|(_, frame)| {
-                    let twin = &mut twin.now().twin;
-                    _ = frame.cob_id().is_some() && twin.mcu().is_powered() && twin.send_can(to_twin(frame));
-                }));
-                last_input = Instant::now();
-            }
+                if clocked.twin.mcu().is_powered() && frame.cob_id().is_some() && clocked.twin.send_can(to_twin(frame)) {
+                    answer_due = !clocked.answer();
+                }
+            })),
             () = tokio::time::sleep(tick) => {}
         }
         let (outputs, safe, at) = {

@@ -79,12 +79,22 @@ impl CanPort {
     }
 
     pub fn check(&self) -> Result<(), BenchError> {
-        healthy_details(&self.name).map(drop)
+        self.take_error().and_then(|()| healthy_details(&self.name).map(drop))
+    }
+
+    /// An interface that goes down leaves an error on the socket, which wakes no reader. It stays
+    /// there even if the interface has come up again, with frames lost in between.
+    pub fn take_error(&self) -> Result<(), BenchError> {
+        match self.socket.get_socket_option_int(libc::SOL_SOCKET, libc::SO_ERROR) {
+            Ok(0) => Ok(()),
+            Ok(code) => Err(self.failed(std::io::Error::from_raw_os_error(code))),
+            Err(cause) => Err(self.failed(cause)),
+        }
     }
 
     /// Says what is wrong with the link if anything is, since that names the fix.
     fn failed(&self, cause: impl std::fmt::Display) -> BenchError {
-        self.check()
+        healthy_details(&self.name)
             .err()
             .unwrap_or_else(|| error(&self.name, format!("failed during the test: {cause}")))
     }

@@ -10,10 +10,13 @@ use super::{CanPort, Frame, Incoming, Job, ProbeOpener, SerialPort, Wires, probe
 use crate::rig::{CardConfig, ProbeAddress};
 use crate::{BenchError, sim};
 
+const CAN_CHECK: Duration = Duration::from_millis(50);
+
 pub(crate) struct RigWires {
     opened: Instant,
     epoch: Duration,
     can: CanPort,
+    can_checked: Instant,
     serial: SerialPort,
     probe: ProbeAddress,
     /// Closes when the running job ends, however it ends.
@@ -26,6 +29,7 @@ impl RigWires {
             opened: Instant::now(),
             epoch: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
             can: CanPort::open(&card.can)?,
+            can_checked: Instant::now(),
             serial: SerialPort::open(&card.fixture)?,
             probe: card.probe.clone(),
             job: None,
@@ -48,6 +52,10 @@ impl Wires for RigWires {
     }
 
     async fn receive(&mut self, deadline: Duration) -> Result<Option<Incoming>, BenchError> {
+        if self.can_checked.elapsed() >= CAN_CHECK {
+            self.can_checked = Instant::now();
+            self.can.take_error()?;
+        }
         let job = async {
             match &mut self.job {
                 Some(job) => _ = job.await,
