@@ -9,7 +9,7 @@ import canopen
 from canopen import objectdictionary as od
 from served import ROOT, Served, wait_until
 
-# OreSat's own dictionary, from oresat-configs. It is under the GPL, so it is not in this repository.
+# OreSat's own dictionary, from oresat-configs. It is under the GPL, so it is not kept here.
 EDS = Path(os.environ.get("ORESAT_EDS", ROOT.parent / "shared/data/od/oresat0_5.eds"))
 
 

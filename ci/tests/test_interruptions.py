@@ -22,6 +22,8 @@ from served import Served, finish, wait_until
 SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"]
 # After these the run cannot go on.
 FATAL = [*SIGNALS, "closed port", "cut cable", "fixture reboot", "interface down"]
+# After these no request reaches the fixture, so its last reply dates them.
+SILENCING = ["SIGKILL", "closed port", "cut cable"]
 KINDS = [*FATAL, "garbage", "half frames"]
 TEST = "s8209::delay::pack2_cell2"
 
@@ -44,17 +46,21 @@ class Cable:
         self.thread.start()
 
     def _relay(self):
+        ends = [self.twin, self.host]
         while self.open:
-            for source in select.select([self.twin, self.host], [], [], 0.02)[0]:
+            if self.damage == "closed port" and self.host in ends:
+                os.close(ends.pop())
+            for source in select.select(ends, [], [], 0.02)[0]:
                 data = os.read(source, 4096)
                 for stamp in re.findall(rb"<\d+ ([\d.]+) ", data):
                     self.heard = float(stamp)
-                os.write(self.host if source == self.twin else self.twin, self._spoil(data))
-        for end in (self.twin, self.host, self.far):
+                if self.host in ends:
+                    os.write(self.host if source == self.twin else self.twin, self._spoil(data))
+        for end in (*ends, self.far):
             os.close(end)
 
     def _spoil(self, data):
-        if self.damage == "cut cable":
+        if self.damage in SILENCING:
             return b""
         if self.damage is None or self.rng.random() < 0.6:
             return data
@@ -69,7 +75,7 @@ class Cable:
 
 
 def interrupt(twin, seed, faulty):
-    """Returns the kind of interruption, the verdict, and the seconds until the outputs were safe."""
+    """Returns the kind of interruption, the verdict, and the seconds until all was safe."""
     rng = random.Random(seed)
     kind = KINDS[seed % len(KINDS)]
     port = tomllib.loads(twin.rig.read_text())["card"][0]["fixture"]
@@ -84,8 +90,6 @@ def interrupt(twin, seed, faulty):
         began = cable.heard
         if kind in SIGNALS:
             run.send_signal(getattr(signal, kind))
-        elif kind == "closed port":
-            cable.close()
         elif kind == "fixture reboot":
             twin.server.send_signal(signal.SIGUSR1)
         elif kind == "interface down":
@@ -111,7 +115,9 @@ def interrupt(twin, seed, faulty):
         allowed = [("error", 3), finished]
     assert (verdict, code) in allowed, where
     # Noise need not end a run, so then it is the end of the run that starts the clock.
-    unsafe_for = twin.changes[-1][0] - (began if kind in FATAL else cable.heard)
+    if kind in SILENCING or kind not in FATAL:
+        began = cable.heard
+    unsafe_for = twin.changes[-1][0] - began
     assert unsafe_for <= 1.0, f"outputs on for {unsafe_for:.3f} s, {where}"
     return kind, verdict, unsafe_for
 
