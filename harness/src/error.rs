@@ -25,7 +25,7 @@ pub enum Stop {
     Inconclusive(String),
     /// The bench is at fault, so nothing is known of the card.
     Bench(BenchError),
-    /// The process received this signal.
+    /// The process received this signal, or with 0, the operator pressed the safe key.
     Aborted(i32),
 }
 
@@ -52,6 +52,7 @@ impl std::fmt::Display for Stop {
             Self::Fail { expected, seen } => write!(f, "expected {expected}, saw {seen}"),
             Self::Inconclusive(why) => f.write_str(why),
             Self::Bench(error) => error.fmt(f),
+            Self::Aborted(0) => f.write_str("the operator stopped it"),
             Self::Aborted(signal) => write!(f, "ended by signal {signal}"),
         }
     }

@@ -13,6 +13,8 @@ mod image;
 mod input;
 mod limits;
 mod link;
+pub mod live;
+pub mod logs;
 mod measure;
 mod probe;
 mod profile;
@@ -20,6 +22,7 @@ pub mod record;
 mod rig;
 pub mod run;
 mod sim;
+pub mod telemetry;
 #[cfg(test)]
 mod tests;
 pub mod units;

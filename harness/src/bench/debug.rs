@@ -99,7 +99,11 @@ impl Bench {
 
     /// Returns whether anything had to be written. If so, the core is left halted.
     pub(super) async fn program(&mut self, doing: &str, segments: Vec<Segment>) -> Outcome<bool> {
-        self.with_probe(doing, move |session| probe::program(session, &segments)).await
+        let shown = self.link.observer.as_ref().map(|observer| observer.progress.clone());
+        let progress = move |part| {
+            _ = shown.as_ref().map(|shown| shown.lock().map(|mut shown| *shown = Some(part)))
+        };
+        self.with_probe(doing, move |session| probe::program(session, &segments, progress)).await
     }
 
     /// Stops the core where it is. Its pins keep their levels.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::logs::Item;
 use crate::record::{Measurement, Verdict};
 use crate::units::Quantity;
 use crate::{Bench, BenchError, Limit, Limits, Outcome, Reading, printable};
@@ -23,6 +24,11 @@ impl Judge {
             measurements: Vec::new(),
             misses: Vec::new(),
         }
+    }
+
+    /// Forgets the last test.
+    pub fn clear(&mut self) {
+        *self = Self::new(self.limits.clone());
     }
 
     fn limit<Q: Quantity>(&self, path: &str) -> Result<(&str, &Limit), BenchError> {
@@ -116,6 +122,7 @@ impl Bench {
         self.judge.step = done.into();
         tracing::info!(time = ?self.now(), "{}", self.judge.step);
         _ = self.link.logs.fixture(self.link.now(), &format!("# {}", self.judge.step));
+        self.link.tell(|| Item::Info(self.judge.step.clone()));
     }
 
     /// Records a reading and judges it by a limit such as `PROT-1.detect`. A miss does not end the
@@ -126,7 +133,11 @@ impl Bench {
         reading: Reading<Q>,
         limit: &str,
     ) -> Outcome<bool> {
-        Ok(self.judge.check(name.into(), reading, limit)? == Verdict::Pass)
+        let verdict = self.judge.check(name.into(), reading, limit)?;
+        if let Some(measurement) = self.judge.measurements.last() {
+            self.link.tell(|| Item::Measured(Box::new(measurement.clone())));
+        }
+        Ok(verdict == Verdict::Pass)
     }
 
     /// A limit's lower bound, for a stimulus that must follow the limits file.

@@ -20,6 +20,7 @@ const POLL: Duration = Duration::from_millis(100);
 impl Bench {
     /// Checks who the fixture is before giving it any command, then opens a session.
     pub(crate) async fn connect(&mut self) -> Outcome {
+        self.link.await_job().await?;
         let (version, serial, simulated) = match self.request(Command::Identify).await?.1 {
             Answer::Identity { version, serial, simulated } => {
                 (version, String::from_utf8_lossy(&serial.0).into_owned(), simulated)

@@ -10,8 +10,10 @@ mod opd;
 mod sense;
 mod state;
 mod stimulus;
+mod watched;
 
 pub(crate) use judge::Judge;
 pub(crate) use state::Setup;
 pub use state::{Bench, Mark};
+pub(crate) use stimulus::thermistor_celsius;
 pub use stimulus::{Inhibit, Thermistor};

@@ -26,6 +26,10 @@ fn host_interval(time: Duration) -> Reading<Seconds> {
     Reading::new(time.into(), seconds(HOST_UNCERTAINTY))
 }
 
+fn sdo_reply(index: u16, sub: u8) -> String {
+    format!("an SDO reply for {index:#06x}:{sub:02x}")
+}
+
 impl Bench {
     /// Waits for the boot-up frame after a mark, then for a heartbeat. Returns the time to boot-up.
     pub async fn await_boot(&mut self, since: Mark) -> Outcome<Reading<Seconds>> {
@@ -124,12 +128,26 @@ impl Bench {
         sub: u8,
         write: Option<&[u8]>,
     ) -> Outcome<Result<Vec<u8>, SdoAbort>> {
+        match self.try_sdo(index, sub, write).await? {
+            Some(reply) => Ok(reply),
+            None => Err(self.explain_silence(&sdo_reply(index, sub)).await),
+        }
+    }
+
+    /// Returns `None` if the card does not answer, and leaves it undisturbed.
+    pub(crate) async fn try_sdo(
+        &mut self,
+        index: u16,
+        sub: u8,
+        write: Option<&[u8]>,
+    ) -> Outcome<Option<Result<Vec<u8>, SdoAbort>>> {
         let id = 0x600 + u32::from(self.link.node.id);
-        let expected = format!("an SDO reply for {index:#06x}:{sub:02x}");
         let (mut transfer, mut request) = Transfer::begin(index, sub, write);
         loop {
             self.link.node.sdo_replies.clear();
-            self.send(id, &request).await?;
+            if !self.link.send_can(Frame::new(id, &request)).await? {
+                return Ok(None);
+            }
             let next = |link: &mut Link| {
                 let mut steps = std::iter::from_fn(|| link.node.sdo_replies.pop_front())
                     .map(|reply| transfer.take(reply));
@@ -137,11 +155,11 @@ impl Bench {
             };
             match self.link.until(self.now() + SDO_PATIENCE, next).await? {
                 Some(Step::Send(next)) => request = next,
-                Some(Step::Done(Ok(data))) => return Ok(Ok(data)),
-                Some(Step::Done(Err(SdoError::Aborted(code)))) => return Ok(Err(code)),
+                Some(Step::Done(Ok(data))) => return Ok(Some(Ok(data))),
+                Some(Step::Done(Err(SdoError::Aborted(code)))) => return Ok(Some(Err(code))),
                 Some(Step::Done(Err(SdoError::Protocol(seen)))) => {
                     self.send(id, &transfer.abort(SdoAbort::GENERAL)).await?;
-                    return Err(Stop::fail(expected, seen));
+                    return Err(Stop::fail(sdo_reply(index, sub), seen));
                 }
                 Some(Step::Stale) | None => {
                     if self.is_on(Signal::Vbusp).await? {
@@ -149,7 +167,7 @@ impl Bench {
                             .send_can(Frame::new(id, &transfer.abort(SdoAbort::TIMEOUT)))
                             .await?;
                     }
-                    return Err(self.explain_silence(&expected).await);
+                    return Ok(None);
                 }
             }
         }

@@ -33,6 +33,10 @@ pub enum Inhibit {
     Cells,
 }
 
+pub(crate) fn thermistor_celsius(ohms: u32) -> f64 {
+    ((f64::from(ohms) / 10_000.0).ln() / BETA + (25.0 + KELVIN).recip()).recip() - KELVIN
+}
+
 fn micro(quantity: impl Quantity) -> Outcome<Micro> {
     if !quantity.value().is_finite() {
         return Err(BenchError::Test("a stimulus is not a number".into()).into());
@@ -68,6 +72,13 @@ impl Bench {
             voltages.0[cell.index()] = Some(if both_within { trimmed } else { asked });
         }
         Ok(voltages)
+    }
+
+    /// Refuses now what [`set_cells`](Self::set_cells) would refuse later.
+    pub(crate) fn check_cells(&self, cells: Cells) -> Outcome {
+        let command = Command::Cells(self.voltages(cells)?);
+        let refused = |refusal| BenchError::Refused { command: command.to_string(), refusal };
+        Ok(limits::check(&command).map_err(refused)?)
     }
 
     /// Moves all four cells at the same instant.

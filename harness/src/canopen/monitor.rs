@@ -7,6 +7,11 @@ use crate::wires::Frame;
 
 const TPDOS: u32 = 10;
 
+/// A TPDO's id, less the node's. CiA 301 gives a node four, so the card borrows the next nodes' too.
+pub(crate) fn tpdo_function(number: u32) -> u32 {
+    0x180 + 0x100 * (number % 4) + number / 4
+}
+
 /// An NMT command.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "these are CiA 301's names")]
@@ -105,10 +110,7 @@ impl Monitor {
                 self.sdo_replies.extend(<[u8; 8]>::try_from(data))
             }
             (_, data) => {
-                // CiA 301 gives a node four TPDO ids, so the card borrows the next nodes' as well.
-                if let Some(number) =
-                    (0..TPDOS).find(|n| function == 0x180 + 0x100 * (n % 4) + n / 4)
-                {
+                if let Some(number) = (0..TPDOS).find(|&n| function == tpdo_function(n)) {
                     self.tpdos.push(time, Tpdo { time, number, data: data.to_vec() });
                 }
             }

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use batt_protocol::{
-    Answer, Command, Event, FrameError, Framer, Line, Message, Micro, Refusal, Request, Signal,
-    encode,
+    Answer, Channel, Command, Event, FrameError, Framer, Line, Message, Micro, Refusal, Request,
+    Signal, encode,
 };
 
 use super::{Logs, Recent};
@@ -15,6 +15,13 @@ const PING: u16 = 0;
 
 pub(super) type Reply = (Micro, Result<Answer, Refusal>);
 
+#[derive(Debug)]
+pub(super) enum News {
+    Readings(Vec<Micro>),
+    Console(String),
+    Edge,
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct FixtureState {
     framer: Framer,
@@ -23,7 +30,9 @@ pub(crate) struct FixtureState {
     pub(super) unanswered_pings: u32,
     /// The number of the next event, once a session is open. Until then events are old news.
     pub(super) next_event: Option<u16>,
-    signals: Vec<Signal>,
+    pub(super) signals: Vec<Signal>,
+    /// What has come for the dashboard, if one is watching.
+    pub(super) news: Option<Vec<News>>,
     pub edges: Recent<Micro, Edge>,
     /// Counts each loss of VBUSP, which ends any debug session.
     pub power_losses: u64,
@@ -32,6 +41,16 @@ pub(crate) struct FixtureState {
 impl FixtureState {
     pub fn is_on(&self, signal: Signal) -> bool {
         self.signals.contains(&signal)
+    }
+
+    pub fn is_in_session(&self) -> bool {
+        self.next_event.is_some()
+    }
+
+    fn announce(&mut self, news: impl FnOnce() -> News) {
+        if let Some(waiting) = &mut self.news {
+            waiting.push(news());
+        }
     }
 
     /// Only the reply to this request is accepted from now on.
@@ -44,6 +63,15 @@ impl FixtureState {
     pub(super) fn ping(&mut self) -> Result<Line, FrameError> {
         self.unanswered_pings += 1;
         encode(&Request { sequence: PING, command: Command::Ping })
+    }
+
+    /// A read that is nobody's request, so it shares the pings' number.
+    pub(super) fn poll(&mut self, channels: &[Channel]) -> Result<Line, FrameError> {
+        self.news.get_or_insert_default();
+        encode(&Request {
+            sequence: PING,
+            command: Command::Read(channels.iter().copied().collect()),
+        })
     }
 
     /// Takes every byte, even after one that shows a problem, and returns the first such problem.
@@ -77,6 +105,10 @@ impl FixtureState {
                 if self.next_event.take().is_some() =>
             {
                 Err(BenchError::FixtureDropped("has ended the session"))
+            }
+            Message::Reply { sequence: PING, answer: Ok(Answer::Values(values)), .. } => {
+                self.announce(|| News::Readings(values.to_vec()));
+                Ok(())
             }
             Message::Reply { sequence, time, answer } if sequence == self.sequence => {
                 self.take_reply(time, answer)
@@ -131,12 +163,16 @@ impl FixtureState {
         match event {
             Event::Overrun => return Err(BenchError::EventsLost),
             _ if number != expected => return Err(BenchError::EventsLost),
-            Event::Console(text) => logs.console(&text.0)?,
+            Event::Console(text) => {
+                self.announce(|| News::Console(String::from_utf8_lossy(&text.0).into_owned()));
+                logs.console(&text.0)?
+            }
             Event::Edge(signal, on) => {
                 self.signals.retain(|&known| known != signal);
                 self.signals.extend(on.then_some(signal));
                 self.power_losses += u64::from(signal == Signal::Vbusp && !on);
                 self.edges.push(time, Edge { signal, on, time });
+                self.announce(|| News::Edge);
             }
             _ => {}
         }

@@ -6,8 +6,10 @@ use std::time::Duration;
 use batt_protocol::{Command, Signal, encode, limits};
 
 use super::Logs;
-use super::fixture::{FixtureState, Reply};
+use super::fixture::{FixtureState, News, Reply};
 use crate::canopen::Monitor;
+use crate::live::Observer;
+use crate::logs::Item;
 use crate::run::interruption;
 use crate::wires::{Frame, Incoming, Wires};
 use crate::{BenchError, Outcome, Stop};
@@ -25,6 +27,7 @@ pub(crate) struct Link {
     pub logs: Logs,
     pub fixture: FixtureState,
     pub node: Monitor,
+    pub observer: Option<Observer>,
     last_sent: Duration,
     /// A job whose wait was cut short is still running, and still has the probe.
     pub job_running: bool,
@@ -34,11 +37,52 @@ impl Link {
     pub fn new(wires: Box<dyn Wires>, mut logs: Logs, node_id: u8) -> Self {
         logs.epoch = wires.epoch();
         let (fixture, node) = (FixtureState::default(), Monitor::new(node_id));
-        Self { wires, logs, fixture, node, last_sent: Duration::ZERO, job_running: false }
+        Self {
+            wires,
+            logs,
+            fixture,
+            node,
+            observer: None,
+            last_sent: Duration::ZERO,
+            job_running: false,
+        }
     }
 
     pub fn now(&self) -> Duration {
         self.wires.now()
+    }
+
+    /// Tells the dashboard, if one is watching.
+    pub fn tell(&self, item: impl FnOnce() -> Item) {
+        if let Some(observer) = &self.observer {
+            observer.tell(self.now(), item());
+        }
+    }
+
+    fn heed_interruption(&self) -> Outcome {
+        let halted = self.observer.as_ref().is_some_and(|observer| observer.controls.is_halted());
+        interruption().or(halted.then_some(0)).map_or(Ok(()), |signal| Err(Stop::Aborted(signal)))
+    }
+
+    /// Passes the fixture's news on, and asks for its readings when they are due.
+    async fn keep_observer_current(&mut self) -> Result<(), BenchError> {
+        let Some(observer) = &mut self.observer else { return Ok(()) };
+        let (now, fixture) = (self.wires.now(), &mut self.fixture);
+        for news in fixture.news.iter_mut().flat_map(|news| news.drain(..)) {
+            match news {
+                News::Readings(values) => observer.readings(now, &values, &fixture.signals),
+                News::Console(text) => observer.tell(now, Item::Console(text)),
+                News::Edge => observer.show(now, &fixture.signals),
+            }
+        }
+        observer.keep_pace(now);
+        if !fixture.is_in_session() || !observer.poll_is_due(now) {
+            return Ok(());
+        }
+        let poll = fixture
+            .poll(&Observer::CHANNELS)
+            .map_err(|error| BenchError::Test(error.to_string()))?;
+        self.wires.send_serial(poll.as_bytes()).await
     }
 
     /// Serves the cables until `found` gives something, or until the deadline.
@@ -48,9 +92,7 @@ impl Link {
         mut found: impl FnMut(&mut Self) -> Outcome<Option<T>>,
     ) -> Outcome<Option<T>> {
         loop {
-            if let Some(signal) = interruption() {
-                return Err(Stop::Aborted(signal));
-            }
+            self.heed_interruption()?;
             if let Some(value) = found(self)? {
                 return Ok(Some(value));
             }
@@ -62,6 +104,7 @@ impl Link {
 
     /// Takes one arrival. Returns false once the deadline has passed and nothing is waiting.
     async fn serve(&mut self, deadline: Duration) -> Result<bool, BenchError> {
+        self.keep_observer_current().await?;
         let now = self.now();
         if now >= self.last_sent + KEEPALIVE {
             self.keep_alive().await?;
@@ -73,12 +116,19 @@ impl Link {
             }
             Some(Incoming::Can(time, frame)) => {
                 self.node.receive(time, frame);
-                self.logs.can(time, frame)?;
+                self.log_can(time, frame)?;
             }
             Some(Incoming::JobDone) => self.job_running = false,
         }
         // Endless noise must not hold a deadline off for ever.
         Ok(now < deadline + KEEPALIVE)
+    }
+
+    fn log_can(&mut self, time: Duration, frame: Frame) -> Result<(), BenchError> {
+        if let Some(observer) = &self.observer {
+            observer.tell(time, Item::Frame(0, frame));
+        }
+        self.logs.can(time, frame)
     }
 
     async fn keep_alive(&mut self) -> Result<(), BenchError> {
@@ -100,13 +150,14 @@ impl Link {
             .map_err(|refusal| BenchError::Refused { command: command.to_string(), refusal })?;
         let request = self.fixture.request(command);
         for _ in 0..ATTEMPTS {
-            if let Some(signal) = interruption() {
-                return Err(Stop::Aborted(signal));
-            }
+            self.heed_interruption()?;
             self.send_request(&request).await?;
             let deadline = self.now() + KEEPALIVE;
             if let Some(reply) = self.until(deadline, |link| Ok(link.fixture.reply.clone())).await?
             {
+                if let (Some(observer), Ok(_)) = (&mut self.observer, &reply.1) {
+                    observer.applied(&request.command);
+                }
                 return Ok(reply);
             }
         }
@@ -149,7 +200,7 @@ impl Link {
         let deadline = self.now() + CAN_SEND_DEADLINE;
         while self.fixture.is_on(Signal::Vbusp) && self.now() < deadline {
             if self.wires.send_can(frame)? {
-                self.logs.can(self.now(), frame)?;
+                self.log_can(self.now(), frame)?;
                 return Ok(true);
             }
             self.sleep(Duration::from_millis(10)).await?;
@@ -159,6 +210,13 @@ impl Link {
 
     pub async fn sleep(&mut self, time: Duration) -> Outcome {
         self.until(self.now() + time, |_| Ok(None::<()>)).await.map(drop)
+    }
+
+    /// Waits for the probe to be free.
+    pub async fn await_job(&mut self) -> Outcome {
+        self.until(self.now() + JOB_DEADLINE, |link| Ok((!link.job_running).then_some(())))
+            .await
+            .map(drop)
     }
 
     /// Runs blocking probe work while the other cables go on being served.
@@ -171,7 +229,7 @@ impl Link {
         }
         let (result, finished) = mpsc::channel();
         self.wires.start(Box::new(move || _ = result.send(job())));
-        self.until(self.now() + JOB_DEADLINE, |link| Ok((!link.job_running).then_some(()))).await?;
+        self.await_job().await?;
         finished.try_recv().map_err(|_| {
             BenchError::Probe("it hung, or its driver crashed: plug it in again".into()).into()
         })

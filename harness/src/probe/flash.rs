@@ -1,6 +1,6 @@
 //! Programming flash.
 
-use probe_rs::flashing::DownloadOptions;
+use probe_rs::flashing::{DownloadOptions, FlashProgress, ProgressEvent};
 use probe_rs::{MemoryInterface, Session};
 
 use super::ProbeResult;
@@ -13,8 +13,12 @@ pub(crate) fn read(session: &mut Session, address: u32, length: usize) -> ProbeR
 }
 
 /// Makes flash hold `segments`, and returns whether that took any writing. Only the pages that they
-/// touch are erased, and the rest of each such page is put back.
-pub(crate) fn program(session: &mut Session, segments: &[Segment]) -> ProbeResult<bool> {
+/// touch are erased, and the rest of each such page is put back. `progress` hears of the part done.
+pub(crate) fn program(
+    session: &mut Session,
+    segments: &[Segment],
+    progress: impl Fn(f64),
+) -> ProbeResult<bool> {
     let mut loader = session.target().flash_loader();
     // Some chips fault on reading an erased page, which also means that it needs writing.
     let is_there = |segment: &Segment| {
@@ -28,6 +32,15 @@ pub(crate) fn program(session: &mut Session, segments: &[Segment]) -> ProbeResul
     }
     let mut options = DownloadOptions::default();
     (options.verify, options.keep_unwritten_bytes) = (true, true);
+    let (mut total, mut done) = (0, 0);
+    options.progress = FlashProgress::new(move |event| match event {
+        ProgressEvent::AddProgressBar { total: bytes, .. } => total += bytes.unwrap_or(0),
+        ProgressEvent::Progress { size, .. } => {
+            done += size;
+            progress((done as f64 / total.max(1) as f64).min(1.0));
+        }
+        _ => {}
+    });
     loader.commit(session, options)?;
     Ok(true)
 }

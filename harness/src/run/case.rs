@@ -3,7 +3,7 @@
 use std::pin::Pin;
 
 use crate::profile::Profile;
-use crate::{Bench, Cell, Outcome, Pack};
+use crate::{Bench, BenchError, Cell, Outcome, Pack};
 
 type Body =
     dyn for<'a> Fn(&'a mut Bench) -> Pin<Box<dyn Future<Output = Outcome> + 'a>> + Send + Sync;
@@ -47,7 +47,7 @@ pub struct Case {
     name: String,
     requirements: &'static [&'static str],
     pub(super) needs: &'static [Need],
-    pub(super) body: Box<Body>,
+    body: Box<Body>,
 }
 
 impl Case {
@@ -92,6 +92,15 @@ impl Case {
                 body(bench, cell).await
             })
         })
+    }
+
+    /// Runs the body on a bench that has been prepared.
+    pub(crate) async fn perform(&self, bench: &mut Bench) -> Outcome {
+        (self.body)(bench).await?;
+        if bench.judge.measurements.is_empty() {
+            return Err(BenchError::Test("it measured nothing".into()).into());
+        }
+        Ok(())
     }
 
     /// The case's name.

@@ -18,9 +18,9 @@ use crate::{Bench, BenchError, Outcome};
 /// The right to use a card. Other runs wait until it is dropped.
 #[derive(Debug)]
 pub struct Claim<'a> {
-    pub(super) run: &'a Run,
-    pub(super) target: &'a Target,
-    pub(super) _lock: Option<CardLock>,
+    run: &'a Run,
+    target: &'a Target,
+    _lock: Option<CardLock>,
 }
 
 /// What is left of a bench once it has closed.
@@ -31,7 +31,7 @@ pub(super) struct Used {
     pub notes: Vec<String>,
 }
 
-pub(super) fn runtime() -> Result<Runtime, BenchError> {
+pub(crate) fn runtime() -> Result<Runtime, BenchError> {
     let built = Builder::new_current_thread().enable_all().build();
     built.map_err(|error| BenchError::Wiring(format!("cannot start a runtime: {error}")))
 }
@@ -55,6 +55,23 @@ impl Run {
             Place::Twin(_) => None,
             Place::Rig(card, state_dir) => {
                 Some(CardLock::acquire(state_dir, &card.serial, purpose, waiting)?)
+            }
+        };
+        Ok(Claim { run: self, target, _lock: lock })
+    }
+
+    /// Takes a card, or says who has it.
+    pub(crate) fn try_claim<'a>(
+        &'a self,
+        target: &'a Target,
+        purpose: &str,
+    ) -> Result<Claim<'a>, BenchError> {
+        let held =
+            |holder| BenchError::Wiring(format!("it is held by {holder}: wait for that to end"));
+        let lock = match &target.place {
+            Place::Twin(_) => None,
+            Place::Rig(card, state_dir) => {
+                Some(CardLock::try_acquire(state_dir, &card.serial, purpose)?.map_err(held)?)
             }
         };
         Ok(Claim { run: self, target, _lock: lock })
@@ -107,11 +124,7 @@ impl Claim<'_> {
 
         let (outcome, used) = self.use_bench(Some(&store.folder.join(logs)), async |bench| {
             bench.prepare().await?;
-            (case.body)(bench).await?;
-            if bench.judge.measurements.is_empty() {
-                return Err(BenchError::Test("it measured nothing".into()).into());
-            }
-            Ok(())
+            case.perform(bench).await
         });
         let (verdict, reason) = used.judge.conclude(outcome, case.requirements());
         let Used { judge, bench_s, simulated, notes } = used;
@@ -127,7 +140,11 @@ impl Claim<'_> {
         store.add(&record).map(|()| record)
     }
 
-    fn open(&self, log_folder: Option<&Path>) -> Result<Bench, BenchError> {
+    pub(crate) fn open(
+        &self,
+        log_folder: Option<&Path>,
+        scratch: &Path,
+    ) -> Result<Bench, BenchError> {
         let (wires, interface): (Box<dyn Wires>, &str) = match &self.target.place {
             Place::Twin(config) => (Box::new(TwinWires::new(config)), "twin"),
             Place::Rig(card, _) => (Box::new(RigWires::open(card)?), &card.can),
@@ -136,7 +153,7 @@ impl Claim<'_> {
             .map(|folder| Logs::create(folder, interface))
             .transpose()?
             .unwrap_or_default();
-        let setup = self.run.setup(self.target, log_folder.unwrap_or(&self.run.store.folder));
+        let setup = self.run.setup(self.target, scratch);
         Ok(Bench::new(wires, logs, setup, self.run.limits.clone()))
     }
 
@@ -150,7 +167,8 @@ impl Claim<'_> {
         let mut used =
             Used { judge, bench_s: 0.0, simulated: self.target.is_simulated(), notes: Vec::new() };
         let outcome = runtime().map_err(Into::into).and_then(|runtime| {
-            let mut bench = runtime.block_on(async { self.open(log_folder) })?;
+            let scratch = log_folder.unwrap_or(&self.run.store.folder);
+            let mut bench = runtime.block_on(async { self.open(log_folder, scratch) })?;
             let outcome = run_and_close(&runtime, &mut bench, body);
             used.bench_s = (bench.now().as_secs_f64() * 1e3).round() / 1e3;
             (used.judge, used.simulated, used.notes) = (bench.judge, bench.simulated, bench.notes);

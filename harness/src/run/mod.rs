@@ -16,5 +16,4 @@ pub use tools::Errand;
 
 pub use crate::doctor::{Finding, Health, Survey};
 pub use crate::sim::Served;
-#[cfg(test)]
-pub(crate) use execute::run_and_close;
+pub(crate) use execute::{run_and_close, runtime};

@@ -165,7 +165,7 @@ impl Run {
     }
 
     /// A twin's history page is saved in `scratch`, since it does not outlive its test.
-    pub(super) fn setup(&self, target: &Target, scratch: &Path) -> Setup {
+    pub(crate) fn setup(&self, target: &Target, scratch: &Path) -> Setup {
         let twin = Setup {
             profile: target.profile,
             chip: target.profile.chip.name.to_owned(),

@@ -7,7 +7,7 @@ use super::plan::Place;
 use super::{Claim, Run, Target};
 use crate::doctor::{Finding, Findings, Health, examine_bench, examine_setup};
 use crate::record::utc_date;
-use crate::rig::{CardLock, Draft};
+use crate::rig::Draft;
 use crate::sim::{Served, Server};
 use crate::{BenchError, History, InputError, Outcome, Stop};
 
@@ -55,23 +55,13 @@ impl Run {
     pub fn examine(&self, target: &Target, report: &mut dyn FnMut(Finding)) {
         let mut findings = Findings { report };
         let examine = |findings: &mut Findings<'_>| {
-            let mut lock = None;
-            if let Place::Rig(card, state_dir) = &target.place {
-                match CardLock::try_acquire(state_dir, &card.serial, "batt-hil doctor")? {
-                    Ok(held) => lock = Some(held),
-                    Err(holder) => {
-                        return Err(BenchError::Wiring(format!(
-                            "it is held by {holder}: wait for that to end"
-                        ))
-                        .into());
-                    }
-                }
+            let claim = self.try_claim(target, "batt-hil doctor")?;
+            if let Place::Rig(card, _) = &target.place {
                 let today = utc_date(jiff::Timestamp::now());
                 if !runtime()?.block_on(async { examine_setup(card, today, findings) }) {
                     return Ok(());
                 }
             }
-            let claim = Claim { run: self, target, _lock: lock };
             claim.errand(async |bench| examine_bench(bench, findings).await).outcome
         };
         if let Err::<(), Stop>(stop) = examine(&mut findings) {

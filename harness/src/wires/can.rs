@@ -9,10 +9,12 @@ use socketcan::{
 };
 
 use super::Frame;
-use super::frame::Kind;
+use super::frame::FrameKind;
 use crate::BenchError;
 
 const BITRATE: u32 = 1_000_000;
+/// Bytes. Enough for a second of a saturated bus.
+const RECEIVE_BUFFER: libc::c_int = 4 << 20;
 const BUS_OFF: u32 = 0x40;
 
 pub(crate) struct CanPort {
@@ -70,6 +72,8 @@ impl CanPort {
             let socket = CanSocket::open(name)?;
             socket.set_error_filter_accept_all()?;
             socket.set_recv_timestamp(true)?;
+            // The kernel gives as much of this as `net.core.rmem_max` allows.
+            socket.set_socket_option_int(libc::SOL_SOCKET, libc::SO_RCVBUF, RECEIVE_BUFFER)?;
             std::io::Result::Ok(socket)
         };
         let socket = open().map_err(|cause| {
@@ -111,7 +115,7 @@ impl CanPort {
             }
             CanFrame::Error(report) => {
                 let mut frame = plain;
-                (frame.kind, frame.id) = (Kind::Error, report.error_bits());
+                (frame.kind, frame.id) = (FrameKind::Error, report.error_bits());
                 frame
             }
             _ => plain,
@@ -127,7 +131,7 @@ impl CanPort {
             u16::try_from(frame.id).ok().and_then(StandardId::new).map(Id::from)
         };
         let built = id.and_then(|id| match frame.kind {
-            Kind::Remote => CanFrame::new_remote(id, frame.data().len()),
+            FrameKind::Remote => CanFrame::new_remote(id, frame.data().len()),
             _ => CanFrame::new(id, frame.data()),
         });
         let built =

@@ -2,18 +2,27 @@
 
 use std::fmt;
 
+/// What sort of frame it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub enum FrameKind {
+    /// Classic, with data.
     Data,
+    /// A request for data.
     Remote,
+    /// CAN FD. Only its first eight bytes are kept.
+    Fd,
     /// The controller's report of a bus error. The id holds the error's class.
     Error,
 }
 
+/// A CAN frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Frame {
-    pub kind: Kind,
+pub struct Frame {
+    /// What sort it is.
+    pub kind: FrameKind,
+    /// Its identifier.
     pub id: u32,
+    /// Whether that has 29 bits.
     pub extended: bool,
     len: u8,
     bytes: [u8; 8],
@@ -25,24 +34,25 @@ impl Frame {
         let len = data.len().min(8);
         let mut bytes = [0; 8];
         bytes[..len].copy_from_slice(&data[..len]);
-        Self { kind: Kind::Data, id, extended: false, len: len as u8, bytes }
+        Self { kind: FrameKind::Data, id, extended: false, len: len as u8, bytes }
     }
 
-    pub fn flagged(self, extended: bool, remote: bool) -> Self {
-        Self { extended, kind: if remote { Kind::Remote } else { Kind::Data }, ..self }
+    pub(crate) fn flagged(self, extended: bool, remote: bool) -> Self {
+        Self { extended, kind: if remote { FrameKind::Remote } else { FrameKind::Data }, ..self }
     }
 
+    /// Its data.
     pub fn data(&self) -> &[u8] {
         &self.bytes[..self.len.into()]
     }
 
-    pub fn is_remote(&self) -> bool {
-        self.kind == Kind::Remote
+    pub(crate) fn is_remote(&self) -> bool {
+        self.kind == FrameKind::Remote
     }
 
     /// The id, if this is the kind of frame that CANopen uses.
     pub fn cob_id(&self) -> Option<u32> {
-        (self.kind == Kind::Data && !self.extended).then_some(self.id)
+        (self.kind == FrameKind::Data && !self.extended).then_some(self.id)
     }
 }
 
@@ -50,12 +60,15 @@ impl Frame {
 impl fmt::Display for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.kind {
-            Kind::Error => write!(f, "{:08X}#", self.id | 0x2000_0000)?,
+            FrameKind::Error => write!(f, "{:08X}#", self.id | 0x2000_0000)?,
             _ if self.extended => write!(f, "{:08X}#", self.id)?,
             _ => write!(f, "{:03X}#", self.id)?,
         }
         if self.is_remote() {
             return f.write_str("R");
+        }
+        if self.kind == FrameKind::Fd {
+            f.write_str("#0")?;
         }
         self.data().iter().try_for_each(|byte| write!(f, "{byte:02X}"))
     }

@@ -8,7 +8,7 @@ mod rig;
 mod serial;
 
 pub(crate) use can::CanPort;
-pub(crate) use frame::Frame;
+pub use frame::{Frame, FrameKind};
 pub(crate) use interface::{Incoming, Job, ProbeOpener, Wires};
 pub(crate) use rig::RigWires;
 pub(crate) use serial::SerialPort;

@@ -36,6 +36,8 @@ pub enum Command {
     Doctor(DoctorArgs),
     /// Show a card's history page, or a dump of one
     History(HistoryArgs),
+    /// Print the battery values in a CAN log
+    Decode(DecodeArgs),
     /// Serve the twin in real time, as a rig
     Twin(ServeArgs),
     /// List the faults that the twin can be given
@@ -108,6 +110,30 @@ pub struct HistoryArgs {
     /// Also write the card's page to this new file
     #[arg(long, value_name = "FILE", conflicts_with = "dump")]
     pub save: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum ValueFormat {
+    /// Columns time_s, node, signal, value and unit
+    #[default]
+    Csv,
+    /// A JSON object to a line, with the same names
+    Jsonl,
+}
+
+#[derive(Debug, Args)]
+pub struct DecodeArgs {
+    /// A candump, ASC, BLF or TRC log, gzipped or not, or - for standard input
+    pub log: PathBuf,
+    /// An EDS or DCF file [default: the OreSat battery card's dictionary]
+    #[arg(long, value_name = "FILE")]
+    pub od: Option<PathBuf>,
+    /// Decode only this node, such as 4 or 0x04 [default: every battery card found]
+    #[arg(long, value_name = "ID", value_parser = batt_harness::telemetry::parse_node)]
+    pub node: Option<u8>,
+    /// How to print the values
+    #[arg(long, value_enum, default_value_t)]
+    pub format: ValueFormat,
 }
 
 #[derive(Debug, Args)]

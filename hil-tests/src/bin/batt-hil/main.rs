@@ -1,6 +1,7 @@
 //! The `batt-hil` command.
 
 mod args;
+mod decode;
 mod doctor;
 mod errand;
 mod exit;
@@ -33,6 +34,7 @@ fn main() -> ExitCode {
         Command::Flash(args) => flash::flash(args),
         Command::Doctor(args) => doctor::doctor(&args),
         Command::History(args) => history::history(&args),
+        Command::Decode(args) => decode::decode(&args),
         Command::Twin(args) => twin::serve(args),
         Command::Faults => list::faults(),
     };

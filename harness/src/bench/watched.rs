@@ -1,0 +1,39 @@
+//! What the dashboard needs of a bench that it keeps open.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use batt_protocol::Signal;
+
+use crate::image::Image;
+use crate::live::Observer;
+use crate::logs::Item;
+use crate::{Bench, NodeState};
+
+/// Two heartbeats and a half.
+const RECENT: Duration = Duration::from_millis(2500);
+
+impl Bench {
+    pub(crate) fn observer(&mut self) -> &mut Option<Observer> {
+        &mut self.link.observer
+    }
+
+    pub(crate) fn tell(&self, item: Item) {
+        self.link.tell(|| item);
+    }
+
+    pub(crate) fn is_in_session(&self) -> bool {
+        self.link.fixture.is_in_session()
+    }
+
+    /// The card's state, if it has power and a heartbeat.
+    pub(crate) fn recent_state(&self) -> Option<NodeState> {
+        let latest =
+            self.link.node.heartbeats.since(self.now().saturating_sub(RECENT)).ok()?.last()?;
+        self.link.fixture.is_on(Signal::Vbusp).then_some(latest.state)
+    }
+
+    pub(crate) fn replace_firmware(&mut self, image: Image) {
+        self.setup.firmware = Arc::new(image);
+    }
+}

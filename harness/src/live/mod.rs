@@ -1,0 +1,15 @@
+//! A bench or a bus that stays open, for the dashboard.
+//!
+//! The work happens on a thread of its own, so the watchdog is fed and the safe key is obeyed
+//! whatever the screen is doing.
+
+mod action;
+mod listen;
+mod observer;
+mod operate;
+mod session;
+
+pub use action::Action;
+pub(crate) use observer::Observer;
+pub(crate) use session::Controls;
+pub use session::{Session, Sink};

@@ -1,0 +1,9 @@
+//! One parser for each format. Those of text take a line at a time.
+
+pub(super) mod asc;
+pub(super) mod blf;
+pub(super) mod candump;
+mod fields;
+pub(super) mod trc;
+
+pub(super) use fields::Parsed;

@@ -1,0 +1,13 @@
+//! Reading CAN logs as a stream, and writing the dashboard's recordings.
+
+mod formats;
+mod item;
+mod lines;
+mod reader;
+mod recorder;
+
+pub use item::{FixtureView, Item, Logged, Tally, Time};
+pub use reader::LogReader;
+pub use recorder::Recorder;
+
+pub use crate::wires::{Frame, FrameKind};

@@ -1,0 +1,11 @@
+//! From CAN frames to battery values: the dictionary, finding the cards, and whole samples.
+
+mod decoder;
+mod dictionary;
+mod eds;
+mod evidence;
+mod sampler;
+
+pub use decoder::{Decoder, Value, parse_node};
+pub use dictionary::{Dictionary, Object};
+pub use sampler::{Measure, Sample, Sampler};
