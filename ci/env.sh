@@ -12,7 +12,7 @@ if ! cmp -s ci/requirements.txt "$venv/requirements.txt"; then
   "$venv/bin/pip" install --quiet --requirement ci/requirements.txt
   cp ci/requirements.txt "$venv/requirements.txt"
 fi
-export PATH=$venv/bin:$PATH
+export PATH=$venv/bin:$PATH PYTHONPATH=$PWD/ci
 
 # The tests choose their own bench, so a shell that is set up for a rig must not reach them.
 unset "${!BATT_@}"

@@ -33,7 +33,7 @@ pub use bench::{Bench, Inhibit, Mark, Thermistor};
 pub use canopen::{Emergency, Heartbeat, Nmt, NodeState, SdoAbort, Tpdo};
 pub use card::{Cell, Cells, ControlPin, Entry, Field, History, Pack, Slot, reported};
 pub use error::{BenchError, Outcome, Stop};
-pub use input::{InputError, printable};
+pub use input::{InputError, printable, suggestion};
 pub use limits::{Limit, Limits, Requirement};
 pub use measure::{Edge, Reading, Search};
 

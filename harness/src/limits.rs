@@ -105,8 +105,8 @@ impl Limits {
         &self.sha256
     }
 
-    /// Looks up a path such as `PROT-1.detect`.
-    pub(crate) fn find(&self, path: &str) -> Option<(&str, &Limit)> {
+    /// Looks up a path such as `PROT-1.detect`, and gives its requirement's id too.
+    pub fn find(&self, path: &str) -> Option<(&str, &Limit)> {
         let (id, name) = path.split_once('.')?;
         let requirement = self.requirements.iter().find(|requirement| requirement.id == id)?;
         Some((&requirement.id, requirement.limits.get(name)?))

@@ -5,7 +5,7 @@ mod output;
 
 use batt_harness::run::Case;
 use batt_harness::{InputError, Limits};
-pub use output::{explain, table};
+pub use output::{explain, history_lines, shout, table};
 
 /// Every case, in the order that a rig runs them: the protection first.
 pub fn cases() -> Vec<Case> {

@@ -3,8 +3,9 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use batt_harness::printable;
 use batt_harness::record::{Measurement, TestRecord, Verdict};
+use batt_harness::units::{MilliampHours, Quantity};
+use batt_harness::{History, Pack, Slot, printable};
 
 /// Each test, and under it each measured value against its limits.
 pub fn table(tests: &[TestRecord]) -> String {
@@ -29,7 +30,7 @@ pub fn table(tests: &[TestRecord]) -> String {
 }
 
 /// Whatever needs attention is in capitals, so that it stands out with no colour.
-fn shout(verdict: Verdict) -> String {
+pub fn shout(verdict: Verdict) -> String {
     match verdict {
         Verdict::Pass | Verdict::Skipped => verdict.to_string(),
         _ => verdict.to_string().to_uppercase(),
@@ -47,4 +48,47 @@ pub fn explain(test: &TestRecord, folder: &Path) -> String {
         test.title(),
         logs.unwrap_or_default()
     ))
+}
+
+/// A history page as a table: a heading if any slot is used, a line for each, and a count.
+pub fn history_lines(page: &History) -> Vec<String> {
+    let mut lines = Vec::new();
+    let newest = page.newest().map(|(slot, _)| slot);
+    let slots = &page.slots()[..page.used()];
+    if !slots.is_empty() {
+        lines.push(
+            "SLOT  RESETS  MINUTE  PACK 1 MIX  PACK 1 REP  PACK 2 MIX  PACK 2 REP  CRC".to_owned(),
+        );
+    }
+    for (index, slot) in slots.iter().enumerate() {
+        let (entry, status) = match slot {
+            Slot::Blank => {
+                lines.push(format!("{:>4}  blank", index + 1));
+                continue;
+            }
+            Slot::Valid(entry) if newest == Some(index) => (entry, "ok, newest"),
+            Slot::Valid(entry) => (entry, "ok"),
+            Slot::Damaged(entry) => (entry, "BAD"),
+        };
+        let column = |capacity: MilliampHours| format!("{:>8.1} mAh", capacity.value());
+        let capacities: String = Pack::ALL
+            .iter()
+            .flat_map(|&pack| [entry.mixed_capacity(pack), entry.capacity(pack)])
+            .map(column)
+            .collect();
+        let estimated = if entry.is_estimated() && status != "BAD" { ", estimated" } else { "" };
+        lines.push(format!(
+            "{:>4}  {:>6}  {:>6}{capacities}  {status}{estimated}",
+            index + 1,
+            entry.resets(),
+            entry.minute()
+        ));
+    }
+    let damaged = slots.iter().filter(|slot| matches!(slot, Slot::Damaged(_))).count();
+    lines.push(format!(
+        "{} of {} slots used, {damaged} with a bad CRC.",
+        slots.len(),
+        History::SLOTS
+    ));
+    lines
 }

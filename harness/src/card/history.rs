@@ -78,7 +78,8 @@ impl History {
         Self::from_bytes(&[])
     }
 
-    pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
+    /// A page from its bytes. Any that are missing count as erased.
+    pub fn from_bytes(bytes: &[u8]) -> Self {
         Self {
             page: bytes
                 .iter()

@@ -7,6 +7,5 @@ mod toml_file;
 
 pub use error::InputError;
 pub(crate) use file::{decode_text, read_file};
-pub use text::printable;
-pub(crate) use text::suggestion;
+pub use text::{printable, suggestion};
 pub(crate) use toml_file::TomlFile;

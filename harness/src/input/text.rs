@@ -14,7 +14,7 @@ pub fn printable(text: &str) -> String {
 }
 
 /// "did you mean `x`?" if one of `known` is close to `typed`, and otherwise the whole list.
-pub(crate) fn suggestion<S: AsRef<str>>(typed: &str, known: &[S]) -> String {
+pub fn suggestion<S: AsRef<str>>(typed: &str, known: &[S]) -> String {
     let typed: String = typed.to_lowercase().chars().take(64).collect();
     let known = known.iter().map(AsRef::as_ref);
     let closeness = |name: &str| strsim::jaro_winkler(&typed, &name.to_lowercase());

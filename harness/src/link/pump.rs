@@ -156,7 +156,7 @@ impl Link {
             if let Some(reply) = self.until(deadline, |link| Ok(link.fixture.reply.clone())).await?
             {
                 if let (Some(observer), Ok(_)) = (&mut self.observer, &reply.1) {
-                    observer.applied(&request.command);
+                    observer.applied(self.wires.now(), &request.command);
                 }
                 return Ok(reply);
             }

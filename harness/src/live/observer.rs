@@ -15,6 +15,7 @@ use crate::{Bench, Cell};
 
 const POLL: Duration = Duration::from_millis(250);
 const SHORTEST_SLEEP: Duration = Duration::from_millis(20);
+const RISING: Duration = Duration::from_millis(200);
 const SLOWEST_POLL: Duration = Duration::from_secs(5);
 /// A cell this near its nominal voltage is only keeping the card alive. The trim is less.
 const NOMINAL_WITHIN: f64 = 0.012;
@@ -28,7 +29,8 @@ pub(crate) struct Observer {
     /// For a twin that is held to real time: its clock when last seen, and when that falls due.
     pace: Option<(Duration, Instant)>,
     corrections: Vec<(Channel, f64, f64)>,
-    live_cells: bool,
+    /// When the cell outputs were switched on.
+    cells_on: Option<Duration>,
     view: FixtureView,
     /// What the fixture has acknowledged, in words, in the order to show it.
     outputs: BTreeMap<(u8, u8), String>,
@@ -45,7 +47,7 @@ impl Observer {
         let (progress, view, outputs, next_poll) = Default::default();
         let epoch =
             SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(bench.now());
-        let (corrections, live_cells) = (bench.setup().corrections.clone(), bench.has_live_cells());
+        let (corrections, cells_on) = (bench.setup().corrections.clone(), None);
         Self {
             sink,
             controls,
@@ -53,7 +55,7 @@ impl Observer {
             progress,
             pace: None,
             corrections,
-            live_cells,
+            cells_on,
             view,
             outputs,
             next_poll,
@@ -101,12 +103,13 @@ impl Observer {
             let correction =
                 self.corrections.iter().find(|(channel, ..)| *channel == Self::CHANNELS[index]);
             let corrected = correction.map_or(raw, |(_, gain, offset)| raw * gain + offset);
-            // With live cells, their channels are not wired.
-            Some((corrected * 1e4).round() / 1e4)
-                .filter(|_| !self.live_cells || Self::CHANNELS[index] == Channel::Bus)
+            Some((corrected * 1e4).round() / 1e4 + 0.0)
         };
+        // Outputs that are off or still rising measure nothing of a cell. With live cells they stay off.
+        let are_on = self.cells_on.is_some_and(|since| now >= since + RISING);
+        let of_cells = |index| value(index).filter(|_| are_on);
         (self.view.cells, self.view.currents, self.view.bus) =
-            ([0, 1, 2, 3].map(value), [4, 5].map(value), value(6));
+            ([0, 1, 2, 3].map(of_cells), [4, 5].map(of_cells), value(6));
         self.show(now, signals);
     }
 
@@ -117,11 +120,12 @@ impl Observer {
     }
 
     /// Takes a command that the fixture has carried out. The next poll shows it.
-    pub fn applied(&mut self, command: &Command) {
+    pub fn applied(&mut self, now: Duration, command: &Command) {
         let milliamps = |value: &Micro| amps(value.units());
         match command {
             Command::Safe | Command::Hello(_) => {
                 self.outputs.clear();
+                self.cells_on = None;
                 self.view.temperatures = [Some(25.0); 4];
                 self.next_poll = Duration::ZERO;
             }
@@ -137,6 +141,7 @@ impl Observer {
                     };
                     self.set((0, index), text);
                 }
+                self.cells_on = self.cells_on.or(Some(now)).filter(|_| any_on);
                 self.set((5, 0), any_on.then(|| "cells on".into()));
             }
             Command::Thermistor(channel, state) => {

@@ -202,7 +202,7 @@ impl<'a> Operator<'a> {
         }
         // TPDOs come only every ten seconds. A sped-up twin's are soon enough.
         self.next_poll =
-            bench.now() + POLL * self.controls.speed.load(Ordering::Relaxed).div_ceil(4);
+            bench.now() + POLL * self.controls.speed.load(Ordering::Relaxed).div_ceil(4).min(10);
         if bench.recent_state().is_some_and(|state| state != NodeState::Stopped) {
             for (index, measure) in [0x4000, 0x4001]
                 .into_iter()

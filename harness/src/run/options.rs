@@ -26,7 +26,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// For work that flashes nothing, and so suits cards of any profile. No case can be run so.
+    /// For work on whatever firmware the card has, which so suits cards of any profile.
     pub fn without_image(self) -> Self {
         Self { no_image: true, ..self }
     }

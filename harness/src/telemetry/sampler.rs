@@ -134,7 +134,7 @@ fn close((sample, was_default): &mut (Option<Sample>, bool), out: &mut impl FnMu
     let highest_cell = sample.values[2];
     *was_default = match (pack, cell1.or(highest_cell)) {
         (Some(0), _) | (Some(7200), Some(0)) => true,
-        (None, Some(0)) => matches!(cell2, Some(0 | 7200)) || *was_default,
+        (None, Some(0)) => matches!(cell2, None | Some(0 | 7200)) || *was_default,
         (None | Some(7200), None) => *was_default,
         _ => false,
     };

@@ -7,6 +7,8 @@ mod doctor;
 mod image;
 mod judging;
 mod links;
+mod logs;
 mod rig;
 mod support;
+mod telemetry;
 mod text;

@@ -1,5 +1,6 @@
 //! The `batt-hil` binary, run as a user runs it.
 
+mod decode;
 mod history;
 mod images;
 mod measuring;

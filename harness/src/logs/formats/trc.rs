@@ -41,7 +41,15 @@ impl Trc {
             }
             .into();
         } else if is(key, "$COLUMNS") {
-            self.columns = value.iter().copied().filter(u8::is_ascii_alphabetic).collect();
+            // Only letter case tells the direction from the data, but the data always comes last.
+            self.columns =
+                value.to_ascii_uppercase().into_iter().filter(u8::is_ascii_alphabetic).collect();
+            self.columns
+                .iter_mut()
+                .rev()
+                .skip(1)
+                .filter(|column| **column == b'D')
+                .for_each(|column| *column = b'd');
         } else if is(key, "$STARTTIME") {
             let days = decimal(value, 11).ok_or("$STARTTIME is not a number of days")?
                 - DAYS_TO_1970 * 100_000_000_000;

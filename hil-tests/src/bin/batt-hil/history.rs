@@ -4,8 +4,7 @@ use std::fs::File;
 use std::io::Write;
 
 use batt_harness::record::Verdict;
-use batt_harness::units::{MilliampHours, Quantity};
-use batt_harness::{History, InputError, Pack, Slot};
+use batt_harness::{History, InputError};
 
 use crate::args::HistoryArgs;
 use crate::errand::{each_card, plan};
@@ -50,35 +49,5 @@ pub fn history(args: &HistoryArgs) -> anyhow::Result<Exit> {
 }
 
 fn show(page: &History) {
-    let newest = page.newest().map(|(slot, _)| slot);
-    let slots = &page.slots()[..page.used()];
-    if !slots.is_empty() {
-        say!("SLOT  RESETS  MINUTE  PACK 1 MIX  PACK 1 REP  PACK 2 MIX  PACK 2 REP  CRC");
-    }
-    for (index, slot) in slots.iter().enumerate() {
-        let (entry, status) = match slot {
-            Slot::Blank => {
-                say!("{:>4}  blank", index + 1);
-                continue;
-            }
-            Slot::Valid(entry) if newest == Some(index) => (entry, "ok, newest"),
-            Slot::Valid(entry) => (entry, "ok"),
-            Slot::Damaged(entry) => (entry, "BAD"),
-        };
-        let column = |capacity: MilliampHours| format!("{:>8.1} mAh", capacity.value());
-        let capacities: String = Pack::ALL
-            .iter()
-            .flat_map(|&pack| [entry.mixed_capacity(pack), entry.capacity(pack)])
-            .map(column)
-            .collect();
-        let estimated = if entry.is_estimated() && status != "BAD" { ", estimated" } else { "" };
-        say!(
-            "{:>4}  {:>6}  {:>6}{capacities}  {status}{estimated}",
-            index + 1,
-            entry.resets(),
-            entry.minute()
-        );
-    }
-    let damaged = slots.iter().filter(|slot| matches!(slot, Slot::Damaged(_))).count();
-    say!("{} of {} slots used, {damaged} with a bad CRC.", slots.len(), History::SLOTS);
+    hil_tests::history_lines(page).iter().for_each(|line| say!("{line}"));
 }

@@ -1,0 +1,71 @@
+"""`batt-hil decode` on logs that python-can wrote, and on OreSat's own where those are at hand."""
+
+import random
+import struct
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+import can
+
+from terminal import BUILD
+
+DATA = BUILD.parents[2] / "shared" / "data"
+
+
+def decode(*arguments, **options):
+    command = [BUILD / "batt-hil", "decode", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, check=True, **options)
+
+
+class Logs(unittest.TestCase):
+    def test_every_format_that_python_can_writes(self):
+        rng, messages, expected = random.Random(1), [], []
+
+        def send(identifier, data=b"", **flags):
+            stamp = 1_700_000_000 + len(messages) / 8
+            flags = {"is_extended_id": False, "channel": 0} | flags
+            messages.append(can.Message(stamp, identifier, data=data, **flags))
+
+        # Enough that a BLF's objects straddle its containers.
+        for _ in range(1500):
+            cell, current = rng.randrange(2500, 4200), rng.randrange(-999, 999)
+            send(0x704, b"\5")
+            send(0x184, struct.pack("<4H", 2 * cell, cell, cell, cell))
+            send(0x284, struct.pack("<3H", cell, cell, cell))
+            send(0x384, struct.pack("<4h", current, 0, 0, 0))
+            send(0x184, bytes(8), is_extended_id=True)
+            expected += [2 * cell, *[cell] * 6, current, 0, 0, 0]
+        send(0x184, is_remote_frame=True, dlc=8)
+        send(0x184, bytes(12), is_fd=True)
+        send(0, is_error_frame=True)
+        with tempfile.TemporaryDirectory() as folder:
+            for name in ["a.log", "a.asc", "a.blf", "a.trc", "a.log.gz"]:
+                with can.Logger(Path(folder) / name) as logger:
+                    # Its TRC writer cannot do the last three.
+                    for message in messages[: -3 if name == "a.trc" else None]:
+                        logger(message)
+                ran = decode(Path(folder) / name)
+                values = [int(row.split(",")[3]) for row in ran.stdout.splitlines()[1:]]
+                self.assertTrue(values == expected, name)
+                others = "" if name == "a.trc" else ", 1 error, 1 remote, 1 FD"
+                self.assertEqual(ran.stderr, f"7500 data frames{others}; battery card at node 4\n")
+
+
+@unittest.skipUnless(DATA.exists(), "OreSat's logs and dictionaries are not part of this project")
+class OreSat(unittest.TestCase):
+    def test_the_range_test_in_all_four_forms(self):
+        log = DATA / "logs" / "oresat0-range-test"
+        expected = log.with_suffix(".expected.csv").read_text()
+        for form in [".log", ".asc", ".trc", ".blf"]:
+            for options in [[], ["--od", DATA / "od" / "oresat0.eds"], ["--node", "0x04"]]:
+                self.assertTrue(decode(log.with_suffix(form), *options).stdout == expected, form)
+            with log.with_suffix(form).open() as stream:
+                self.assertTrue(decode("-", stdin=stream).stdout == expected, form)
+
+    def test_the_foreign_bus_gives_no_values_and_says_why(self):
+        for options in [[], ["--od", DATA / "od" / "oresat0_5.dcf"], ["--node", "15"]]:
+            ran = decode(DATA / "logs" / "foreign-canopen-bus.trc", *options)
+            self.assertEqual(ran.stdout, "time_s,node,signal,value,unit\n")
+            self.assertIn("node 15 is some other device", ran.stderr)

@@ -1,0 +1,14 @@
+//! Drawing. Whatever a colour means is also said in words or by a mark.
+
+mod charts;
+mod chrome;
+mod help;
+mod lists;
+mod overview;
+mod pack;
+mod screen;
+mod style;
+mod suite;
+mod traffic;
+
+pub use screen::{screen, text};

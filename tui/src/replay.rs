@@ -1,0 +1,134 @@
+//! Playing a log. It is streamed, so going back means reading it again from the start.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use batt_harness::InputError;
+use batt_harness::logs::{Item, LogReader, Time};
+
+use crate::state::State;
+
+/// So that the keys still answer in the middle of a long seek.
+const ITEMS_A_FRAME: usize = 100_000;
+/// The spacing given to frames that have no time stamps.
+const UNTIMED: f64 = 0.01;
+
+struct Cursor {
+    reader: LogReader,
+    next: Option<(Time, Item)>,
+}
+
+impl Cursor {
+    fn open(path: &Path) -> Result<Self, InputError> {
+        let mut cursor = Self { reader: LogReader::open(path)?, next: None };
+        cursor.step().map(|_| cursor)
+    }
+
+    fn step(&mut self) -> Result<Option<(Time, Item)>, InputError> {
+        let taken = self.next.take();
+        let guess = taken.as_ref().map_or(Time(0), |(time, _)| time.plus(UNTIMED));
+        self.next = self.reader.read()?.map(|logged| (logged.time.unwrap_or(guess), logged.item));
+        Ok(taken)
+    }
+}
+
+pub struct Replay {
+    pub path: PathBuf,
+    cursor: Cursor,
+    pub start: Time,
+    /// Found by another thread, since the log may be long.
+    pub end: Arc<OnceLock<Time>>,
+    /// Where the playing has been told to get to.
+    target: Time,
+    rewind: bool,
+    pub speed: f64,
+    pub paused: bool,
+}
+
+impl Replay {
+    pub fn open(path: &Path) -> Result<Self, InputError> {
+        if path == Path::new("-")
+            || path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
+        {
+            return Err(InputError::new(
+                path.display(),
+                "is not a file, which a replay needs in order to seek",
+            ));
+        }
+        let (cursor, mut scout) = (Cursor::open(path)?, Cursor::open(path)?);
+        let (start, end) =
+            (cursor.next.as_ref().map_or(Time(0), |(time, _)| *time), Arc::new(OnceLock::new()));
+        let found = end.clone();
+        std::thread::spawn(move || {
+            let times = std::iter::from_fn(|| scout.step().ok()?.map(|(time, _)| time));
+            _ = found.set(times.fold(start, Time::max));
+        });
+        // The first second is there at once, so that the first screen is not empty.
+        Ok(Self {
+            path: path.to_owned(),
+            cursor,
+            start,
+            end,
+            target: start.plus(1.0),
+            rewind: false,
+            speed: 1.0,
+            paused: false,
+        })
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.cursor.next.is_none() && !self.rewind
+    }
+
+    pub fn position(&self) -> Time {
+        self.target
+    }
+
+    pub fn seek(&mut self, time: Time) {
+        self.rewind |= time < self.target;
+        self.target = time.max(self.start);
+    }
+
+    /// Goes over a silence, to just after whatever ends it.
+    pub fn skip(&mut self) {
+        if let Some((time, _)) = self.cursor.next {
+            self.target = self.target.max(time.plus(0.5));
+        }
+    }
+
+    /// Returns whether it has yet to catch up.
+    pub fn advance(&mut self, elapsed: Duration, state: &mut State) -> bool {
+        if !self.paused {
+            self.target = self.target.plus(elapsed.as_secs_f64() * self.speed);
+        }
+        self.play(state).unwrap_or_else(|error| {
+            state.apply(state.now, Item::Problem(error.to_string()));
+            false
+        })
+    }
+
+    fn play(&mut self, state: &mut State) -> Result<bool, InputError> {
+        if std::mem::take(&mut self.rewind) {
+            self.cursor = Cursor::open(&self.path)?;
+            state.clear();
+        }
+        for _ in 0..ITEMS_A_FRAME {
+            match &self.cursor.next {
+                Some((time, _)) if *time <= self.target => {
+                    self.cursor.step()?.into_iter().for_each(|(time, item)| state.apply(time, item))
+                }
+                next => {
+                    if next.is_none() {
+                        state.finish();
+                        self.target = state.now;
+                    }
+                    state.apply(self.target, Item::Tick);
+                    state.tally = self.cursor.reader.tally().clone();
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,89 @@
+//! Taking the terminal, the loop, and giving the terminal back however that ends.
+
+use std::io::{self, BufWriter, Stdout};
+use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, bail};
+use batt_harness::run::interruption;
+use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
+use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen};
+use ratatui::Terminal;
+use ratatui::backend::CrosstermBackend;
+
+use crate::app::App;
+
+const FRAME: Duration = Duration::from_millis(200);
+
+static TAKEN: AtomicBool = AtomicBool::new(false);
+
+fn restore() {
+    if TAKEN.swap(false, Ordering::SeqCst) {
+        _ = crossterm::execute!(
+            io::stdout(),
+            DisableBracketedPaste,
+            LeaveAlternateScreen,
+            crossterm::cursor::Show
+        );
+        _ = crossterm::terminal::disable_raw_mode();
+    }
+}
+
+/// ratatui's own clean-up prints an error if the terminal has gone, which then panics.
+pub struct Screen(ManuallyDrop<Terminal<CrosstermBackend<BufWriter<Stdout>>>>);
+
+impl Drop for Screen {
+    fn drop(&mut self) {
+        restore();
+    }
+}
+
+impl Screen {
+    pub fn open() -> anyhow::Result<Self> {
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            restore();
+            report(panic);
+        }));
+        let take = || {
+            let screen = Self(ManuallyDrop::new(Terminal::new(CrosstermBackend::new(
+                BufWriter::new(io::stdout()),
+            ))?));
+            crossterm::terminal::enable_raw_mode()?;
+            TAKEN.store(true, Ordering::SeqCst);
+            crossterm::execute!(io::stdout(), EnterAlternateScreen, EnableBracketedPaste)
+                .map(|()| screen)
+        };
+        take().context("cannot take over the terminal")
+    }
+
+    /// `app` is dropped on every way out, a panic included, and that makes the bench safe.
+    pub fn run(mut self, mut app: App) -> anyhow::Result<()> {
+        // crossterm's read never returns from a terminal that has hung up, so it has its own thread.
+        let (sender, events) = mpsc::channel();
+        std::thread::spawn(move || {
+            while crossterm::event::read().is_ok_and(|event| sender.send(event).is_ok()) {}
+        });
+        let mut last = Instant::now();
+        while !app.quit && interruption().is_none() {
+            if !TAKEN.load(Ordering::SeqCst) {
+                bail!("the bench's thread panicked");
+            }
+            let is_behind =
+                app.feed.advance(std::mem::replace(&mut last, Instant::now()).elapsed());
+            self.0
+                .draw(|frame| crate::draw::screen(frame, &app))
+                .context("the terminal was lost")?;
+            match events.recv_timeout(if is_behind { Duration::ZERO } else { FRAME }) {
+                Ok(event) => std::iter::once(event)
+                    .chain(events.try_iter())
+                    .for_each(|event| app.handle(event)),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => bail!("the keyboard was lost"),
+            }
+        }
+        Ok(())
+    }
+}

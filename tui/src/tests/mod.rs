@@ -1,0 +1,6 @@
+//! The screens, from a recording of the twin, and the command line. `ci/tests` drives the real binary.
+
+mod commands;
+mod screens;
+mod state;
+mod support;
