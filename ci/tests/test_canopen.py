@@ -7,6 +7,7 @@ from pathlib import Path
 
 import canopen
 from canopen import objectdictionary as od
+
 from served import ROOT, Served, wait_until
 
 # OreSat's own dictionary, from oresat-configs. It is under the GPL, so it is not kept here.
