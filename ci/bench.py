@@ -37,6 +37,9 @@ def main() -> None:
         idle = statistics.median(measure(nothing, env)[0] for _ in range(args.runs))
         wall = statistics.median(measure(NEXTEST, env)[0] for _ in range(args.runs))
         tests = json.loads((Path(out) / "run.json").read_text())["tests"]
+        page, runner = Path(out) / "report.html", "target/debug/batt-hil"
+        report = measure([runner, "report", out, "-o", str(page)], {})[0], page.stat().st_size / 1e6
+        hashing = measure(["env", "-C", out, "sha256sum", "--check", "manifest.sha256"], {})[0]
         floor = measure([suite["binary-path"], "--list"], env)[1]
         peak = max(
             measure([suite["binary-path"], "--exact", name], env)[1] for name in suite["testcases"]
@@ -48,6 +51,8 @@ def main() -> None:
     print(f"wall time    {wall:6.1f} s    baseline {idle:6.1f} s   (nextest with no test to run)")
     print(f"peak memory  {peak:6.0f} MB   baseline {floor:6.0f} MB  (the same binary, listing)")
     print(f"bench time   {bench / 60:6.1f} min  which is {bench / wall:.0f} times the wall time")
+    print(f"HTML report  {report[0]:6.2f} s    baseline {hashing:6.2f} s   (sha256sum of the run)")
+    print(f"its size     {report[1]:6.2f} MB")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,15 @@
 #!/usr/bin/env python3
-"""Draws docs/dashboard.svg from the screen of the real `batt-tui`. Source ci/env.sh first."""
+"""Makes the README's pictures from the real programs. Source ci/env.sh first."""
 
+import argparse
 import html
 import itertools
 import subprocess
 import tempfile
 from pathlib import Path
 
-from terminal import Dashboard
+from browser import Browser
+from terminal import BUILD, Dashboard
 
 ROOT = Path(__file__).resolve().parents[1]
 COLUMNS, ROWS = 124, 35
@@ -50,8 +52,7 @@ def svg(dashboard: Dashboard) -> str:
     return "\n".join([*parts, "</svg>\n"])
 
 
-def main() -> None:
-    subprocess.run(["cargo", "build", "-p", "batt-tui"], cwd=ROOT, check=True)
+def draw_dashboard() -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         Dashboard(Path(folder), size=(COLUMNS, ROWS)) as dashboard,
@@ -63,6 +64,26 @@ def main() -> None:
         dashboard.press(":speed 1\r:note Pack 1 cuts its charge, and pack 2 takes it all\r")
         dashboard.see("takes it all")
         (ROOT / "docs" / "dashboard.svg").write_text(svg(dashboard))
+
+
+def draw_report(firmware: Path) -> None:
+    with tempfile.TemporaryDirectory() as out, Browser() as browser:
+        runner, page = BUILD / "batt-hil", Path(out) / "report.html"
+        run: list[str | Path] = [runner, "run", "--firmware", firmware.name, "--out", out]
+        subprocess.run(run, cwd=firmware.parent, env={"BATT_OPERATOR": "CI"}, check=False)
+        subprocess.run([runner, "report", out, "-o", page], check=True)
+        browser.load(page)
+        (ROOT / "docs" / "report.png").write_bytes(browser.screenshot(1000, 1090))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--firmware", type=Path, help="also draw the report of this image")
+    firmware = parser.parse_args().firmware
+    subprocess.run(["cargo", "build", "--workspace"], cwd=ROOT, check=True)
+    draw_dashboard()
+    if firmware:
+        draw_report(firmware)
 
 
 if __name__ == "__main__":

@@ -85,6 +85,22 @@ class OnTheTwin(unittest.TestCase):
         live.press(":speed 1000\r7:test overcharge::pack2_cell1\ry")
         live.see("pass  pack2.cell1.vcl", "pass s8209::overcharge::pack2_cell1", "Outputs: SAFE")
 
+    def test_check_finds_nothing_in_a_healthy_hour_and_keeps_its_note(self):
+        live = self.open()
+        live.press("nall is well\r:speed 1000\r")
+        live.until(lambda: re.search(r"Charge +[6-9]\d %", live.text()), "5 % of charge")
+        live.press(":load 200mA\r")
+        live.see("load 200 mA")
+        live.wait(1)
+        live.press("q")
+        live.finish()
+        (log,) = self.folder.glob("*.log")
+        checked = subprocess.run([BUILD / "batt-hil", "check", log], capture_output=True, text=True)
+        self.assertEqual(checked.returncode, 0, checked.stdout)
+        self.assertRegex(checked.stdout, r"stuck_sensor::pack1 .* pass")
+        report = subprocess.check_output([BUILD / "batt-hil", "report", log], text=True)
+        self.assertRegex(report, r"(?s)NO FINDINGS.*SIMULATED.*note: all is well")
+
     def test_signals_restore_the_terminal(self):
         for number in [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]:
             live = self.open()

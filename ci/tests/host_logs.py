@@ -69,3 +69,13 @@ class OreSat(unittest.TestCase):
             ran = decode(DATA / "logs" / "foreign-canopen-bus.trc", *options)
             self.assertEqual(ran.stdout, "time_s,node,signal,value,unit\n")
             self.assertIn("node 15 is some other device", ran.stderr)
+
+    def test_check_finds_the_range_tests_faults_and_no_dead_cell(self):
+        log = DATA / "logs" / "oresat0-range-test.log"
+        ran = subprocess.run([BUILD / "batt-hil", "check", log], capture_output=True, text=True)
+        self.assertEqual(ran.returncode, 1)
+        for found in ["stuck_sensor::pack2", "imbalance::pack1", "imbalance::pack2"]:
+            self.assertIn(f"FAIL log::{found}", ran.stdout)
+        self.assertIn("stuck at -1 °C", ran.stdout)
+        self.assertIn("7 samples of boot defaults", ran.stdout)
+        self.assertNotRegex(ran.stdout, "FAIL log::(cell_voltage|implausible|stuck_sensor::pack1)")

@@ -40,6 +40,26 @@ class Nextest(unittest.TestCase):
         subprocess.run(runner, cwd=self.folder, check=True, capture_output=True)
         self.assertTrue(self.results("1") and self.results("2"))
         self.assertEqual(sorted(self.results("1") + self.results("2")), self.results("whole"))
+        self.assertIn("not verified", self.report("1"))
+        self.assertIn("Of 20 requirements: 20 passed.", self.report("1", "2"))
+        for result in ["1", "whole"]:
+            check = ["sha256sum", "--check", "--quiet", "manifest.sha256"]
+            subprocess.run(check, cwd=self.folder / result, check=True)
+
+    def report(self, *folders):
+        command = [ROOT / "target/debug/batt-hil", "report", *folders]
+        return subprocess.check_output(command, cwd=self.folder, text=True)
+
+    def test_a_retry_keeps_the_first_attempt(self):
+        self.nextest("--retries=1", "trip_raised", BATT_OUT="again", BATT_FAULT="moarpwr-as-drawn")
+        self.assertIn("attempt 1 of 2: FAIL", self.report("again"))
+
+    def test_a_waived_failure_stays_in_the_record_and_leaves_ci_green(self):
+        waiver = '[[waiver]]\nrequirement="PWR-2"\nreason="r"\napprover="a"\nexpires=2999-01-01'
+        (self.folder / "w.toml").write_text(waiver)
+        variables = {"BATT_FAULT": "moarpwr-as-drawn", "BATT_WAIVERS": "w.toml"}
+        self.assertEqual(self.nextest("trip_raised", BATT_OUT="waived", **variables).returncode, 0)
+        self.assertEqual(self.results("waived")[0][1], "fail")
 
     def test_a_fault_fails_its_test_with_the_sentence(self):
         ran = self.nextest("trip_raised", BATT_OUT="fault", BATT_FAULT="moarpwr-as-drawn")

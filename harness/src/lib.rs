@@ -7,6 +7,7 @@
 mod bench;
 mod canopen;
 mod card;
+mod check;
 mod doctor;
 mod error;
 mod image;
@@ -19,6 +20,7 @@ mod measure;
 mod probe;
 mod profile;
 pub mod record;
+pub mod report;
 mod rig;
 pub mod run;
 mod sim;

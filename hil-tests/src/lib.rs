@@ -20,6 +20,11 @@ pub fn limits() -> Result<Limits, InputError> {
     Limits::parse("hil-tests/limits.toml", include_str!("../limits.toml"))
 }
 
+/// What a log is judged by, from `log-limits.toml`.
+pub fn log_limits() -> Result<Limits, InputError> {
+    Limits::parse("hil-tests/log-limits.toml", include_str!("../log-limits.toml"))
+}
+
 /// An id for a run that nextest has not named: the time in UTC, and this process's id.
 pub fn new_run_id() -> String {
     format!("{}-{}", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"), std::process::id())

@@ -19,6 +19,7 @@ static RUN: LazyLock<Result<Run, InputError>> = LazyLock::new(|| {
     let id = variable("NEXTEST_RUN_ID").unwrap_or_else(hil_tests::new_run_id);
     let default_out = || Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("batt-hil");
     Run::plan(&options()?, hil_tests::limits()?, &path("BATT_OUT").unwrap_or_else(default_out), &id)
+        .map(|run| run.of_suite(&hil_tests::cases()))
 });
 
 fn needs_hardware() -> bool {
@@ -48,6 +49,7 @@ fn options() -> Result<Options, InputError> {
     (options.firmware, options.bootloader) = (path("BATT_FIRMWARE"), path("BATT_BOOTLOADER"));
     (options.faults, options.settings) = (list("BATT_FAULT"), list("BATT_SET"));
     options.fixture_firmware = path("BATT_FIXTURE_FIRMWARE");
+    options.waivers = path("BATT_WAIVERS");
     let bad_seed = |seed: &str| {
         InputError::new("BATT_SEED", format!("`{seed}` is not a whole number from 0 up"))
     };
@@ -75,6 +77,10 @@ fn execute(case: &Case, card: usize) -> Result<(), Failed> {
     match record.verdict {
         _ if record.simulated && needs_hardware() => Err(NOT_HARDWARE.into()),
         Verdict::Pass => Ok(()),
+        _ if run.is_waived(&record) => {
+            println!("WAIVED {}", hil_tests::explain(&record, run.folder()));
+            Ok(())
+        }
         _ => Err(hil_tests::explain(&record, run.folder()).into()),
     }
 }

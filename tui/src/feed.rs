@@ -58,8 +58,11 @@ impl Plan {
     pub fn new(args: &Args) -> anyhow::Result<Self> {
         let (limits, dictionary) =
             (hil_tests::limits()?, args.od.as_deref().map(Dictionary::open).transpose()?);
-        let state =
-            State::new(Bands::new(&limits)?, Arc::new(dictionary.unwrap_or_default()), args.node);
+        let state = State::new(
+            Bands::new(&limits, &hil_tests::log_limits()?)?,
+            Arc::new(dictionary.unwrap_or_default()),
+            args.node,
+        );
         let source = match (&args.can, &args.replay) {
             (Some(interface), _) => Source::Bus(interface.clone()),
             (_, Some(log)) => Source::Log(Box::new(Replay::open(log)?)),

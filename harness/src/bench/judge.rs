@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::logs::Item;
-use crate::record::{Measurement, Verdict};
+use crate::record::{Measurement, Plot, Verdict};
 use crate::units::Quantity;
 use crate::{Bench, BenchError, Limit, Limits, Outcome, Reading, printable};
 
@@ -12,6 +12,7 @@ pub(crate) struct Judge {
     /// What the test is doing, as the start of a sentence.
     pub step: String,
     pub measurements: Vec<Measurement>,
+    pub plots: Vec<Plot>,
     /// Each measurement that missed and counts, and its sentence.
     misses: Vec<(Verdict, String)>,
 }
@@ -22,6 +23,7 @@ impl Judge {
             limits,
             step: "Opened the bench".into(),
             measurements: Vec::new(),
+            plots: Vec::new(),
             misses: Vec::new(),
         }
     }
@@ -41,7 +43,7 @@ impl Judge {
         }
     }
 
-    fn check<Q: Quantity>(
+    pub fn check<Q: Quantity>(
         &mut self,
         name: String,
         reading: Reading<Q>,

@@ -7,6 +7,7 @@ mod judge;
 mod lifecycle;
 mod node;
 mod opd;
+mod plotting;
 mod sense;
 mod state;
 mod stimulus;

@@ -173,6 +173,26 @@ impl Bench {
         }
     }
 
+    /// OreSat keeps it at 0x3002, and CiA 301 at 0x100A. Not to have one is no failure.
+    pub(crate) async fn firmware_version(&mut self) -> Outcome<Option<String>> {
+        for (index, sub) in [(0x3002, 4), (0x100A, 0)] {
+            match self.try_sdo(index, sub, None).await {
+                Ok(Some(Ok(text))) => {
+                    return Ok(Some(
+                        String::from_utf8_lossy(&text)
+                            .trim_end_matches('\0')
+                            .chars()
+                            .take(200)
+                            .collect(),
+                    ));
+                }
+                Ok(_) | Err(Stop::Fail { .. }) => {}
+                Err(stop) => return Err(stop),
+            }
+        }
+        Ok(None)
+    }
+
     /// What the card says of a pack now, by SDO.
     pub async fn reported<Q: Quantity>(&mut self, pack: Pack, field: Field<Q>) -> Outcome<Q> {
         let index = Field::<Q>::index(pack);

@@ -23,6 +23,22 @@ impl TomlFile<'_> {
         })
     }
 
+    /// A date, in quotes or not.
+    pub fn date(
+        &self,
+        key: &str,
+        raw: &toml::Spanned<toml::Value>,
+    ) -> Result<jiff::civil::Date, InputError> {
+        let text = match raw.get_ref() {
+            toml::Value::Datetime(date) => date.to_string(),
+            other => other.as_str().unwrap_or_default().trim().to_owned(),
+        };
+        let date = Some(text).filter(|text| text.len() == 10).and_then(|text| text.parse().ok());
+        date.ok_or_else(|| {
+            self.error(raw.span(), format!("`{key}` must be a date, written like 2027-06-30"))
+        })
+    }
+
     pub fn error(&self, span: Range<usize>, cause: impl Display) -> InputError {
         let line = 1 + self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
         InputError::new(self.origin, cause).at_line(line)

@@ -1,48 +1,49 @@
 //! Listening to a bus.
 
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::{Controls, Sink};
 use crate::BenchError;
 use crate::logs::{Item, Time};
-use crate::run::runtime;
-use crate::wires::CanPort;
+use crate::wires::Tap;
 
 const TICK: Duration = Duration::from_millis(250);
 
-pub(super) fn wall_time(ago: Duration) -> Time {
-    Time::from_duration(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(ago))
+pub(super) fn wall_time() -> Time {
+    Time::from_duration(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default())
 }
 
 pub(super) fn work(interface: &str, sink: &Sink, controls: &Controls) {
-    let tell = |item| sink(wall_time(Duration::ZERO), item);
+    let tell = |item| sink(wall_time(), item);
     tell(Item::Source { name: interface.to_owned(), simulated: false, node: None });
     let mut last_problem = None;
     while !controls.is_over() {
-        let listen = async {
-            let port = CanPort::open(interface)?;
+        let mut listen = || {
+            let mut tap = Tap::open(interface, TICK)?;
             last_problem = None;
             // No hardware can be behind a virtual interface.
             tell(Item::Source {
                 name: interface.to_owned(),
-                simulated: !port.is_physical,
+                simulated: !tap.is_physical,
                 node: None,
             });
             tell(Item::Link(None));
-            let mut ticks = tokio::time::interval(TICK);
-            ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+            let mut ticked = Instant::now();
             while !controls.is_over() {
-                tokio::select! {
-                    biased;
-                    _ = ticks.tick() => port.take_error().map(|()| tell(Item::Tick))?,
-                    read = port.read() => read.map(|(age, frame)| sink(wall_time(age), Item::Frame(0, frame)))?,
+                let lost = tap.read(|time, frame| sink(time, Item::Frame(0, frame)))?;
+                if lost > 0 {
+                    tell(Item::Problem(format!(
+                        "{lost} frames were lost: raise net.core.rmem_max"
+                    )));
+                }
+                if ticked.elapsed() >= TICK / 2 {
+                    ticked = Instant::now();
+                    tell(Item::Tick);
                 }
             }
             Ok::<_, BenchError>(())
         };
-        if let Err(problem) = runtime()
-            .and_then(|runtime| runtime.block_on(listen))
-            .map_err(|error| Some(error.to_string()))
+        if let Err(problem) = listen().map_err(|error| Some(error.to_string()))
             && problem != last_problem
         {
             tell(Item::Link(problem.clone()));

@@ -80,7 +80,7 @@ impl<'a> Operator<'a> {
         let setup = run.setup(target, "".as_ref());
         let name = target.serial().unwrap_or("twin").to_owned();
         (self.sink)(
-            wall_time(Duration::ZERO),
+            wall_time(),
             Item::Source { name, simulated: target.is_simulated(), node: Some(setup.node_id) },
         );
         while !self.controls.is_over() {
@@ -89,12 +89,10 @@ impl<'a> Operator<'a> {
                 None => run.try_claim(target, "batt-tui"),
             };
             if let Err(error) = held.and_then(|held| self.hold(claim.insert(held))) {
-                self.report_link(Some(error.to_string()), |item| {
-                    (self.sink)(wall_time(Duration::ZERO), item)
-                });
+                self.report_link(Some(error.to_string()), |item| (self.sink)(wall_time(), item));
                 self.problem = Some(error.to_string());
             }
-            self.controls.pause(|| (self.sink)(wall_time(Duration::ZERO), Item::Tick));
+            self.controls.pause(|| (self.sink)(wall_time(), Item::Tick));
         }
     }
 

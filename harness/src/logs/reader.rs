@@ -62,18 +62,17 @@ fn peek(mut source: Box<dyn Read + Send>) -> io::Result<(Vec<u8>, Box<dyn Read +
 impl LogReader {
     /// Opens a file, or for `-`, standard input.
     pub fn open(path: &Path) -> Result<Self, InputError> {
+        Self::source(path).and_then(|(origin, source)| Self::new(&origin, source))
+    }
+
+    /// What to call a path in errors, and its bytes.
+    pub(crate) fn source(path: &Path) -> Result<(String, Box<dyn Read + Send>), InputError> {
         if path == Path::new("-") {
-            return Self::new("standard input", Box::new(io::stdin()));
+            return Ok(("standard input".into(), Box::new(io::stdin())));
         }
-        let origin = path.display().to_string();
-        Self::new(
-            &origin,
-            Box::new(
-                File::open(path).map_err(|cause| {
-                    InputError::new(&origin, format!("cannot be read: {cause}"))
-                })?,
-            ),
-        )
+        let file = File::open(path)
+            .map_err(|cause| InputError::new(path.display(), format!("cannot be read: {cause}")))?;
+        Ok((path.display().to_string(), Box::new(file)))
     }
 
     /// Reads from anywhere. `origin` names it in errors.

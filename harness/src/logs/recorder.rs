@@ -31,7 +31,8 @@ impl Recorder {
     pub fn write(&mut self, time: Time, item: &Item) -> io::Result<()> {
         match item {
             Item::Tick => {}
-            Item::Frame(bus, frame) => writeln!(self.file, "({time}) can{bus} {frame}")?,
+            // A tick or a reading comes soon enough to look at the clock.
+            Item::Frame(bus, frame) => return writeln!(self.file, "({time}) can{bus} {frame}"),
             _ => writeln!(self.file, "#({time}) {}", serde_json::to_string(item)?)?,
         }
         if matches!(item, Item::Note(_) | Item::Command(_))

@@ -30,7 +30,7 @@ pub struct Search<Q> {
 
 impl<Q: Quantity> Search<Q> {
     /// `apply` sets the stimulus, and returns when it did so and what the fixture then measured.
-    /// If even `to` does not switch the signal, the result is only a bound.
+    /// If even `to` does not switch the signal, the result is only a bound. Each trial is plotted.
     pub async fn run(
         self,
         bench: &mut Bench,
@@ -40,9 +40,18 @@ impl<Q: Quantity> Search<Q> {
             let (_, reading) = apply(bench, self.from).await?;
             bench.expect_level(self.signal, !self.on, self.patience).await.map(|()| reading)
         };
+        let plot = |bench: &mut Bench, switched: bool, reading: Reading<Q>| {
+            bench.plot_dot(
+                &format!("{} {}", self.signal, if switched == self.on { "on" } else { "off" }),
+                reading.value,
+            );
+        };
+        bench.begin_plot(bench.judge.step.clone());
         let mut held = (self.from, rest(bench).await?);
+        plot(bench, false, held.1);
         let (stepped, reading) = apply(bench, self.to).await?;
         let delay = bench.delay_until(stepped, self.signal, self.on, self.patience).await?;
+        plot(bench, !delay.is_bound(), reading);
         if delay.is_bound() {
             return Ok(if self.to > self.from { reading.or_more() } else { reading.or_less() });
         }
@@ -56,6 +65,7 @@ impl<Q: Quantity> Search<Q> {
             let level = (held.0 + switched.0) * 0.5;
             let (stepped, reading) = apply(bench, level).await?;
             at_rest = bench.wait_for_edge(stepped, self.signal, self.on, dwell).await?.is_none();
+            plot(bench, !at_rest, reading);
             *if at_rest { &mut held } else { &mut switched } = (level, reading);
         }
         Ok(Reading::between(held.1, switched.1))

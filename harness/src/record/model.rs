@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Verdict;
+use super::{Plot, Verdict, Waiver};
 use crate::units::Unit;
 
 /// One run of the suite.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct RunRecord {
     /// The version of this format.
@@ -17,7 +18,15 @@ pub struct RunRecord {
     /// Tells this run from any other. The processes of one nextest run share it.
     pub run_id: String,
     /// When the run began.
+    #[schemars(with = "String")]
     pub started: Timestamp,
+    /// When its latest test ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<String>")]
+    pub ended: Option<Timestamp>,
+    /// Who ran it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub operator: Option<String>,
     /// The version of batt-hil.
     pub harness_version: String,
     /// The SHA-256 of the limits file.
@@ -29,22 +38,33 @@ pub struct RunRecord {
     /// The bootloader, if the run was given one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bootloader: Option<ImageInfo>,
+    /// Present if this is the check of a log, and not a run on a bench.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log: Option<LogInfo>,
+    /// All that the suite verifies, whether or not this run tried to.
+    #[serde(default)]
+    pub requirements: Vec<RequirementInfo>,
+    /// The waivers that the run was given.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub waivers: Vec<Waiver>,
     /// Every test that has begun, by name. One that has not ended is `aborted`.
     pub tests: Vec<TestRecord>,
 }
 
 /// Whether a run met hardware.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum BenchKind {
     /// Simulated: the twin, in this process or served to it.
     Twin,
     /// Hardware.
     Rig,
+    /// A log that does not say that it is of the twin.
+    Log,
 }
 
 /// The bench of a run.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct BenchInfo {
     /// `twin` if any part of any test was simulated.
@@ -64,7 +84,7 @@ pub struct BenchInfo {
 }
 
 /// A card on a rig, as the rig file describes it. The probe and the fixture are checked on opening.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "these are the rig file's keys")]
 pub struct CardInfo {
@@ -76,11 +96,12 @@ pub struct CardInfo {
     pub probe: String,
     pub fixture_serial: String,
     pub calibration_id: String,
+    #[schemars(with = "String")]
     pub calibration_due: jiff::civil::Date,
 }
 
 /// A firmware file.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct ImageInfo {
     /// Its path as given, or a description of the built-in one.
@@ -89,8 +110,36 @@ pub struct ImageInfo {
     pub sha256: String,
 }
 
+/// A log that was checked.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct LogInfo {
+    /// Its path as given.
+    pub name: String,
+    /// The SHA-256 of the file.
+    pub sha256: String,
+    /// What it holds, and what was left out.
+    pub remarks: Vec<String>,
+    /// A recording's notes, commands and verdicts, each after its time.
+    pub journal: Vec<String>,
+}
+
+/// A requirement, as it stood at the time of a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct RequirementInfo {
+    /// Such as `PROT-1`.
+    pub id: String,
+    /// What it demands.
+    pub text: String,
+    /// Where its limits come from.
+    pub sources: Vec<String>,
+    /// The tests that it takes to verify it.
+    pub tests: Vec<String>,
+}
+
 /// One test on one card.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct TestRecord {
     /// Such as `s8209::overcharge::pack1_cell2`.
@@ -106,6 +155,7 @@ pub struct TestRecord {
     /// The requirements that it verifies.
     pub requirements: Vec<String>,
     /// When it took the bench, by the wall clock.
+    #[schemars(with = "String")]
     pub started: Timestamp,
     /// How long it held the bench, in seconds.
     pub bench_s: f64,
@@ -114,15 +164,24 @@ pub struct TestRecord {
     /// The folder of its logs, from the run's folder.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub logs: Option<String>,
+    /// The SHA-256 of each file in that folder, once the test has ended.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub evidence: BTreeMap<String, String>,
+    /// The version that the card's firmware reported, in object 0x3002 or 0x100A.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub firmware_version: Option<String>,
     /// Things that a reviewer should know, such as a retried attach.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
     /// What it measured, in order.
     pub measurements: Vec<Measurement>,
+    /// How it came by its measurements.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub plots: Vec<Plot>,
 }
 
 /// Marks a value that is only one end of what was seen, such as "still on after 20 s".
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Bound {
     /// The true value is this or more.
@@ -132,7 +191,7 @@ pub enum Bound {
 }
 
 /// A number, judged.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Measurement {
     /// Such as `pack1.cell2.vcu`.
@@ -157,42 +216,4 @@ pub struct Measurement {
     /// An advisory is reported, and has no part in the test's verdict.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub advisory: bool,
-}
-
-/// Dates are in UTC, so that a record reads the same wherever it is opened.
-pub(crate) fn utc_date(time: Timestamp) -> jiff::civil::Date {
-    jiff::tz::Offset::UTC.to_datetime(time).date()
-}
-
-impl CardInfo {
-    /// Whether the fixture's calibration was in date at this time. It is good through its due day.
-    pub fn is_calibrated_at(&self, time: Timestamp) -> bool {
-        utc_date(time) <= self.calibration_due
-    }
-}
-
-impl Measurement {
-    /// Such as `4.1371 ± 0.0016 V`.
-    pub fn describe_value(&self) -> String {
-        let prefix = match self.bound {
-            Some(Bound::AtLeast) => "at least ",
-            Some(Bound::AtMost) => "at most ",
-            None => "",
-        };
-        format!("{prefix}{}", self.unit.format(self.value, self.uncertainty))
-    }
-
-    /// Such as `4.075 V to 4.125 V`.
-    pub fn describe_limits(&self) -> String {
-        self.unit.format_limits(self.min, self.max)
-    }
-}
-
-impl TestRecord {
-    /// The name, with the card's serial after it on a rig.
-    pub fn title(&self) -> String {
-        self.card
-            .as_ref()
-            .map_or_else(|| self.name.clone(), |card| format!("{} on {card}", self.name))
-    }
 }

@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use super::manifest::{self, MANIFEST};
 use super::{BenchKind, RunRecord, TestRecord};
 use crate::input::{decode_text, read_file};
 use crate::{BenchError, InputError};
 
-const RECORD: &str = "run.json";
+pub(super) const RECORD: &str = "run.json";
 const LOGS: &str = "logs";
-const LIMIT_MIB: u64 = 64;
+pub(super) const LIMIT_MIB: u64 = 64;
 
 impl RunRecord {
     /// The version that this batt-hil writes.
@@ -20,16 +21,26 @@ impl RunRecord {
 
     /// Reads the `run.json` in a run's folder.
     pub fn open(folder: &Path) -> Result<Self, InputError> {
+        let path = folder.join(RECORD);
+        Self::parse(&path.display().to_string(), &read_file(&path, LIMIT_MIB)?)
+    }
+
+    /// Writes a whole record and its manifest. Any other run in the folder moves to `earlier/`.
+    pub fn save(&self, folder: &Path) -> Result<(), BenchError> {
+        Store { folder: folder.to_owned(), header: self.clone() }
+            .update(|record| record.clone_from(self))
+            .map(drop)
+    }
+
+    pub(super) fn parse(origin: &str, bytes: &[u8]) -> Result<Self, InputError> {
         #[derive(Deserialize)]
         struct Version {
             format_version: u32,
         }
-        let path = folder.join(RECORD);
-        let origin = path.display().to_string();
-        let text = decode_text(&origin, &read_file(&path, LIMIT_MIB)?)?;
+        let text = decode_text(origin, bytes)?;
         let damaged = |error: serde_json::Error| {
             let what = if error.is_eof() { "is cut off" } else { "is not a run record" };
-            InputError::new(&origin, format!("{what}: {error}")).at_line(error.line())
+            InputError::new(origin, format!("{what}: {error}")).at_line(error.line())
         };
         let Version { format_version } = serde_json::from_str(&text).map_err(damaged)?;
         if format_version != Self::FORMAT_VERSION {
@@ -37,7 +48,7 @@ impl RunRecord {
                 "has format version {format_version}, and this batt-hil reads version {}: upgrade it",
                 Self::FORMAT_VERSION
             );
-            return Err(InputError::new(&origin, cause));
+            return Err(InputError::new(origin, cause));
         }
         serde_json::from_str(&text).map_err(damaged)
     }
@@ -62,6 +73,7 @@ impl Store {
             if test.simulated {
                 record.bench.kind = BenchKind::Twin;
             }
+            record.ended = Some(jiff::Timestamp::now());
             // An earlier attempt has logs of its own, so it stays, ahead of this one.
             record.tests.retain(|other| {
                 (&other.name, &other.card, &other.logs) != (&test.name, &test.card, &test.logs)
@@ -108,7 +120,7 @@ impl Store {
             let mut record = ours.unwrap_or_else(|| self.header.clone());
             change(&mut record);
             let text = serde_json::to_string_pretty(&record)? + "\n";
-            write_atomically(&path, text.as_bytes()).map(|()| fresh)
+            manifest::seal(&self.folder, &record, text.as_bytes()).map(|()| fresh)
         };
         update().map_err(BenchError::file(&path))
     }
@@ -120,7 +132,9 @@ impl Store {
         let candidates = (1..).map(|number| self.folder.join(format!("earlier/{number}")));
         let earlier = { candidates }.find(|folder| !folder.exists()).unwrap_or_default();
         fs::create_dir_all(&earlier)?;
-        for name in [LOGS, RECORD].into_iter().filter(|name| self.folder.join(name).exists()) {
+        for name in
+            [LOGS, MANIFEST, RECORD].into_iter().filter(|name| self.folder.join(name).exists())
+        {
             fs::rename(self.folder.join(name), earlier.join(name))?;
         }
         Ok(())

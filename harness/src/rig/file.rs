@@ -250,14 +250,7 @@ impl Reader<'_> {
     }
 
     fn calibration(&self, raw: &RawCalibration) -> Result<Calibration, InputError> {
-        let due = match raw.due.get_ref() {
-            toml::Value::Datetime(date) => date.to_string(),
-            other => other.as_str().unwrap_or_default().trim().to_owned(),
-        };
-        let due = Some(due).filter(|text| text.len() == 10).and_then(|text| text.parse().ok());
-        let due = due.ok_or_else(|| {
-            self.file.error(raw.due.span(), "`due` must be a date, written like 2027-06-30")
-        })?;
+        let due = self.file.date("due", &raw.due)?;
         let corrections = raw.corrections.iter().map(|(name, correction)| {
             let error = |cause: String| self.file.error(correction.span(), cause);
             let known: Vec<_> = Channel::ALL.iter().map(|channel| channel.name()).collect();

@@ -9,7 +9,7 @@ use super::plan::Place;
 use super::{Case, Run, Target};
 use crate::bench::Judge;
 use crate::link::Logs;
-use crate::record::{TestRecord, Verdict};
+use crate::record::{TestRecord, Verdict, hash_folder};
 use crate::rig::CardLock;
 use crate::sim::TwinWires;
 use crate::wires::{RigWires, Wires};
@@ -86,19 +86,8 @@ impl Run {
 }
 
 fn blank_record(case: &Case, target: &Target, verdict: Verdict, reason: String) -> TestRecord {
-    TestRecord {
-        name: case.name().to_owned(),
-        card: target.serial().map(str::to_owned),
-        verdict,
-        reason: Some(reason),
-        requirements: case.requirements().iter().map(|&id| id.to_owned()).collect(),
-        started: jiff::Timestamp::now(),
-        bench_s: 0.0,
-        simulated: target.is_simulated(),
-        logs: None,
-        notes: Vec::new(),
-        measurements: Vec::new(),
-    }
+    let blank = TestRecord::new(case.name(), target.serial(), case.requirements(), verdict);
+    TestRecord { reason: Some(reason), simulated: target.is_simulated(), ..blank }
 }
 
 impl Claim<'_> {
@@ -122,8 +111,10 @@ impl Claim<'_> {
         let begun = TestRecord { logs: Some(logs.clone()), ..begun };
         store.add(&begun)?;
 
-        let (outcome, used) = self.use_bench(Some(&store.folder.join(logs)), async |bench| {
+        let (folder, mut firmware_version) = (store.folder.join(logs), None);
+        let (outcome, used) = self.use_bench(Some(&folder), async |bench| {
             bench.prepare().await?;
+            firmware_version = bench.firmware_version().await?;
             case.perform(bench).await
         });
         let (verdict, reason) = used.judge.conclude(outcome, case.requirements());
@@ -134,7 +125,10 @@ impl Claim<'_> {
             bench_s,
             simulated,
             notes,
+            evidence: hash_folder(&folder).map_err(BenchError::file(&folder))?,
+            firmware_version,
             measurements: judge.measurements,
+            plots: judge.plots.into_iter().filter(|plot| !plot.traces.is_empty()).collect(),
             ..begun
         };
         store.add(&record).map(|()| record)

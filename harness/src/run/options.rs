@@ -22,6 +22,8 @@ pub struct Options {
     pub faults: Vec<String>,
     /// Part values to fix in the twin, each as `KEY=VALUE`.
     pub settings: Vec<String>,
+    /// A file of waivers.
+    pub waivers: Option<PathBuf>,
     pub(crate) no_image: bool,
 }
 

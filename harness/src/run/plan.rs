@@ -8,7 +8,10 @@ use crate::bench::Setup;
 use crate::image::{Image, Role};
 use crate::input::suggestion;
 use crate::profile::{CHIBIOS, CHIBIOS_BOOTLOADER, Profile};
-use crate::record::{BenchInfo, BenchKind, CardInfo, ImageInfo, RunRecord, Store};
+use crate::record::{
+    BenchInfo, BenchKind, CardInfo, ImageInfo, RequirementInfo, RunRecord, Store, TestRecord,
+    Waiver,
+};
 use crate::rig::{CardConfig, ProbeAddress, Rig};
 use crate::sim::TwinConfig;
 use crate::{InputError, Limits};
@@ -124,17 +127,16 @@ impl Run {
         let (firmware, bootloader) = load_images(options, &targets)?;
         let info =
             |image: &Image| ImageInfo { name: image.origin.clone(), sha256: image.sha256.clone() };
-        let header = RunRecord {
-            format_version: RunRecord::FORMAT_VERSION,
-            run_id: run_id.to_owned(),
-            started: jiff::Timestamp::now(),
-            harness_version: env!("CARGO_PKG_VERSION").to_owned(),
-            limits_sha256: limits.sha256().to_owned(),
-            bench: bench_info(&targets),
-            firmware: info(&firmware),
-            bootloader: bootloader.as_ref().map(info),
-            tests: Vec::new(),
-        };
+        let mut header = RunRecord::new(run_id, &limits, bench_info(&targets), info(&firmware));
+        header.bootloader = bootloader.as_ref().map(info);
+        let ids: Vec<_> =
+            limits.requirements().iter().map(|requirement| requirement.id.as_str()).collect();
+        header.waivers = options
+            .waivers
+            .as_deref()
+            .map(|path| Waiver::open(path, &ids))
+            .transpose()?
+            .unwrap_or_default();
         Ok(Self {
             targets,
             firmware: Arc::new(firmware),
@@ -142,6 +144,22 @@ impl Run {
             limits: Arc::new(limits),
             store: Store { folder: out.to_owned(), header },
         })
+    }
+
+    /// Records the whole suite, however little of it is to run, so that a report can tell what is missing.
+    pub fn of_suite(mut self, suite: &[Case]) -> Self {
+        let info = |requirement: &crate::Requirement| {
+            let cases =
+                suite.iter().filter(|case| case.requirements().contains(&requirement.id.as_str()));
+            RequirementInfo::new(requirement, cases.map(|case| case.name().to_owned()).collect())
+        };
+        self.store.header.requirements = self.limits.requirements().iter().map(info).collect();
+        self
+    }
+
+    /// Whether a test failed, and the run's waivers cover that.
+    pub fn is_waived(&self, test: &TestRecord) -> bool {
+        test.is_waived(&self.store.header.waivers, crate::record::utc_date(test.started))
     }
 
     /// The cards of the run.

@@ -5,7 +5,9 @@ mod dictionary;
 mod eds;
 mod evidence;
 mod sampler;
+mod series;
 
 pub use decoder::{Decoder, Value, parse_node};
 pub use dictionary::{Dictionary, Object};
 pub use sampler::{Measure, Sample, Sampler};
+pub use series::Series;

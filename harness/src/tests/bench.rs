@@ -114,7 +114,7 @@ async fn nothing_is_sent_to_a_card_with_no_power() {
     let stop = bench.sdo_read(0x1017, 0).await.unwrap_err();
     assert_eq!(
         stop.to_string(),
-        "expected the card to acknowledge a CAN frame, saw nothing, and found VBUSP down"
+        "expected an SDO reply for 0x1017:00, saw nothing, and found VBUSP down"
     );
     assert!(cables.sent.borrow().iter().all(|sent| !sent.contains('#')));
 }

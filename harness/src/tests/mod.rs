@@ -3,11 +3,13 @@
 mod bench;
 mod board;
 mod canopen;
+mod check;
 mod doctor;
 mod image;
 mod judging;
 mod links;
 mod logs;
+mod report;
 mod rig;
 mod support;
 mod telemetry;

@@ -53,7 +53,7 @@ fn error(name: &str, problem: String) -> BenchError {
     BenchError::Can { interface: name.to_owned(), problem }
 }
 
-fn healthy_details(name: &str) -> Result<InterfaceDetails, BenchError> {
+pub(super) fn healthy_details(name: &str) -> Result<InterfaceDetails, BenchError> {
     let missing = |_| {
         error(name, "does not exist: plug the adapter in, and see `ip link` for its name".into())
     };
@@ -65,21 +65,33 @@ fn healthy_details(name: &str) -> Result<InterfaceDetails, BenchError> {
         .map_or(Ok(details), |problem| Err(error(name, problem)))
 }
 
+/// Opens a sound interface with either kind of socket. Also returns whether it has a controller.
+pub(super) fn open<S: SocketOptions>(
+    name: &str,
+    open: impl FnOnce() -> std::io::Result<S>,
+) -> Result<(S, bool), BenchError> {
+    let details = healthy_details(name)?;
+    let configure = |socket: S| {
+        socket.set_error_filter_accept_all()?;
+        socket.set_recv_timestamp(true)?;
+        // The kernel gives as much of this as `net.core.rmem_max` allows.
+        socket.set_socket_option_int(libc::SOL_SOCKET, libc::SO_RCVBUF, RECEIVE_BUFFER)?;
+        Ok((socket, details.can.state.is_some()))
+    };
+    open()
+        .and_then(configure)
+        .map_err(|cause| error(name, format!("cannot be opened as a CAN interface: {cause}")))
+}
+
+/// Says what is wrong with the link if anything is, since that names the fix.
+pub(super) fn failed(name: &str, cause: impl std::fmt::Display) -> BenchError {
+    healthy_details(name).err().unwrap_or_else(|| error(name, format!("failed: {cause}")))
+}
+
 impl CanPort {
     pub fn open(name: &str) -> Result<Self, BenchError> {
-        let details = healthy_details(name)?;
-        let open = || {
-            let socket = CanSocket::open(name)?;
-            socket.set_error_filter_accept_all()?;
-            socket.set_recv_timestamp(true)?;
-            // The kernel gives as much of this as `net.core.rmem_max` allows.
-            socket.set_socket_option_int(libc::SOL_SOCKET, libc::SO_RCVBUF, RECEIVE_BUFFER)?;
-            std::io::Result::Ok(socket)
-        };
-        let socket = open().map_err(|cause| {
-            error(name, format!("cannot be opened as a CAN interface: {cause}"))
-        })?;
-        Ok(Self { name: name.to_owned(), socket, is_physical: details.can.state.is_some() })
+        let (socket, is_physical) = open(name, || CanSocket::open(name))?;
+        Ok(Self { name: name.to_owned(), socket, is_physical })
     }
 
     pub fn check(&self) -> Result<(), BenchError> {
@@ -91,27 +103,23 @@ impl CanPort {
     pub fn take_error(&self) -> Result<(), BenchError> {
         match self.socket.get_socket_option_int(libc::SOL_SOCKET, libc::SO_ERROR) {
             Ok(0) => Ok(()),
-            Ok(code) => Err(self.failed(std::io::Error::from_raw_os_error(code))),
-            Err(cause) => Err(self.failed(cause)),
+            Ok(code) => Err(failed(&self.name, std::io::Error::from_raw_os_error(code))),
+            Err(cause) => Err(failed(&self.name, cause)),
         }
-    }
-
-    /// Says what is wrong with the link if anything is, since that names the fix.
-    fn failed(&self, cause: impl std::fmt::Display) -> BenchError {
-        healthy_details(&self.name)
-            .err()
-            .unwrap_or_else(|| error(&self.name, format!("failed during the test: {cause}")))
     }
 
     /// The next frame, and how long ago the kernel received it. Safe to cancel.
     pub async fn read(&self) -> Result<(Duration, Frame), BenchError> {
-        let (frame, received) =
-            self.socket.read_frame_with_timestamp().await.map_err(|cause| self.failed(cause))?;
+        let (frame, received) = self
+            .socket
+            .read_frame_with_timestamp()
+            .await
+            .map_err(|cause| failed(&self.name, cause))?;
         let plain = Frame::new(frame.raw_id(), frame.data())
             .flagged(frame.is_extended(), frame.is_remote_frame());
         let frame = match frame {
             CanFrame::Error(report) if report.error_bits() & BUS_OFF != 0 => {
-                return Err(self.failed("it went bus-off"));
+                return Err(failed(&self.name, "it went bus-off"));
             }
             CanFrame::Error(report) => {
                 let mut frame = plain;
@@ -141,7 +149,7 @@ impl CanPort {
             Err(cause) if matches!(cause.raw_os_error(), Some(libc::ENOBUFS | libc::EAGAIN)) => {
                 Ok(false)
             }
-            Err(cause) => Err(self.failed(cause)),
+            Err(cause) => Err(failed(&self.name, cause)),
         }
     }
 }

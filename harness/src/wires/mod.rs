@@ -6,9 +6,11 @@ mod interface;
 pub(crate) mod probe;
 mod rig;
 mod serial;
+mod tap;
 
 pub(crate) use can::CanPort;
 pub use frame::{Frame, FrameKind};
 pub(crate) use interface::{Incoming, Job, ProbeOpener, Wires};
 pub(crate) use rig::RigWires;
 pub(crate) use serial::SerialPort;
+pub(crate) use tap::Tap;

@@ -40,6 +40,7 @@ async fn thresholds(bench: &mut Bench, pack: Pack) -> Outcome {
     ensure_charge(bench).await?;
     let began = bench.mark().await?;
     let offset = bench.reported(pack, reported::TEMPERATURE).await? - WARM;
+    bench.begin_plot(format!("The average temperature that {pack} reported, down and back"));
     for (on, name, limit) in [(true, "heat_on", "HEAT-1.start"), (false, "heat_off", "HEAT-1.stop")]
     {
         bench.step(format!(
@@ -47,7 +48,7 @@ async fn thresholds(bench: &mut Bench, pack: Pack) -> Outcome {
             if on { "Cooled" } else { "Warmed" }
         ));
         let switched_at = sweep(bench, pack, on, offset).await?;
-        bench.check(pack.key(name), switched_at, limit)?;
+        bench.check_plotted(pack.key(name), switched_at, limit)?;
         if switched_at.is_bound() {
             return Ok(());
         }
@@ -71,11 +72,12 @@ async fn sweep(
     let (mut farthest, mut ramp_began) = (f64::NEG_INFINITY, None);
     loop {
         // The heater is read first, so that any value which the firmware acted on has been seen.
-        let switched = bench.is_on(Signal::Heater).await? == on;
-        farthest =
-            farthest.max(sign * bench.reported(pack, reported::AVERAGE_TEMPERATURE).await?.value());
+        let heating = bench.is_on(Signal::Heater).await?;
+        let average = bench.reported(pack, reported::AVERAGE_TEMPERATURE).await?;
+        bench.plot_dot(if heating { "heater on" } else { "heater off" }, average);
+        farthest = farthest.max(sign * average.value());
         let reading = Reading::exact(celsius(sign * farthest));
-        if switched {
+        if heating == on {
             return Ok(reading);
         }
         if farthest >= start - 1.0 || bench.since(began) > PATIENCE {

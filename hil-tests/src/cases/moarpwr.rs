@@ -23,15 +23,18 @@ pub(crate) fn cases() -> Vec<Case> {
 /// MCU is in reset, so that its own share holds still.
 async fn ramp_to_trip(bench: &mut Bench) -> Outcome<Reading<Amps>> {
     let (mut load, mut held) = (amps(0.0), bench.supply_current().await?);
+    bench.begin_plot("The card's current as the load rose");
     while load < OVERLOAD {
         load = load + STEP;
         bench.load_vbusp(load).await?;
         let current = bench.supply_current().await?;
         if bench.is_on(Signal::Fault).await? {
+            bench.plot_dot("tripped", held.value + STEP);
             // The load's own steps may be a few percent large.
             return Ok(Reading::between(held, held + Reading::exact(STEP * 1.05)));
         }
         held = current;
+        bench.plot("held", held.value);
     }
     Ok(held.or_more())
 }
@@ -46,14 +49,14 @@ async fn trip_normal(bench: &mut Bench) -> Outcome {
     bench.step("Ramped the load on VBUSP with MOARPWR low");
     take_over(bench, false).await?;
     let trip = ramp_to_trip(bench).await?;
-    bench.check("breaker.trip", trip, "PWR-1.trip").map(drop)
+    bench.check_plotted("breaker.trip", trip, "PWR-1.trip").map(drop)
 }
 
 async fn trip_raised(bench: &mut Bench) -> Outcome {
     bench.step("Ramped the load on VBUSP with MOARPWR high");
     take_over(bench, true).await?;
     let trip = ramp_to_trip(bench).await?;
-    if !bench.check("breaker.trip_moarpwr", trip, "PWR-2.trip")? {
+    if !bench.check_plotted("breaker.trip_moarpwr", trip, "PWR-2.trip")? {
         return Ok(());
     }
 

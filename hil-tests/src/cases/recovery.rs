@@ -39,6 +39,7 @@ fn page_of(entries: usize) -> History {
 
 async fn boot_with(bench: &mut Bench, page: &History) -> Outcome<Mark> {
     bench.plant_history(page).await?;
+    bench.begin_plot("Capacity after a boot");
     bench.power_cycle().await
 }
 
@@ -69,14 +70,32 @@ async fn await_store(bench: &mut Bench, before: &History) -> Outcome<(Stored, Hi
     Err(Stop::fail(format!("a new valid history entry within {patience}"), "none"))
 }
 
+/// Adds what each pack reports to the plot, beside what it should have.
+async fn plot_capacities(
+    bench: &mut Bench,
+    expected: [MilliampHours; 2],
+) -> Outcome<[MilliampHours; 2]> {
+    let mut capacities = expected;
+    for pack in Pack::ALL {
+        capacities[pack.index()] = bench.reported(pack, reported::CAPACITY).await?;
+        bench.plot(&format!("{pack} expected"), expected[pack.index()]);
+        bench.plot_dot(&format!("{pack} reported"), capacities[pack.index()]);
+    }
+    Ok(capacities)
+}
+
 /// Reads each pack's capacity once the firmware has had time to restore it and to spoil it again.
-async fn reported_capacities(bench: &mut Bench) -> Outcome<[MilliampHours; 2]> {
+async fn reported_capacities(
+    bench: &mut Bench,
+    expected: [MilliampHours; 2],
+) -> Outcome<[MilliampHours; 2]> {
     bench.await_telemetry().await?;
-    bench.wait(Duration::from_secs(3)).await?;
-    Ok([
-        bench.reported(Pack::ALL[0], reported::CAPACITY).await?,
-        bench.reported(Pack::ALL[1], reported::CAPACITY).await?,
-    ])
+    let began = bench.mark().await?;
+    while bench.since(began) < Duration::from_secs(3) {
+        plot_capacities(bench, expected).await?;
+        bench.wait(Duration::from_millis(250)).await?;
+    }
+    plot_capacities(bench, expected).await
 }
 
 async fn check_capacities(
@@ -85,7 +104,7 @@ async fn check_capacities(
     expected: [MilliampHours; 2],
     limit: &str,
 ) -> Outcome {
-    let capacities = reported_capacities(bench).await?;
+    let capacities = reported_capacities(bench, expected).await?;
     for pack in Pack::ALL {
         let error = capacities[pack.index()] - expected[pack.index()];
         bench.check(pack.key(name), Reading::new(error, ROUNDING), limit)?;
@@ -142,7 +161,10 @@ async fn restore(bench: &mut Bench) -> Outcome {
     let [first, second] = capacities(entry);
     bench
         .step(format!("Cycled the power with {first} and {second} stored and the cells at 3.55 V"));
+    bench.begin_plot("Capacity across a power cycle and a reset");
+    reported_capacities(bench, capacities(entry)).await?;
     bench.set_cells(misleading).await?;
+    bench.plot_event("power cycle");
     bench.power_cycle().await?;
     check_capacities(bench, "error_after_power_cycle", capacities(entry), "REC-1.error").await?;
 
@@ -152,6 +174,7 @@ async fn restore(bench: &mut Bench) -> Outcome {
     ));
     bench.halt_for_gauges().await?;
     bench.restart_gauges().await?;
+    bench.plot_event("reset");
     bench.reset().await?;
     check_capacities(bench, "error_after_reset", capacities(entry), "REC-1.error").await
 }
@@ -245,7 +268,7 @@ async fn wrap(bench: &mut Bench, free_slots: usize) -> Outcome {
 async fn capped(bench: &mut Bench) -> Outcome {
     bench.step("Booted with 3000 mAh and 2800 mAh stored");
     boot_with(bench, &History::blank().with(entry(3000.0, 2800.0))).await?;
-    let capacities = reported_capacities(bench).await?;
+    let capacities = reported_capacities(bench, [bench.limit_max("REC-5.capacity")?; 2]).await?;
     for pack in Pack::ALL {
         bench.check(
             pack.key("capacity"),

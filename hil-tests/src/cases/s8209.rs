@@ -57,7 +57,7 @@ async fn thresholds(
     bench.step(format!("Moved {cell} from {from} towards {to} under {direction}"));
     flow.establish(bench, pack, flow.level()).await?;
     let detected = search.run(bench, set_cell).await?;
-    bench.check(cell.key(detect), detected, &format!("{requirement}.detect"))?;
+    bench.check_plotted(cell.key(detect), detected, &format!("{requirement}.detect"))?;
     if detected.is_bound() {
         return Ok(());
     }
@@ -70,7 +70,7 @@ async fn thresholds(
 
     bench.step(format!("Brought {cell} back from {to} with its {direction} cut"));
     let released = Search { on: true, from: to, to: from, ..search }.run(bench, set_cell).await?;
-    bench.check(cell.key(release), released, &format!("{requirement}.release"))?;
+    bench.check_plotted(cell.key(release), released, &format!("{requirement}.release"))?;
     Ok(())
 }
 

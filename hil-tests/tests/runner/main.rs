@@ -4,5 +4,6 @@ mod decode;
 mod history;
 mod images;
 mod measuring;
+mod reports;
 mod support;
 mod usage;

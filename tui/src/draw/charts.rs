@@ -1,7 +1,7 @@
 //! Charts of what the card reports, a column for each pack.
 
 use batt_harness::logs::Time;
-use batt_harness::telemetry::Measure;
+use batt_harness::telemetry::{Measure, Series};
 use ratatui::prelude::*;
 use ratatui::symbols::Marker;
 use ratatui::widgets::{Axis, Chart, Dataset, GraphType};
@@ -9,7 +9,7 @@ use ratatui::widgets::{Axis, Chart, Dataset, GraphType};
 use super::screen::Scene;
 use super::style::*;
 use crate::app::{CHARTS, WINDOWS};
-use crate::state::{Bands, Kind, Series};
+use crate::state::{Bands, Kind};
 
 const LEAST_HEIGHT: u16 = 9;
 /// A line is not drawn across more seconds of silence than this.

@@ -17,10 +17,12 @@ pub struct Bands {
 }
 
 impl Bands {
-    pub fn new(limits: &Limits) -> anyhow::Result<Self> {
+    pub fn new(suite: &Limits, logs: &Limits) -> anyhow::Result<Self> {
         let range = |path: &str| {
-            let (_, limit) =
-                limits.find(path).with_context(|| format!("the limits file has no {path}"))?;
+            let (_, limit) = suite
+                .find(path)
+                .or(logs.find(path))
+                .with_context(|| format!("the limits file has no {path}"))?;
             anyhow::Ok([limit.min.unwrap_or(0.0), limit.max.unwrap_or(0.0)])
         };
         let middle = |path| range(path).map(|[min, max]| (min + max) / 2.0);
@@ -31,8 +33,8 @@ impl Bands {
             discharge_release: middle("PROT-2.release")?,
             heat_start: middle("HEAT-1.start")?,
             heat_stop: middle("HEAT-1.stop")?,
-            charging_temperature: [0.0, 45.0],
-            imbalance: 0.05,
+            charging_temperature: range("LOG-3.temperature")?,
+            imbalance: range("LOG-4.imbalance")?[1],
         })
     }
 }

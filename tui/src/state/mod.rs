@@ -5,12 +5,10 @@ mod bands;
 mod card;
 mod journal;
 mod model;
-mod series;
 mod witness;
 
 pub use bands::Bands;
 pub use card::{Card, Shown};
 pub use journal::{Event, Kind};
 pub use model::{Link, State};
-pub use series::Series;
 pub use witness::Flow;

@@ -1,8 +1,8 @@
 use batt_harness::logs::{FixtureView, Item, Time};
+use batt_harness::telemetry::Series;
 
 use super::support::{press, replay, shown};
 use crate::app::App;
-use crate::state::Series;
 
 /// A card's heartbeat and pack 1's voltages and currents, at each second and cell voltage.
 fn bus(samples: &[(u32, u32, u16)]) -> (App, tempfile::NamedTempFile) {

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
+use batt_harness::InputError;
 use batt_harness::run::Options;
+use batt_harness::telemetry::{Decoder, Dictionary};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 const EXAMPLES: &str = "\
@@ -11,6 +13,8 @@ Examples:
   batt-hil run heater:: --firmware app.elf      one family, on your firmware
   batt-hil run --rig rig.toml --out results     on real cards
   batt-hil run --set pack1.cell2.vcu=4.137V     on a twin with one part out of limits
+  batt-hil report results -o report.html        the report for a review
+  batt-hil check flight.blf                     judge a log, with no rig
 
 Exit codes: 0 passed, 1 the card failed or was inconclusive, 2 bad usage or input,
 3 bench error, 4 no test ran, 128+n ended by signal n.";
@@ -38,6 +42,14 @@ pub enum Command {
     History(HistoryArgs),
     /// Print the battery values in a CAN log
     Decode(DecodeArgs),
+    /// Judge a CAN log, or a dashboard recording, with no rig
+    Check(CheckArgs),
+    /// Write the report of one or more runs, or of a log
+    Report(ReportArgs),
+    /// Show what changed between two runs, and exit 1 if anything did
+    Diff(DiffArgs),
+    /// Print the JSON Schema of run.json
+    Schema,
     /// Serve the twin in real time, as a rig
     Twin(ServeArgs),
     /// List the faults that the twin can be given
@@ -64,6 +76,9 @@ pub struct RunArgs {
     pub out: Option<PathBuf>,
     #[command(flatten)]
     pub twin: TwinArgs,
+    /// A file of failures that have been accepted
+    #[arg(long, value_name = "FILE", env = "BATT_WAIVERS")]
+    pub waivers: Option<PathBuf>,
     /// The battery system under test
     #[arg(long, value_name = "NAME", value_enum, default_value_t)]
     pub device: Device,
@@ -122,7 +137,7 @@ pub enum ValueFormat {
 }
 
 #[derive(Debug, Args)]
-pub struct DecodeArgs {
+pub struct LogArgs {
     /// A candump, ASC, BLF or TRC log, gzipped or not, or - for standard input
     pub log: PathBuf,
     /// An EDS or DCF file [default: the OreSat battery card's dictionary]
@@ -131,9 +146,64 @@ pub struct DecodeArgs {
     /// Decode only this node, such as 4 or 0x04 [default: every battery card found]
     #[arg(long, value_name = "ID", value_parser = batt_harness::telemetry::parse_node)]
     pub node: Option<u8>,
+}
+
+#[derive(Debug, Args)]
+pub struct DecodeArgs {
+    #[command(flatten)]
+    pub source: LogArgs,
     /// How to print the values
     #[arg(long, value_enum, default_value_t)]
     pub format: ValueFormat,
+}
+
+#[derive(Debug, Args)]
+pub struct CheckArgs {
+    #[command(flatten)]
+    pub source: LogArgs,
+    /// Write the record to this folder, for `report` and `diff`
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// A file of findings that have been accepted
+    #[arg(long, value_name = "FILE")]
+    pub waivers: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum ReportFormat {
+    /// One self-contained page, which prints well
+    Html,
+    /// Markdown, to commit and to diff
+    Md,
+    /// JUnit XML, for CI
+    Junit,
+}
+
+#[derive(Debug, Args)]
+pub struct ReportArgs {
+    /// The folders of runs of one firmware, or one log
+    #[arg(value_name = "DIR", required = true)]
+    pub folders: Vec<PathBuf>,
+    /// [default: by the output's name, or else md]
+    #[arg(long, value_enum)]
+    pub format: Option<ReportFormat>,
+    /// The file to write [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Use these waivers, and not those that the runs were given
+    #[arg(long, value_name = "FILE")]
+    pub waivers: Option<PathBuf>,
+    /// Exit 1 unless the verdict is READY
+    #[arg(long)]
+    pub require_ready: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct DiffArgs {
+    /// The earlier run's folder
+    pub before: PathBuf,
+    /// The later run's folder
+    pub after: PathBuf,
 }
 
 #[derive(Debug, Args)]
@@ -185,6 +255,13 @@ pub struct TwinArgs {
     /// Run this image of the fixture board's firmware, on models of the board's parts (slower)
     #[arg(long, value_name = "IMAGE", env = "BATT_FIXTURE_FIRMWARE")]
     pub fixture_firmware: Option<PathBuf>,
+}
+
+impl LogArgs {
+    pub fn decoder(&self) -> Result<Decoder, InputError> {
+        let dictionary = self.od.as_deref().map(Dictionary::open).transpose()?;
+        Ok(Decoder::new(dictionary.unwrap_or_default().into(), self.node))
+    }
 }
 
 impl RigArgs {

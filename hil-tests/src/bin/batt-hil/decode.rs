@@ -1,11 +1,10 @@
 //! `batt-hil decode`.
 
 use std::io::{self, Write};
-use std::sync::Arc;
 
 use batt_harness::logs::{Item, LogReader, Logged, Time};
 use batt_harness::printable;
-use batt_harness::telemetry::{Decoder, Dictionary, Object, Value};
+use batt_harness::telemetry::{Dictionary, Object, Value};
 
 use crate::args::{DecodeArgs, ValueFormat};
 use crate::exit::Exit;
@@ -92,16 +91,14 @@ impl Rows {
 }
 
 pub fn decode(args: &DecodeArgs) -> anyhow::Result<Exit> {
-    let dictionary =
-        Arc::new(args.od.as_deref().map(Dictionary::open).transpose()?.unwrap_or_default());
-    let mut reader = LogReader::open(&args.log)?;
-    let (mut rows, mut decoder) =
-        (Rows::new(args.format, &dictionary), Decoder::new(dictionary, args.node));
+    let (mut decoder, log) = (args.source.decoder()?, &args.source.log);
+    let (mut reader, mut rows) =
+        (LogReader::open(log)?, Rows::new(args.format, decoder.dictionary()));
     // A pipe may be a live bus, whose values are wanted as they come.
-    let is_live = !std::fs::metadata(if args.log.as_os_str() == "-" {
+    let is_live = !std::fs::metadata(if log.as_os_str() == "-" {
         "/dev/stdin".as_ref()
     } else {
-        args.log.as_path()
+        log.as_path()
     })
     .is_ok_and(|file| file.is_file());
     let mut written = std::time::Instant::now();

@@ -1,6 +1,7 @@
 //! The `batt-hil` command.
 
 mod args;
+mod check;
 mod decode;
 mod doctor;
 mod errand;
@@ -9,6 +10,7 @@ mod flash;
 mod history;
 mod list;
 mod progress;
+mod report;
 mod run;
 mod twin;
 
@@ -35,6 +37,10 @@ fn main() -> ExitCode {
         Command::Doctor(args) => doctor::doctor(&args),
         Command::History(args) => history::history(&args),
         Command::Decode(args) => decode::decode(&args),
+        Command::Check(args) => check::check(&args),
+        Command::Report(args) => report::report(&args),
+        Command::Diff(args) => report::diff(&args),
+        Command::Schema => report::schema(),
         Command::Twin(args) => twin::serve(args),
         Command::Faults => list::faults(),
     };

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::anyhow;
 use batt_harness::record::{BenchKind, TestRecord, Verdict};
+use batt_harness::report::Report;
 use batt_harness::run::{Case, Run, Target, catch_signals, interruption};
 use batt_harness::{InputError, printable};
 
@@ -21,9 +22,10 @@ pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
     let mut options = args.rig.options();
     args.images.add_to(&mut options);
     args.twin.add_to(&mut options);
+    options.waivers = args.waivers;
     let id = hil_tests::new_run_id();
     let out = args.out.unwrap_or_else(|| PathBuf::from("batt-hil-runs").join(&id));
-    let run = Run::plan(&options, hil_tests::limits()?, &out, &id)?;
+    let run = Run::plan(&options, hil_tests::limits()?, &out, &id)?.of_suite(&hil_tests::cases());
     let cases = select(&args.filter)?;
     catch_signals()?;
     run.begin().map_err(|error| InputError::new("--out", error))?;
@@ -34,7 +36,11 @@ pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
         (cases.iter().position(|case| case.name() == test.name), test.card.clone())
     });
     summarise(&run, &tests, cases.len() * run.targets().len());
-    outcome.map(|()| Exit::of(tests.iter().map(|test| test.verdict)))
+    outcome.map(|()| {
+        Exit::of(
+            tests.iter().map(|test| if run.is_waived(test) { Verdict::Pass } else { test.verdict }),
+        )
+    })
 }
 
 pub fn banner(run: &Run) {
@@ -112,6 +118,12 @@ fn summarise(run: &Run, tests: &[TestRecord], planned: usize) {
         for note in &test.notes {
             say!("note {}: {}.", test.title(), printable(note));
         }
+    }
+
+    if !run.header().waivers.is_empty()
+        && let Ok(report) = Report::open(&[run.folder().to_owned()])
+    {
+        report.waiver_lines().iter().for_each(|line| say!("{line}"));
     }
 
     use Verdict::{Aborted, Error, Fail, Inconclusive, Pass, Skipped};

@@ -1,0 +1,117 @@
+//! What is gathered of a card as a whole: its resets, its silences and its heaters.
+
+use std::collections::VecDeque;
+
+use super::pack::PackLog;
+use super::tally::{Incidents, Range};
+use crate::logs::Time;
+use crate::telemetry::{Measure, Sample};
+
+/// Seconds.
+const CHATTER_WINDOW: f64 = 60.0;
+const MOST_SWITCHES: usize = 1000;
+
+/// What a recording says of the bench. A plain log says none of it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Context {
+    /// The bench has switched, flashed or reset the card since it last gave a reading.
+    pub excused: bool,
+    pub has_fixture: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Thresholds {
+    pub gap: f64,
+    pub jump: f64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct CardLog {
+    pub packs: [PackLog; 2],
+    pub context: Context,
+    booted: Option<Time>,
+    is_running: bool,
+    pub resets: Incidents,
+    pub commanded: usize,
+    pub defaults: usize,
+    pub silence: Range,
+    pub gaps: Incidents,
+    /// Whether each pack's silence since its last sample is the bench's doing.
+    paused: [bool; 2],
+    pub apart: Range,
+    pub heater: Option<bool>,
+    switches: VecDeque<Time>,
+    pub chatter: Range,
+}
+
+impl CardLog {
+    pub fn excuse(&mut self) {
+        (self.context.excused, self.paused) = (true, [true; 2]);
+    }
+
+    /// A boot before the first reading is only the start of the log.
+    pub fn boot(&mut self, time: Time, sign: &str) {
+        self.booted = Some(time);
+        match (std::mem::take(&mut self.is_running), self.context.excused) {
+            (true, true) => self.commanded += 1,
+            (true, false) => self.resets.add(time, || sign.into()),
+            (false, _) => {}
+        }
+    }
+
+    pub fn take_heater(&mut self, time: Time, on: bool) {
+        if self.heater.replace(on) == Some(!on) {
+            self.switches.retain(|switched| time.since(*switched).abs() < CHATTER_WINDOW);
+            self.switches.truncate(MOST_SWITCHES);
+            self.switches.push_back(time);
+        }
+        self.chatter.take(time, self.switches.len() as f64);
+    }
+
+    /// The time from a pack's last sample until `time`.
+    pub fn take_silence(&mut self, pack: usize, time: Time, thresholds: Thresholds) {
+        if let Some(last) = self.packs[pack].last.filter(|_| !self.paused[pack]) {
+            let seconds = time.since(last);
+            self.silence.take(last, (seconds * 10.0).round() / 10.0);
+            // One gap of the whole card is listed once.
+            let is_shared = pack == 1
+                && self.packs[0].last.is_some_and(|other| {
+                    time.since(other).abs() < 1.0 || other.since(last).abs() < 1.0
+                })
+                && self.gaps.count > 0;
+            if seconds > thresholds.gap && !is_shared {
+                self.gaps.add(last, || format!("nothing for {seconds:.0} s"));
+            }
+        }
+    }
+
+    pub fn take(&mut self, sample: &Sample, thresholds: Thresholds) {
+        let (time, pack) = (sample.time, sample.pack);
+        if sample.is_default {
+            self.defaults += usize::from(pack == 0);
+            return self.boot(time, "the card sent its boot defaults");
+        }
+        self.take_silence(pack, time, thresholds);
+        if !std::mem::replace(&mut self.is_running, true) {
+            self.context.excused = false;
+        }
+        self.paused[pack] = self.context.excused;
+        let other = self.packs[1 - pack]
+            .recent(Measure::Temperature, time)
+            .filter(|_| !self.context.has_fixture);
+        // Pack 2 reports second, so only then are both of one moment.
+        if let Some((own, other)) =
+            sample.get(Measure::Temperature).zip(other).filter(|_| pack == 1)
+        {
+            self.apart.take(time, (own - other).abs());
+        }
+        // Both packs report the same heaters, and a fixture sees them sooner.
+        if let Some(status) = sample
+            .get(Measure::Status)
+            .filter(|_| !self.context.has_fixture && (pack == 0 || self.packs[0].samples == 0))
+        {
+            self.take_heater(time, status as u8 & 1 == 1);
+        }
+        self.packs[pack].take(sample, other, self.booted, thresholds.jump);
+    }
+}

@@ -1,0 +1,284 @@
+//! Judging what was gathered, as tests with measurements.
+
+use std::sync::Arc;
+
+use super::card::CardLog;
+use super::pack::PackLog;
+use super::tally::when;
+use crate::bench::Judge;
+use crate::logs::Time;
+use crate::record::{Band, Plot, TestRecord, Verdict};
+use crate::telemetry::{Measure, Series};
+use crate::units::{Quantity, Unit, celsius, count, milliamp_hours, millivolts, seconds};
+use crate::{BenchError, Limits, Pack, Reading};
+
+/// A plot keeps the high and the low of each of this many stretches of the log.
+const STRETCHES: usize = 150;
+
+/// Each rule's requirement and name, and whether it is judged for each pack.
+pub(super) const RULES: [(&str, &str, bool); 11] = [
+    ("LOG-1", "cell_voltage", true),
+    ("LOG-2", "temperature", true),
+    ("LOG-3", "charging_temperature", true),
+    ("LOG-4", "imbalance", true),
+    ("LOG-5", "stuck_sensor", true),
+    ("LOG-6", "implausible_sensor", true),
+    ("LOG-6", "temperature_agreement", false),
+    ("LOG-7", "heater_chatter", false),
+    ("LOG-8", "gaps", false),
+    ("LOG-9", "resets", false),
+    ("LOG-10", "capacity_jumps", true),
+];
+
+pub(super) fn test_names(name: &str, each_pack: bool) -> Vec<String> {
+    if each_pack {
+        (1..=2).map(|pack| format!("log::{name}::pack{pack}")).collect()
+    } else {
+        vec![format!("log::{name}")]
+    }
+}
+
+pub(super) struct Case<'a> {
+    pub limits: &'a Arc<Limits>,
+    pub card: &'a CardLog,
+    pub start: Time,
+    pub is_timed: bool,
+}
+
+struct Ruling {
+    judge: Judge,
+    notes: Vec<String>,
+}
+
+impl Ruling {
+    fn check<Q: Quantity>(
+        &mut self,
+        name: String,
+        found: Option<(f64, Time)>,
+        unit: fn(f64) -> Q,
+        limit: &str,
+    ) -> Result<(), BenchError> {
+        let Some((value, time)) = found else { return Ok(()) };
+        self.judge.step = format!("At {}", when(time));
+        self.judge.check(name, Reading::exact(unit(value)), limit).map(drop)
+    }
+
+    fn count(&mut self, name: String, found: usize, limit: &str) -> Result<(), BenchError> {
+        self.judge.step = "Over the log".into();
+        self.judge.check(name, Reading::count(found), limit).map(drop)
+    }
+}
+
+impl Case<'_> {
+    fn plot(
+        &self,
+        title: &str,
+        unit: Unit,
+        limit: Option<&str>,
+        traces: &[(&str, Option<&Series>)],
+    ) -> Plot {
+        let (mut plot, scale) =
+            (Plot::new(title.into(), unit), if unit == Unit::Volt { 1e-3 } else { 1.0 });
+        for (name, series) in traces {
+            series.iter().flat_map(|series| series.outline(STRETCHES)).for_each(|(time, value)| {
+                plot.add(name, false, time.since(self.start), value * scale)
+            });
+        }
+        plot.bands.extend(
+            limit
+                .and_then(|path| self.limits.find(path))
+                .map(|(_, limit)| Band { min: limit.min, max: limit.max }),
+        );
+        plot
+    }
+
+    fn stuck(&self, pack: Pack, log: &PackLog, ruling: &mut Ruling) -> Result<(), BenchError> {
+        let longest =
+            self.limits.find("LOG-5.held").and_then(|(_, limit)| limit.max).unwrap_or(0.0);
+        // A shorter log could not fail.
+        if log.covered <= longest {
+            return Ok(());
+        }
+        let (held, since, degrees) = log.stuck.unwrap_or((0.0, self.start, 0.0));
+        ruling.judge.step = format!(
+            "From {}, {pack}'s temperature was stuck at {degrees} °C while the other's moved",
+            when(since)
+        );
+        ruling.judge.check(
+            pack.key("temperature_held"),
+            Reading::exact(seconds(held.round())),
+            "LOG-5.held",
+        )?;
+        ruling.check(
+            pack.key("readings_frozen"),
+            log.frozen.high.map(|(held, since)| (held.round(), since)),
+            seconds,
+            "LOG-5.held",
+        )?;
+        let temperatures =
+            self.card.packs.each_ref().map(|pack| pack.series.get(&Measure::Temperature));
+        ruling.judge.plots.push(self.plot(
+            "Both packs' temperatures",
+            Unit::Celsius,
+            None,
+            &[("pack 1", temperatures[0]), ("pack 2", temperatures[1])],
+        ));
+        Ok(())
+    }
+
+    fn apply(&self, rule: &str, pack: Pack, ruling: &mut Ruling) -> Result<(), BenchError> {
+        let (card, log) = (self.card, &self.card.packs[pack.index()]);
+        let series = |measure| log.series.get(&measure);
+        match rule {
+            _ if card.packs.iter().all(|pack| pack.samples == 0) => {}
+            "cell_voltage" => {
+                for (cell, range) in [pack.lower(), pack.upper()].into_iter().zip(&log.cells) {
+                    ruling.check(cell.key("lowest"), range.low, millivolts, "LOG-1.voltage")?;
+                    ruling.check(cell.key("highest"), range.high, millivolts, "LOG-1.voltage")?;
+                }
+                ruling.judge.plots.push(self.plot(
+                    "Cell voltages",
+                    Unit::Volt,
+                    Some("LOG-1.voltage"),
+                    &[("cell 1", series(Measure::Cell1)), ("cell 2", series(Measure::Cell2))],
+                ));
+            }
+            "temperature" => {
+                ruling.check(
+                    pack.key("coldest"),
+                    log.temperature.low,
+                    celsius,
+                    "LOG-2.temperature",
+                )?;
+                ruling.check(
+                    pack.key("hottest"),
+                    log.temperature.high,
+                    celsius,
+                    "LOG-2.temperature",
+                )?;
+                ruling.judge.plots.push(self.plot(
+                    "Temperature",
+                    Unit::Celsius,
+                    Some("LOG-2.temperature"),
+                    &[("reported", series(Measure::Temperature))],
+                ));
+            }
+            "charging_temperature" => {
+                ruling.check(
+                    pack.key("coldest_charging"),
+                    log.charging_temperature.low,
+                    celsius,
+                    "LOG-3.temperature",
+                )?;
+                ruling.check(
+                    pack.key("hottest_charging"),
+                    log.charging_temperature.high,
+                    celsius,
+                    "LOG-3.temperature",
+                )?;
+            }
+            "imbalance" => {
+                ruling.check(
+                    pack.key("imbalance"),
+                    log.imbalance.high,
+                    millivolts,
+                    "LOG-4.imbalance",
+                )?;
+                ruling.judge.plots.push(self.plot(
+                    "The difference between the cells",
+                    Unit::Volt,
+                    Some("LOG-4.imbalance"),
+                    &[("imbalance", Some(&log.imbalances))],
+                ));
+            }
+            "implausible_sensor" if log.samples > 0 => {
+                ruling.count(
+                    pack.key("implausible_samples"),
+                    log.implausible.count,
+                    "LOG-6.samples",
+                )?;
+                ruling.notes.extend(log.implausible.notes());
+            }
+            "temperature_agreement" => ruling.check(
+                "temperatures_apart".into(),
+                card.apart.high,
+                celsius,
+                "LOG-6.apart",
+            )?,
+            "resets" => {
+                ruling.count("resets".into(), card.resets.count, "LOG-9.resets")?;
+                ruling.notes.extend(card.resets.notes());
+                let others = [
+                    (card.defaults, "samples of boot defaults were not taken as readings"),
+                    (card.commanded, "resets were the bench's doing, and are not counted"),
+                ];
+                ruling.notes.extend(
+                    others
+                        .into_iter()
+                        .filter(|(count, _)| *count > 0)
+                        .map(|(count, what)| format!("{count} {what}")),
+                );
+            }
+            _ if !self.is_timed => {}
+            "stuck_sensor" => self.stuck(pack, log, ruling)?,
+            "heater_chatter" => ruling.check(
+                "heater.switches_in_a_minute".into(),
+                card.chatter.high,
+                count,
+                "LOG-7.switches",
+            )?,
+            "gaps" => {
+                ruling.check("longest_gap".into(), card.silence.high, seconds, "LOG-8.gap")?;
+                ruling.notes.extend(card.gaps.notes());
+            }
+            "capacity_jumps" => {
+                ruling.check(
+                    pack.key("capacity_jump"),
+                    log.unexplained.high,
+                    milliamp_hours,
+                    "LOG-10.jump",
+                )?;
+                ruling.notes.extend(log.jumps.notes());
+                ruling.judge.plots.push(self.plot(
+                    "Capacity",
+                    Unit::MilliampHour,
+                    None,
+                    &[("reported", series(Measure::Capacity))],
+                ));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// A rule for which the log has too little is skipped, never passed.
+    pub fn tests(&self, card: &str) -> Result<Vec<TestRecord>, BenchError> {
+        let mut tests = Vec::new();
+        for (id, rule, each_pack) in RULES {
+            for (name, pack) in test_names(rule, each_pack).into_iter().zip(Pack::ALL) {
+                let mut ruling =
+                    Ruling { judge: Judge::new(self.limits.clone()), notes: Vec::new() };
+                self.apply(rule, pack, &mut ruling)?;
+                let mut test = TestRecord::new(&name, Some(card), &[id], Verdict::Skipped);
+                test.reason = Some(
+                    match rule {
+                        _ if !self.is_timed => "The log has no time stamps, or lacks the values",
+                        "charging_temperature" => "The pack was never seen to charge",
+                        "temperature_agreement" if self.card.context.has_fixture => {
+                            "The fixture set the temperatures"
+                        }
+                        _ => "The log is too short for this, or lacks the values",
+                    }
+                    .into(),
+                );
+                if !ruling.judge.measurements.is_empty() {
+                    (test.verdict, test.reason) = ruling.judge.conclude(Ok(()), &[id]);
+                    (test.measurements, test.notes) = (ruling.judge.measurements, ruling.notes);
+                    test.plots = if self.is_timed { ruling.judge.plots } else { Vec::new() };
+                }
+                tests.push(test);
+            }
+        }
+        Ok(tests)
+    }
+}

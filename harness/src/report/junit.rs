@@ -1,0 +1,102 @@
+//! The report as JUnit XML: a suite for each card, and a case for each test that the requirements need.
+
+use std::collections::BTreeMap;
+
+use maud::{Markup, html};
+
+use super::Report;
+use super::assess::{Needed, Status};
+use super::words::verdict_word;
+use crate::printable;
+use crate::record::Verdict;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    Passed,
+    Failure,
+    Error,
+    Skipped,
+}
+
+fn ending(test: &Needed<'_>) -> Ending {
+    match test.standing.map(|standing| standing.verdict) {
+        Some(Verdict::Pass) => Ending::Passed,
+        None | Some(Verdict::Skipped) => Ending::Skipped,
+        _ if test.status == Status::Waived => Ending::Skipped,
+        Some(Verdict::Fail | Verdict::Inconclusive) => Ending::Failure,
+        Some(Verdict::Error | Verdict::Aborted) => Ending::Error,
+    }
+}
+
+fn case(suite: &str, test: &Needed<'_>) -> Markup {
+    let reason = test
+        .standing
+        .and_then(|standing| standing.reason.as_ref())
+        .map(|reason| format!(": {reason}"));
+    let (kind, message) = (test.word(), printable(&(test.word() + &reason.unwrap_or_default())));
+    html! {
+        testcase name=(printable(test.name)) classname=(suite) time=(format!("{:.3}", test.standing.map_or(0.0, |standing| standing.bench_s))) {
+            @match ending(test) {
+                Ending::Passed => {},
+                Ending::Failure => failure type=(kind) message=(message) {},
+                Ending::Error => error type=(kind) message=(message) {},
+                Ending::Skipped => skipped message=(message) {},
+            }
+            @if let Some(standing) = test.standing {
+                system-out {
+                    @for m in &standing.measurements {
+                        (printable(&format!("{} {} = {} ({}, {})", verdict_word(m), m.name, m.describe_value(), m.requirement, m.describe_limits()))) "\n"
+                    }
+                    @for note in &standing.notes { "note: " (printable(note)) "\n" }
+                }
+            }
+        }
+        "\n"
+    }
+}
+
+impl Report {
+    /// JUnit XML. A waived failure, and a test that was not run, are skipped cases that say so.
+    pub fn junit(&self) -> String {
+        let mut suites = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for row in self.matrix() {
+            suites
+                .entry(row.card)
+                .or_default()
+                .extend(row.tests.into_iter().map(|test| (test.name, test)));
+        }
+        for test in self.standing_tests() {
+            let needed =
+                Needed { name: &test.name, standing: Some(test), status: self.status(test) };
+            suites.entry(test.card.as_deref()).or_default().insert(&test.name, needed);
+        }
+        let mut properties = vec![("Verdict", self.headline().to_owned())];
+        properties.extend(
+            self.identity()
+                .into_iter()
+                .chain(self.waiver_lines().into_iter().map(|line| ("Waiver", line))),
+        );
+        properties.extend(
+            self.header()
+                .log
+                .iter()
+                .flat_map(|log| &log.journal)
+                .map(|entry| ("Journal", entry.clone())),
+        );
+        let document = html! {
+            testsuites name="batt-hil" {
+                @for (card, tests) in &suites {
+                    @let name = printable(&format!("{}{}", card.unwrap_or("twin"), if self.is_simulated() { " (SIMULATED)" } else { "" }));
+                    @let count = |wanted| tests.values().filter(|test| ending(test) == wanted).count();
+                    "\n"
+                    testsuite name=(name) tests=(tests.len()) failures=(count(Ending::Failure)) errors=(count(Ending::Error)) skipped=(count(Ending::Skipped)) {
+                        properties { @for (name, value) in &properties { property name=(name) value=(printable(value)) {} } }
+                        "\n"
+                        @for test in tests.values() { (case(&name, test)) }
+                    }
+                }
+            }
+        };
+        format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", document.into_string())
+    }
+}

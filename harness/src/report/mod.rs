@@ -1,0 +1,12 @@
+//! Reports for a readiness review. `docs/reports.md` gives the rules.
+
+mod assess;
+mod chart;
+mod diff;
+mod html;
+mod junit;
+mod markdown;
+mod merge;
+mod words;
+
+pub use merge::Report;

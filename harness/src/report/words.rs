@@ -1,0 +1,322 @@
+//! What every format says, as plain text. Each format escapes it.
+
+use std::collections::BTreeSet;
+
+use super::Report;
+use super::assess::{Row, Status};
+use crate::printable;
+use crate::record::{Measurement, RunRecord, TestRecord, Verdict, Waiver};
+
+pub(super) const SIMULATED: &str =
+    "SIMULATED: this is the twin, and says nothing of any real card.";
+
+/// Something on the first page: how bad it is, what it concerns, and why.
+pub(super) type Item = (Status, String, String);
+pub(super) type Facts = Vec<(&'static str, String)>;
+
+pub(super) fn verdict_word(measured: &Measurement) -> String {
+    match measured.verdict {
+        Verdict::Pass => "pass".into(),
+        _ if measured.advisory => "ADVISORY".into(),
+        other => other.to_string().to_uppercase(),
+    }
+}
+
+fn joined<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> String {
+    items.into_iter().map(|item| item.as_ref().to_owned()).collect::<Vec<_>>().join(", ")
+}
+
+impl Report {
+    pub(super) fn title(&self) -> &'static str {
+        if self.header().log.is_some() {
+            "Battery log check"
+        } else {
+            "Battery card readiness report"
+        }
+    }
+
+    pub(super) fn headline(&self) -> &'static str {
+        match self.header().log {
+            None if self.is_ready() => "READY",
+            None => "NOT READY",
+            Some(_) if self.has_failure() => "FINDINGS",
+            Some(_) if self.standing_tests().any(|test| self.status(test) == Status::Waived) => {
+                "WAIVED FINDINGS"
+            }
+            Some(_) if self.standing_tests().any(|test| test.verdict == Verdict::Pass) => {
+                "NO FINDINGS"
+            }
+            Some(_) => "NOTHING TO CHECK",
+        }
+    }
+
+    pub(super) fn summary(&self, matrix: &[Row<'_>]) -> String {
+        let statuses = [
+            (Status::Pass, "passed"),
+            (Status::Fail, "failed"),
+            (Status::Waived, "waived"),
+            (Status::NotVerified, "not verified"),
+        ];
+        let count = |(status, what)| {
+            Some(matrix.iter().filter(|row| row.status == status).count())
+                .filter(|count| *count > 0)
+                .map(|count| format!("{count} {what}"))
+        };
+        let cards = Some(self.cards().len())
+            .filter(|cards| *cards > 1)
+            .map(|cards| format!(" on each of {cards} cards"));
+        let advisories = Some(self.advisories().len())
+            .filter(|count| *count > 0)
+            .map(|count| format!(" Advisories: {count}."));
+        let caveat =
+            if self.header().log.is_some() { " A log alone cannot make a card READY." } else { "" };
+        let counts = joined(statuses.into_iter().filter_map(count));
+        format!(
+            "Of {} requirements{}: {counts}.{}{caveat}",
+            self.header().requirements.len(),
+            cards.unwrap_or_default(),
+            advisories.unwrap_or_default()
+        )
+    }
+
+    /// A requirement's id, with the card's serial where there are several.
+    pub(super) fn subject(&self, row: &Row<'_>) -> String {
+        row.card
+            .filter(|_| self.cards().len() > 1)
+            .map_or(row.requirement.id.clone(), |card| format!("{} on {card}", row.requirement.id))
+    }
+
+    pub(super) fn identity(&self) -> Facts {
+        let header = self.header();
+        let card = |serial: Option<&str>| {
+            let listed = self
+                .runs
+                .iter()
+                .flat_map(|(record, _)| &record.bench.cards)
+                .find(|card| Some(card.serial.as_str()) == serial);
+            let unlisted = || {
+                serial
+                    .unwrap_or(if header.log.is_some() { "none found" } else { "the twin" })
+                    .to_owned()
+            };
+            listed.map_or_else(unlisted, |card| {
+                format!("{} (revision {}, {} cells)", card.serial, card.revision, card.cells)
+            })
+        };
+        let mut facts = vec![("Card", joined(self.cards().into_iter().map(card)))];
+        if let Some(log) = &header.log {
+            facts.extend([
+                ("Log", format!("{} (sha256 {:.12})", log.name, log.sha256)),
+                ("Contents", log.remarks.join("; ")),
+            ]);
+            return facts;
+        }
+        let versions: BTreeSet<_> = self
+            .tests
+            .values()
+            .flatten()
+            .filter_map(|test| test.firmware_version.as_ref())
+            .collect();
+        let operators: BTreeSet<_> = self
+            .runs
+            .iter()
+            .map(|(record, _)| record.operator.as_deref().unwrap_or("an unnamed operator"))
+            .collect();
+        facts.push((
+            "Firmware",
+            format!("{} (sha256 {:.12})", header.firmware.name, header.firmware.sha256),
+        ));
+        facts.push((
+            "Version",
+            if versions.is_empty() { "none reported".into() } else { joined(versions) },
+        ));
+        facts.push((
+            "Tested",
+            format!("{} by {}", header.started.strftime("%F %R UTC"), joined(operators)),
+        ));
+        let altered: BTreeSet<_> =
+            self.runs.iter().flat_map(|(record, _)| alterations(record)).collect();
+        facts.extend((!altered.is_empty()).then(|| ("Injected", joined(altered))));
+        facts
+    }
+
+    /// All that is not a plain pass, the worst first. Requirements that were not run at all share a line.
+    pub(super) fn first_page(&self, matrix: &[Row<'_>]) -> Vec<Item> {
+        let (unrun, rows): (Vec<_>, Vec<_>) = matrix
+            .iter()
+            .filter(|row| row.status != Status::Pass)
+            .partition(|row| row.tests.iter().all(|test| test.standing.is_none()));
+        let item = |row: &Row<'_>| {
+            let worst: Vec<_> = row.tests.iter().filter(|test| test.status == row.status).collect();
+            let reason = worst
+                .iter()
+                .find_map(|test| test.standing?.reason.as_deref())
+                .map(|reason| format!(" {reason}."));
+            let words = joined(worst.iter().map(|test| test.word()).collect::<BTreeSet<_>>());
+            let what = match (row.tests.len(), row.status) {
+                (1, Status::Fail) => String::new(),
+                (1, _) => format!("Its test: {words}."),
+                (tests, Status::Fail) => format!("{} of {tests} tests failed.", worst.len()),
+                (tests, _) => format!("{} of {tests} tests: {words}.", worst.len()),
+            };
+            (
+                row.status,
+                self.subject(row),
+                format!("{what}{}", reason.unwrap_or_default()).trim().to_owned(),
+            )
+        };
+        let mut items: Vec<Item> = rows.into_iter().map(item).collect();
+        items.extend((!unrun.is_empty()).then(|| {
+            (
+                Status::NotVerified,
+                "Not run".into(),
+                joined(unrun.iter().map(|row| self.subject(row))),
+            )
+        }));
+        items.sort_by_key(|(status, ..)| std::cmp::Reverse(*status));
+        items
+    }
+
+    pub(super) fn waiver_state(&self, waiver: &Waiver) -> &'static str {
+        let is_its_card = |row: &&Row<'_>| {
+            waiver
+                .card
+                .as_ref()
+                .is_none_or(|card| row.card.is_some_and(|serial| serial.eq_ignore_ascii_case(card)))
+        };
+        let matrix = self.matrix();
+        let mut rows = matrix
+            .iter()
+            .filter(|row| row.requirement.id == waiver.requirement)
+            .filter(is_its_card)
+            .peekable();
+        match self.standing_tests().any(|test| waiver.concerns(test)) {
+            _ if waiver.expires < self.today => "EXPIRED",
+            true => "applied",
+            false if rows.peek().is_some() && rows.all(|row| row.status == Status::Pass) => {
+                "NEEDLESS"
+            }
+            false => "UNUSED",
+        }
+    }
+
+    /// A sentence on each waiver, which says first whether it was applied, or is expired, needless or unused.
+    pub fn waiver_lines(&self) -> Vec<String> {
+        let line = |waiver: &Waiver| {
+            let Waiver { requirement, reason, approver, expires, card, skipped } = waiver;
+            let card = card.as_ref().map(|card| format!(" on {card}")).unwrap_or_default();
+            let skips = if *skipped { ", skipped tests included" } else { "" };
+            printable(&format!(
+                "Waiver {}: {requirement}{card}{skips}, approved by {approver} until {expires}: {reason}",
+                self.waiver_state(waiver)
+            ))
+        };
+        self.waivers.iter().map(line).collect()
+    }
+
+    pub(super) fn advisory_lines(&self) -> Vec<String> {
+        let line = |(test, measured): (&TestRecord, &Measurement)| {
+            format!(
+                "{}: {} should be {}, and is {} ({}).",
+                measured.requirement,
+                measured.name,
+                measured.describe_limits(),
+                measured.describe_value(),
+                test.title()
+            )
+        };
+        self.advisories().into_iter().map(line).collect()
+    }
+
+    /// Every attempt at every test in the requirements' order, each with a heading and its status.
+    pub(super) fn attempts(&self) -> Vec<(String, Status, &TestRecord)> {
+        let order: Vec<_> =
+            self.header().requirements.iter().flat_map(|requirement| &requirement.tests).collect();
+        let mut groups: Vec<_> = self.tests.iter().collect();
+        groups.sort_by_cached_key(|((card, name), _)| {
+            (order.iter().position(|listed| *listed == name), card.clone())
+        });
+        let mut all = Vec::new();
+        for (_, attempts) in groups {
+            for (number, test) in (1..).zip(attempts) {
+                let attempt = if attempts.len() > 1 {
+                    format!(", attempt {number} of {}", attempts.len())
+                } else {
+                    String::new()
+                };
+                all.push((format!("{}{attempt}", test.title()), self.status(test), test));
+            }
+        }
+        all
+    }
+
+    /// For each run.
+    pub(super) fn provenance(&self) -> Vec<Facts> {
+        let facts = |(record, hash): &(RunRecord, Option<String>)| {
+            let time = |time: jiff::Timestamp| time.strftime("%F %T UTC").to_string();
+            let mut facts = Vec::new();
+            // A log's report that is made on the spot has no run, and must read the same each time.
+            if let Some(hash) = hash {
+                facts.extend([
+                    ("Run", record.run_id.clone()),
+                    ("Record sha256", hash.clone()),
+                    ("Started", time(record.started)),
+                ]);
+                facts.extend(record.ended.map(|ended| ("Ended", time(ended))));
+                facts.extend(record.operator.clone().map(|operator| ("Operator", operator)));
+            }
+            facts.extend([
+                ("Harness", format!("batt-hil {}", record.harness_version)),
+                ("Limits sha256", record.limits_sha256.clone()),
+            ]);
+            facts.push(
+                record
+                    .log
+                    .as_ref()
+                    .map_or(("Firmware sha256", record.firmware.sha256.clone()), |log| {
+                        ("Log sha256", log.sha256.clone())
+                    }),
+            );
+            facts.extend(
+                record.bootloader.as_ref().map(|image| {
+                    ("Bootloader", format!("{}, sha256 {}", image.name, image.sha256))
+                }),
+            );
+            facts.extend(record.bench.seed.map(|seed| {
+                ("Twin", joined([format!("seed {seed}")].into_iter().chain(alterations(record))))
+            }));
+            for card in &record.bench.cards {
+                facts.push((
+                    "Card",
+                    format!(
+                        "{}, revision {}, {}, profile {}, {} cells",
+                        card.serial, card.revision, card.chip, card.profile, card.cells
+                    ),
+                ));
+                facts.push((
+                    "Bench",
+                    format!(
+                        "probe {}, fixture {}, calibration {} due {}",
+                        card.probe, card.fixture_serial, card.calibration_id, card.calibration_due
+                    ),
+                ));
+            }
+            facts
+        };
+        self.runs.iter().map(facts).collect()
+    }
+}
+
+fn alterations(record: &RunRecord) -> impl Iterator<Item = String> {
+    let faults = record.bench.faults.iter().map(|fault| format!("fault {fault}"));
+    faults.chain(record.bench.overrides.iter().map(|(key, value)| format!("{key}={value}")))
+}
+
+/// Such as `FAIL, WAIVED`.
+pub(super) fn test_word(test: &TestRecord, status: Status) -> String {
+    match status {
+        Status::Pass => "pass".into(),
+        Status::Waived => format!("{}, waived", test.verdict).to_uppercase(),
+        _ => test.verdict.to_string().to_uppercase(),
+    }
+}

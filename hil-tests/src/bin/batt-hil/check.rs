@@ -1,0 +1,56 @@
+//! `batt-hil check`.
+
+use batt_harness::record::{RunRecord, Verdict, Waiver};
+use batt_harness::report::Report;
+use batt_harness::{InputError, printable};
+
+use crate::args::{CheckArgs, LogArgs};
+use crate::exit::Exit;
+use crate::run::SIMULATED;
+use crate::say;
+
+pub fn judge(source: &LogArgs) -> Result<RunRecord, InputError> {
+    RunRecord::check(
+        &source.log,
+        source.decoder()?,
+        hil_tests::log_limits()?,
+        &hil_tests::new_run_id(),
+    )
+}
+
+pub fn check(args: &CheckArgs) -> anyhow::Result<Exit> {
+    let limits = hil_tests::log_limits()?;
+    let ids: Vec<_> =
+        limits.requirements().iter().map(|requirement| requirement.id.as_str()).collect();
+    let waivers = args.waivers.as_deref().map(|path| Waiver::open(path, &ids)).transpose()?;
+    let mut record = judge(&args.source)?;
+    record.waivers = waivers.unwrap_or_default();
+    if let Some(folder) = &args.out {
+        record.save(folder).map_err(|error| InputError::new("--out", error))?;
+    }
+
+    record.log.iter().flat_map(|log| &log.remarks).for_each(|remark| say!("{}", printable(remark)));
+    if !record.tests.is_empty() {
+        say!("\n{}", hil_tests::table(&record.tests));
+    }
+    for test in record.tests.iter().filter(|test| test.verdict == Verdict::Fail) {
+        say!("{}", hil_tests::explain(test, "".as_ref()));
+        test.notes.iter().for_each(|note| say!("  {}", printable(note)));
+    }
+    let [passed, failed, skipped] = [Verdict::Pass, Verdict::Fail, Verdict::Skipped]
+        .map(|verdict| record.tests.iter().filter(|test| test.verdict == verdict).count());
+    let report = Report::from(record);
+    report.waiver_lines().iter().for_each(|line| say!("{line}"));
+    say!("\n{passed} passed, {failed} failed, {skipped} skipped for want of data.");
+    args.out.iter().for_each(|folder| {
+        say!("Record: {}", printable(&folder.join("run.json").display().to_string()))
+    });
+    if report.is_simulated() {
+        say!("{SIMULATED}");
+    }
+    Ok(match passed + failed {
+        0 => Exit::NoTestRan,
+        _ if report.has_failure() => Exit::CardFailed,
+        _ => Exit::Passed,
+    })
+}
