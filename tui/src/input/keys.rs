@@ -30,9 +30,7 @@ impl App {
                 self.obey(&line, Order::Act(action, None))
             }
             (Focus::Confirm { line, .. }, _) => self.say(format!("cancelled: {line}")),
-            (Focus::Help(page), KeyCode::Char('?' | ' ') | KeyCode::Down | KeyCode::PageDown)
-                if page == 0 =>
-            {
+            (Focus::Help(0), KeyCode::Char('?' | ' ') | KeyCode::Down | KeyCode::PageDown) => {
                 self.focus = Focus::Help(1)
             }
             (Focus::Help(_), _) | (Focus::Prompt, KeyCode::Esc) => {}
