@@ -77,8 +77,13 @@ impl State {
     fn pack_alarms(&self, node: u8, pack: usize) -> Vec<String> {
         let (bands, reported, mut active) =
             (&self.bands, &self.cards[&node].packs[pack], Vec::new());
+        // An alarm does not end just because the card has gone quiet.
+        let last_known = |measure| {
+            self.best(node, pack, measure)
+                .or(reported.get(measure, self.now).map(|shown| shown.value))
+        };
         let cells = [Measure::Cell1, Measure::Cell2]
-            .map(|cell| self.best(node, pack, cell).map(|millivolts| millivolts / 1e3));
+            .map(|cell| last_known(cell).map(|millivolts| millivolts / 1e3));
         for (number, volts) in (1..).zip(cells) {
             active.extend(
                 volts
@@ -102,7 +107,7 @@ impl State {
                 .map(|_| "imbalance".into()),
         );
         let [coldest, hottest] = bands.charging_temperature;
-        match reported.fresh(Measure::Temperature, self.now) {
+        match reported.get(Measure::Temperature, self.now).map(|shown| shown.value) {
             Some(degrees) if degrees > hottest => active.push(format!("over {hottest} °C")),
             Some(degrees) if degrees < coldest && paths[0] == Flow::Flowing => {
                 active.push(format!("charging under {coldest} °C"))

@@ -19,6 +19,7 @@ const LONGEST_LINE: usize = 400;
 const MOST_EVIDENCE: usize = 1000;
 /// Seconds between looks for alarms, when only frames are coming.
 const REVIEW: f64 = 0.1;
+const AFTER_BURST: f64 = 0.5;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Link {
@@ -139,6 +140,11 @@ impl State {
     }
 
     pub fn apply(&mut self, time: Time, item: Item) {
+        // In a seek no tick comes after a burst, which must be looked at before it is stale.
+        if time.since(self.now) > AFTER_BURST {
+            self.now = self.now.plus(AFTER_BURST);
+            self.review();
+        }
         self.now = time;
         let is_frame = matches!(item, Item::Frame(..));
         match item {

@@ -51,6 +51,13 @@ fn an_alarm_stays_until_it_has_ended_and_been_acknowledged() {
 }
 
 #[test]
+fn a_seek_misses_no_alarm_and_silence_ends_none() {
+    let (mut app, _file) = bus(&[(0, 4, 3900), (100, 4, 4150), (200, 4, 3900), (300, 4, 3900)]);
+    assert_shows(&mut app, "g250\r3", &["LATCHED pack 1 cell 1 over"], &[]);
+    assert_shows(&mut app, "g190\r", &["ACTIVE  pack 1 cell 1 over"], &[]);
+}
+
+#[test]
 fn cards_on_one_bus_are_switched_between() {
     let (mut app, _file) = bus(&[(0, 4, 3700), (0, 8, 3900)]);
     assert_shows(&mut app, "", &["3.700 V"], &["3.900 V"]);
