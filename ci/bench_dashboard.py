@@ -1,13 +1,14 @@
 #!/usr/bin/env python3
 """Measures `batt-tui` and `batt-hil decode` in a release build, each beside a baseline.
 
-Source ci/env.sh and run `cargo build --release` first. `bus` needs ci/with-vcan.
+Source ci/env.sh and run `cargo build --release` first. Run `bus` under `taskset -c 0 ci/with-vcan`.
 """
 
 import argparse
 import itertools
 import os
 import random
+import select
 import socket
 import statistics
 import struct
@@ -115,16 +116,19 @@ def cpu_seconds(pid: int) -> float:
 def bus(folder: Path) -> None:
     sender = socket.socket(socket.AF_CAN, socket.SOCK_RAW, socket.CAN_RAW)
     sender.bind(("vcan0",))
+    packed = (struct.pack("=IB3x8s", name, len(data), data) for name, data in frames())
+    source = itertools.cycle(list(itertools.islice(packed, 1000)))
     for rate in [0, 2, SATURATED]:
         with Dashboard(folder, "--can", "vcan0", "--out", str(rate), build=RELEASE) as dashboard:
             dashboard.see("link up")
             began, used, sent = time.monotonic(), cpu_seconds(dashboard.process.pid), 0
-            source = (struct.pack("=IB3x8s", name, len(data), data) for name, data in frames())
-            while (elapsed := time.monotonic() - began) < 20:
-                for frame in itertools.islice(source, min(int(elapsed * rate) - sent, 200)):
+            while (elapsed := time.monotonic() - began) < 10:
+                for frame in itertools.islice(source, int(elapsed * rate) - sent):
                     sender.send(frame)
                     sent += 1
-                dashboard.read(0.002 if rate > 100 else 0.1)
+                # The screen is thrown away, since emulating it would hold the sender up.
+                if select.select([dashboard.near], [], [], 0.002 if rate > 100 else 0.1)[0]:
+                    os.read(dashboard.near, 1 << 16)
             load = (cpu_seconds(dashboard.process.pid) - used) / elapsed
             dashboard.wait(1)
             dashboard.press("q")
