@@ -33,6 +33,12 @@ class OnARig(unittest.TestCase):
                     self.assertEqual(code, {"quit": 0, "signal": 143, "hang-up": 129}[ending])
                     wait_until(twin.is_safe, "safe outputs")
 
+    def test_a_test_runs_on_the_firmware_that_the_card_has(self):
+        with Served() as twin, Dashboard(twin.folder, "--rig", twin.rig) as dashboard:
+            dashboard.see("link up")
+            dashboard.press("7:test trip_normal\ry")
+            dashboard.see("pass  breaker.trip", "pass moarpwr::trip_normal", "Outputs: SAFE")
+
     def test_listening_shows_the_card_and_sends_nothing(self):
         with Served() as twin, can.Bus(twin.interface, "socketcan") as bus:
             with Dashboard(twin.folder, "--can", twin.interface) as dashboard:
