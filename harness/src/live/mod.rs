@@ -4,6 +4,7 @@
 //! whatever the screen is doing.
 
 mod action;
+mod hands;
 mod listen;
 mod observer;
 mod operate;

@@ -1,57 +1,30 @@
-//! Holding a bench open, and carrying out the operator's actions on it.
+//! Holding a bench open, through lost links, tests and presses of the safe key.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
+use super::hands::{Hands, install};
 use super::listen::wall_time;
 use super::{Action, Controls, Observer, Sink};
-use crate::image::{Image, Role};
 use crate::logs::Item;
 use crate::prelude::*;
-use crate::record::hex;
 use crate::run::{Claim, Run, run_and_close, runtime};
 use crate::telemetry::Measure;
-use crate::{BenchError, NodeState, printable};
+use crate::{BenchError, NodeState};
 
 const STEP: Duration = Duration::from_millis(50);
 const POLL: Duration = Duration::from_secs(1);
 /// What the twin is charged at when it opens, so that there is something to see.
 const OPENING_CHARGE: Amps = milliamps(300.0);
 
-struct Ramp<T> {
-    from: T,
-    to: T,
-    began: Duration,
-    length: Duration,
-}
-
-impl<T> Ramp<T> {
-    fn progress(&self, now: Duration) -> f64 {
-        if self.length.is_zero() {
-            1.0
-        } else {
-            ((now - self.began).as_secs_f64() / self.length.as_secs_f64()).min(1.0)
-        }
-    }
-}
-
-/// What the operator has set since the card was last powered up.
-struct Settings {
-    cells: Cells,
-    temperatures: [Celsius; 4],
-    cell_ramp: Option<Ramp<Cells>>,
-    temperature_ramps: [Option<Ramp<Celsius>>; 4],
-}
-
 pub(super) struct Operator<'a> {
     run: &'a Run,
     sink: Sink,
     controls: Arc<Controls>,
     queue: mpsc::Receiver<(u64, Action)>,
-    /// `None` while the bench is safe.
-    settings: Option<Settings>,
+    hands: Hands,
     problem: Option<String>,
     next_poll: Duration,
 }
@@ -68,7 +41,7 @@ impl<'a> Operator<'a> {
             sink,
             controls,
             queue,
-            settings: None,
+            hands: Hands::default(),
             problem: None,
             next_poll: Duration::ZERO,
         }
@@ -96,6 +69,11 @@ impl<'a> Operator<'a> {
         }
     }
 
+    /// What was asked before a lost link or a test is no longer expected.
+    fn drop_queued(&self) {
+        self.queue.try_iter().for_each(drop);
+    }
+
     fn report_link(&self, problem: Option<String>, tell: impl Fn(Item)) {
         if problem.is_none() || problem != self.problem {
             tell(Item::Link(problem));
@@ -108,10 +86,11 @@ impl<'a> Operator<'a> {
             (runtime()?, tempfile::tempdir().map_err(BenchError::file(std::env::temp_dir()))?);
         let mut bench = runtime.block_on(async { claim.open(None, scratch.path()) })?;
         *bench.observer() = Some(Observer::new(self.sink.clone(), self.controls.clone(), &bench));
+        self.drop_queued();
         let mut opening = self.run.targets()[0].serial().is_none();
         while !self.controls.is_over() {
             self.controls.halt.store(false, Ordering::SeqCst);
-            self.settings = None;
+            self.hands = Hands::default();
             let served = catch_unwind(AssertUnwindSafe(|| {
                 runtime.block_on(self.serve(&mut bench, std::mem::take(&mut opening)))
             }));
@@ -147,6 +126,7 @@ impl<'a> Operator<'a> {
             bench.prepare().await?;
             case.perform(bench).await
         });
+        self.drop_queued();
         let (verdict, reason) = bench.judge.conclude(outcome, case.requirements());
         bench.tell(Item::Tested(case.name().to_owned(), verdict, reason));
         // If that was the link, connecting again finds out.
@@ -178,7 +158,7 @@ impl<'a> Operator<'a> {
                         Err(Stop::Inconclusive(format!("{} cannot run: {why}", case.name())))
                     }
                 },
-                Ok((_, action)) => self.act(bench, action).await,
+                Ok((_, action)) => self.hands.act(bench, action).await,
                 Err(_) => self.idle(bench).await,
             };
             survive(bench, outcome)?;
@@ -186,7 +166,7 @@ impl<'a> Operator<'a> {
     }
 
     async fn open_twin(&mut self, bench: &mut Bench) -> Outcome {
-        self.act(bench, Action::PowerUp).await?;
+        self.hands.act(bench, Action::PowerUp).await?;
         bench.charge_at(OPENING_CHARGE).await?;
         install(bench).await?;
         bench.await_telemetry().await
@@ -194,7 +174,7 @@ impl<'a> Operator<'a> {
 
     async fn idle(&mut self, bench: &mut Bench) -> Outcome {
         bench.wait(STEP).await?;
-        self.advance_ramps(bench).await?;
+        self.hands.advance_ramps(bench).await?;
         if bench.now() < self.next_poll {
             return Ok(());
         }
@@ -212,94 +192,6 @@ impl<'a> Operator<'a> {
             }
         }
         Ok(())
-    }
-
-    async fn advance_ramps(&mut self, bench: &mut Bench) -> Outcome {
-        let (Some(settings), now) = (&mut self.settings, bench.now()) else { return Ok(()) };
-        // Each ramp is taken out first, so one that is refused ends there.
-        if let Some(ramp) = settings.cell_ramp.take() {
-            let part = ramp.progress(now);
-            let between = |cells: Cells, cell| {
-                cells.with(cell, ramp.from[cell] + (ramp.to[cell] - ramp.from[cell]) * part)
-            };
-            let cells = Cell::ALL.into_iter().fold(ramp.to, between);
-            bench.set_cells(cells).await?;
-            (settings.cells, settings.cell_ramp) = (cells, (part < 1.0).then_some(ramp));
-        }
-        for (index, cell) in Cell::ALL.into_iter().enumerate() {
-            let Some(ramp) = settings.temperature_ramps[index].take() else { continue };
-            let part = ramp.progress(now);
-            let temperature = ramp.from + (ramp.to - ramp.from) * part;
-            bench.set_thermistor(cell, Thermistor::At(temperature)).await?;
-            (settings.temperatures[index], settings.temperature_ramps[index]) =
-                (temperature, (part < 1.0).then_some(ramp));
-        }
-        Ok(())
-    }
-
-    async fn act(&mut self, bench: &mut Bench, action: Action) -> Outcome {
-        let began = bench.now();
-        let settings = match (&mut self.settings, &action) {
-            (None, Action::PowerUp) => {
-                bench.power_up().await?;
-                let (cells, temperatures) = (Cells::all(Bench::NOMINAL), [celsius(25.0); 4]);
-                self.settings = Some(Settings {
-                    cells,
-                    temperatures,
-                    cell_ramp: None,
-                    temperature_ramps: Default::default(),
-                });
-                return Ok(());
-            }
-            (None, _) => {
-                return Err(Stop::Inconclusive(
-                    "the bench is safe, so the card is off: press p to power it up".into(),
-                ));
-            }
-            (Some(settings), _) => settings,
-        };
-        match action {
-            Action::Cells { cells, voltage, level, over } => {
-                let from = settings.cell_ramp.as_ref().map_or(settings.cells, |ramp| ramp.to);
-                let to = match cells[..] {
-                    [cell] if level => from.tilted(cell, voltage),
-                    _ => cells.iter().fold(from, |to, &cell| to.with(cell, voltage)),
-                };
-                bench.check_cells(to)?;
-                settings.cell_ramp = Some(Ramp { from: settings.cells, to, began, length: over });
-                self.advance_ramps(bench).await
-            }
-            Action::Thermistors(cells, state, over) => {
-                for cell in cells {
-                    let from = settings.temperatures[cell.index()];
-                    settings.temperature_ramps[cell.index()] = match state {
-                        Thermistor::At(to) => Some(Ramp { from, to, began, length: over }),
-                        _ => bench.set_thermistor(cell, state).await.map(|_| None)?,
-                    };
-                }
-                self.advance_ramps(bench).await
-            }
-            Action::Source(current) => bench.charge_at(current).await.map(drop),
-            Action::Load(current) => bench.discharge_at(current).await.map(drop),
-            Action::Vbusp(current) => bench.load_vbusp(current).await.map(drop),
-            Action::PowerUp | Action::Opd(true) => bench.power_on().await.map(drop),
-            Action::Opd(false) => bench.power_off().await.map(drop),
-            Action::ResetBreaker => bench.reset_breaker().await.map(drop),
-            Action::ResetCard => bench.reset().await.map(drop),
-            Action::Flash(path) => {
-                let image = Image::open(&path, bench.setup().profile, Role::Application);
-                bench.replace_firmware(
-                    image.map_err(|error| Stop::Inconclusive(error.to_string()))?,
-                );
-                install(bench).await
-            }
-            Action::Sdo(index, sub, write) => sdo(bench, index, sub, write.as_deref()).await,
-            Action::ReadHistory => bench
-                .read_history()
-                .await
-                .map(|page| bench.tell(Item::History(page.bytes().to_vec()))),
-            Action::Test(_) => Ok(()),
-        }
     }
 }
 
@@ -319,42 +211,4 @@ fn survive(bench: &Bench, outcome: Outcome) -> Outcome {
         }
         other => other,
     }
-}
-
-async fn install(bench: &mut Bench) -> Outcome {
-    bench.tell(Item::Busy(Some(("flashing".into(), Some(0.0)))));
-    let written = bench.install().await?;
-    let image = &bench.setup().firmware;
-    let what = if written { "flashed and verified" } else { "was already on the card" };
-    bench.tell(Item::Info(format!("{} (sha256 {:.12}) {what}", image.origin, image.sha256)));
-    bench.tell(Item::Busy(None));
-    Ok(())
-}
-
-async fn sdo(bench: &mut Bench, index: u16, sub: u8, write: Option<&[u8]>) -> Outcome {
-    let object = format!("{index:04X}:{sub:02X}");
-    let result = match bench.try_sdo(index, sub, write).await? {
-        None => Err("no reply".to_owned()),
-        Some(reply) => reply.map_err(|abort| abort.to_string()),
-    };
-    let bytes = result.map_err(|why| Stop::Inconclusive(format!("{object}: {why}")))?;
-    let value = match bytes.len() {
-        _ if write.is_some() => "written".to_owned(),
-        1..=4 => {
-            let (number, spare) = (
-                bytes.iter().rev().fold(0u32, |number, &byte| number << 8 | u32::from(byte)),
-                32 - 8 * bytes.len(),
-            );
-            let signed = Some((number << spare) as i32 >> spare)
-                .filter(|signed| *signed < 0)
-                .map(|signed| format!(", or {signed} if signed"));
-            format!("{number} ({number:#x}{})", signed.unwrap_or_default())
-        }
-        _ if bytes.iter().all(|byte| (b' '..=b'~').contains(byte)) => {
-            printable(&String::from_utf8_lossy(&bytes[..bytes.len().min(1024)]))
-        }
-        _ => hex(&bytes[..bytes.len().min(512)]),
-    };
-    bench.tell(Item::Info(format!("{object} = {value}")));
-    Ok(())
 }

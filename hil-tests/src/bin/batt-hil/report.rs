@@ -76,6 +76,9 @@ pub fn diff(args: &DiffArgs) -> anyhow::Result<Exit> {
     let (before, after) =
         (open(std::slice::from_ref(&args.before))?, open(std::slice::from_ref(&args.after))?);
     let (setup, changes) = (before.setup_changes(&after), before.changes(&after));
+    if before.is_simulated() && after.is_simulated() {
+        say!("{}", crate::run::SIMULATED);
+    }
     if !setup.is_empty() {
         say!("{}\n", setup.join("\n"));
     }
