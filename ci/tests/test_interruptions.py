@@ -46,13 +46,16 @@ class Cable:
         self.thread.start()
 
     def _relay(self):
-        ends = [self.twin, self.host]
+        ends, replies = [self.twin, self.host], b""
         while self.open:
             if self.damage == "closed port" and self.host in ends:
                 os.close(ends.pop())
             for source in select.select(ends, [], [], 0.02)[0]:
                 data = os.read(source, 4096)
-                for stamp in re.findall(rb"<\d+ ([\d.]+) ", data):
+                # A reply may be split between two reads.
+                if source == self.twin:
+                    replies = replies[-64:] + data
+                for stamp in re.findall(rb"<\d+ ([\d.]+) ", replies):
                     self.heard = float(stamp)
                 if self.host in ends:
                     os.write(self.host if source == self.twin else self.twin, self._spoil(data))
