@@ -16,10 +16,7 @@ pub fn table(tests: &[TestRecord]) -> String {
     for test in tests {
         let title = [test.title(), String::new(), test.requirements.join(" ")];
         rows.push((title, shout(test.verdict)));
-        rows.extend(test.measurements.iter().map(|m| {
-            let advisory = m.advisory && m.verdict != Verdict::Pass;
-            (cells(m), if advisory { "ADVISORY".to_owned() } else { shout(m.verdict) })
-        }));
+        rows.extend(test.measurements.iter().map(|m| (cells(m), m.describe_verdict())));
     }
     let [first, second, third] = [0, 1, 2]
         .map(|column| rows.iter().map(|(row, _)| row[column].chars().count()).max().unwrap_or(0));

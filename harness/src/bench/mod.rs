@@ -14,6 +14,7 @@ mod stimulus;
 mod watched;
 
 pub(crate) use judge::Judge;
+pub(crate) use sense::corrected;
 pub(crate) use state::Setup;
 pub use state::{Bench, Mark};
 pub(crate) use stimulus::thermistor_celsius;

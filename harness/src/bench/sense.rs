@@ -13,6 +13,12 @@ use crate::{Bench, Cell, Edge, Mark, Outcome, Pack, Reading, Stop};
 /// Long enough for an output to settle and for a whole conversion to follow.
 const SETTLING: Duration = Duration::from_millis(10);
 
+/// A fixture reading, with its channel's gain and offset if the calibration has them.
+pub(crate) fn corrected(corrections: &[(Channel, f64, f64)], channel: Channel, raw: f64) -> f64 {
+    let correction = corrections.iter().find(|(corrected, ..)| *corrected == channel);
+    correction.map_or(raw, |(_, gain, offset)| raw * gain + offset)
+}
+
 impl Bench {
     pub(super) async fn read<Q: Quantity, const N: usize>(
         &mut self,
@@ -25,9 +31,7 @@ impl Bench {
         };
         Ok(std::array::from_fn(|index| {
             let (channel, raw) = (channels[index], values[index].units());
-            let correction =
-                self.setup.corrections.iter().find(|(corrected, ..)| *corrected == channel);
-            let value = correction.map_or(raw, |(_, gain, offset)| raw * gain + offset);
+            let value = corrected(&self.setup.corrections, channel, raw);
             Reading::new(Q::from_value(value), Q::from_value(budget::uncertainty(channel, value)))
         }))
     }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant, SystemTime};
 use batt_protocol::{Channel, Command, Load, Micro, Signal, Switch, Thermistor};
 
 use super::{Controls, Sink};
-use crate::bench::thermistor_celsius;
+use crate::bench::{corrected, thermistor_celsius};
 use crate::logs::{FixtureView, Item, Time};
 use crate::units::{Quantity, amps};
 use crate::{Bench, Cell};
@@ -100,10 +100,8 @@ impl Observer {
     pub fn readings(&mut self, now: Duration, values: &[Micro], signals: &[Signal]) {
         let value = |index: usize| {
             let raw = values.get(index)?.units();
-            let correction =
-                self.corrections.iter().find(|(channel, ..)| *channel == Self::CHANNELS[index]);
-            let corrected = correction.map_or(raw, |(_, gain, offset)| raw * gain + offset);
-            Some((corrected * 1e4).round() / 1e4 + 0.0)
+            let value = corrected(&self.corrections, Self::CHANNELS[index], raw);
+            Some((value * 1e4).round() / 1e4 + 0.0)
         };
         // Outputs that are off or still rising measure nothing of a cell. With live cells they stay off.
         let are_on = self.cells_on.is_some_and(|since| now >= since + RISING);

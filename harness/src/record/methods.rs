@@ -22,6 +22,20 @@ impl CardInfo {
 }
 
 impl Measurement {
+    /// Whether it missed a limit that is only advisory.
+    pub fn is_missed_advisory(&self) -> bool {
+        self.advisory && self.verdict != Verdict::Pass
+    }
+
+    /// `pass`, or in capitals, `ADVISORY` or the verdict.
+    pub fn describe_verdict(&self) -> String {
+        match self.verdict {
+            Verdict::Pass => "pass".into(),
+            _ if self.advisory => "ADVISORY".into(),
+            other => other.to_string().to_uppercase(),
+        }
+    }
+
     /// Such as `4.1371 ± 0.0016 V`.
     pub fn describe_value(&self) -> String {
         let prefix = match self.bound {

@@ -97,13 +97,17 @@ impl Waiver {
         file.parse::<RawFile>()?.waiver.into_iter().map(checked).collect()
     }
 
+    /// Whether it names this card, or none.
+    pub(crate) fn is_for(&self, card: Option<&str>) -> bool {
+        self.card
+            .as_ref()
+            .is_none_or(|named| card.is_some_and(|card| card.eq_ignore_ascii_case(named)))
+    }
+
     /// Whether it is for what befell this test, expired or not. No waiver covers a bench error, an
     /// inconclusive result or a test that was never run.
     pub(crate) fn concerns(&self, test: &TestRecord) -> bool {
-        let is_its_card = self.card.as_ref().is_none_or(|card| {
-            test.card.as_ref().is_some_and(|tested| tested.eq_ignore_ascii_case(card))
-        });
-        is_its_card
+        self.is_for(test.card.as_deref())
             && test.requirements.contains(&self.requirement)
             && (test.verdict == Verdict::Fail || self.skipped && test.verdict == Verdict::Skipped)
     }

@@ -177,6 +177,6 @@ impl Report {
         let all = self
             .standing_tests()
             .flat_map(|test| test.measurements.iter().map(move |measured| (test, measured)));
-        all.filter(|(_, measured)| measured.advisory && measured.verdict != Verdict::Pass).collect()
+        all.filter(|(_, measured)| measured.is_missed_advisory()).collect()
     }
 }

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Report;
-use super::words::verdict_word;
 use crate::printable;
 use crate::record::{Measurement, TestRecord};
 
@@ -38,7 +37,7 @@ fn change(before: Option<&Measurement>, after: Option<&Measurement>) -> Option<S
     let moved = (after.value - before.value).abs() > before.uncertainty + after.uncertainty
         || (before.bound, before.unit) != (after.bound, after.unit);
     let verdict = (before.verdict != after.verdict)
-        .then(|| format!(", {} -> {}", verdict_word(before), verdict_word(after)));
+        .then(|| format!(", {} -> {}", before.describe_verdict(), after.describe_verdict()));
     let limits = ((before.min, before.max) != (after.min, after.max))
         .then(|| format!(", limits {} -> {}", before.describe_limits(), after.describe_limits()));
     (moved || verdict.is_some() || limits.is_some()).then(|| {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::assess::{Row, Status};
-use super::words::{Facts, SIMULATED, test_word, verdict_word};
+use super::words::{Facts, SIMULATED, test_word};
 use super::{Report, chart};
 use crate::printable as text;
 use crate::record::{TestRecord, Verdict};
@@ -135,7 +135,7 @@ impl Report {
                             @let tone = match m.verdict { Verdict::Pass => "good", Verdict::Fail if !m.advisory => "bad", _ => "doubt" };
                             tr {
                                 td { (text(&m.name)) } td.number { (m.describe_value()) } td { (m.describe_limits()) }
-                                td.number { (chart::margin(m).unwrap_or_default()) } td.(tone) { (chart::margin_bar(m)) } td.(tone) { (verdict_word(m)) }
+                                td.number { (chart::margin(m).unwrap_or_default()) } td.(tone) { (chart::margin_bar(m)) } td.(tone) { (m.describe_verdict()) }
                             }
                         }
                     }

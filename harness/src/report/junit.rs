@@ -6,7 +6,6 @@ use maud::{Markup, html};
 
 use super::Report;
 use super::assess::{Needed, Status};
-use super::words::verdict_word;
 use crate::printable;
 use crate::record::Verdict;
 
@@ -45,7 +44,7 @@ fn case(suite: &str, test: &Needed<'_>) -> Markup {
             @if let Some(standing) = test.standing {
                 system-out {
                     @for m in &standing.measurements {
-                        (printable(&format!("{} {} = {} ({}, {})", verdict_word(m), m.name, m.describe_value(), m.requirement, m.describe_limits()))) "\n"
+                        (printable(&format!("{} {} = {} ({}, {})", m.describe_verdict(), m.name, m.describe_value(), m.requirement, m.describe_limits()))) "\n"
                     }
                     @for note in &standing.notes { "note: " (printable(note)) "\n" }
                 }

@@ -1,7 +1,7 @@
 //! The report as Markdown. It holds nothing that changes from one writing to the next.
 
 use super::Report;
-use super::words::{Facts, SIMULATED, test_word, verdict_word};
+use super::words::{Facts, SIMULATED, test_word};
 use crate::printable;
 
 /// Text that no renderer will take for markup, a link or the edge of a cell. It must not start a line.
@@ -80,7 +80,7 @@ impl Report {
                 .map(|reason| ("Why", reason.clone()))
                 .chain(test.notes.iter().map(|note| ("Note", note.clone())));
             let measured = test.measurements.iter().map(|m| {
-                [m.name.clone(), m.describe_value(), m.describe_limits(), verdict_word(m)]
+                [m.name.clone(), m.describe_value(), m.describe_limits(), m.describe_verdict()]
             });
             let parts = [
                 format!("### {}: {}\n", text(&title), test_word(test, status)),

@@ -10,3 +10,4 @@ mod merge;
 mod words;
 
 pub use merge::Report;
+pub use words::SIMULATED;

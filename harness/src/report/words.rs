@@ -7,20 +7,12 @@ use super::assess::{Row, Status};
 use crate::printable;
 use crate::record::{Measurement, RunRecord, TestRecord, Verdict, Waiver};
 
-pub(super) const SIMULATED: &str =
-    "SIMULATED: this is the twin, and says nothing of any real card.";
+/// What everything that comes from the twin is labelled with.
+pub const SIMULATED: &str = "SIMULATED: this is the twin, and says nothing of any real card.";
 
 /// Something on the first page: how bad it is, what it concerns, and why.
 pub(super) type Item = (Status, String, String);
 pub(super) type Facts = Vec<(&'static str, String)>;
-
-pub(super) fn verdict_word(measured: &Measurement) -> String {
-    match measured.verdict {
-        Verdict::Pass => "pass".into(),
-        _ if measured.advisory => "ADVISORY".into(),
-        other => other.to_string().to_uppercase(),
-    }
-}
 
 fn joined<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.as_ref().to_owned()).collect::<Vec<_>>().join(", ")
@@ -178,17 +170,11 @@ impl Report {
     }
 
     pub(super) fn waiver_state(&self, waiver: &Waiver) -> &'static str {
-        let is_its_card = |row: &&Row<'_>| {
-            waiver
-                .card
-                .as_ref()
-                .is_none_or(|card| row.card.is_some_and(|serial| serial.eq_ignore_ascii_case(card)))
-        };
         let matrix = self.matrix();
         let mut rows = matrix
             .iter()
             .filter(|row| row.requirement.id == waiver.requirement)
-            .filter(is_its_card)
+            .filter(|row| waiver.is_for(row.card))
             .peekable();
         match self.standing_tests().any(|test| waiver.concerns(test)) {
             _ if waiver.expires < self.today => "EXPIRED",

@@ -51,10 +51,9 @@ pub fn draw(Scene { app, state, .. }: &Scene<'_>, area: Rect, buffer: &mut Buffe
     );
     let mut lines = Vec::new();
     for measured in &results.measurements {
-        let advisory = measured.advisory && measured.verdict != Verdict::Pass;
         let text = format!(
             "{:5} {} {} ({})",
-            if advisory { "ADVISORY".into() } else { shout(measured.verdict) },
+            measured.describe_verdict(),
             measured.name,
             measured.describe_value(),
             measured.describe_limits()
@@ -62,7 +61,7 @@ pub fn draw(Scene { app, state, .. }: &Scene<'_>, area: Rect, buffer: &mut Buffe
         lines.extend(wrapped(
             &printable(&text),
             inside.width,
-            if advisory { ACTIVE } else { style(measured.verdict) },
+            if measured.is_missed_advisory() { ACTIVE } else { style(measured.verdict) },
         ));
     }
     if let Some((_, Some(reason))) =

@@ -1,12 +1,11 @@
 //! `batt-hil check`.
 
 use batt_harness::record::{RunRecord, Verdict, Waiver};
-use batt_harness::report::Report;
+use batt_harness::report::{Report, SIMULATED};
 use batt_harness::{InputError, printable};
 
 use crate::args::{CheckArgs, LogArgs};
 use crate::exit::Exit;
-use crate::run::SIMULATED;
 use crate::say;
 
 pub fn judge(source: &LogArgs) -> Result<RunRecord, InputError> {

@@ -4,12 +4,12 @@ use std::fs::File;
 use std::io::Write;
 
 use batt_harness::InputError;
+use batt_harness::report::SIMULATED;
 use batt_harness::run::{Finding, Health, Survey, interruption};
 
 use crate::args::DoctorArgs;
 use crate::errand::plan;
 use crate::exit::Exit;
-use crate::run::SIMULATED;
 use crate::say;
 
 fn line(finding: &Finding) -> String {

@@ -5,10 +5,10 @@ use std::path::Path;
 use anyhow::anyhow;
 use batt_harness::printable;
 use batt_harness::record::Verdict;
+use batt_harness::report::SIMULATED;
 use batt_harness::run::{Claim, Errand, Options, Run, catch_signals, interruption};
 
 use crate::exit::Exit;
-use crate::run::SIMULATED;
 use crate::say;
 
 /// A run that is never begun, and so writes no record.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use batt_harness::InputError;
 use batt_harness::record::RunRecord;
-use batt_harness::report::Report;
+use batt_harness::report::{Report, SIMULATED};
 
 use crate::args::{DiffArgs, LogArgs, ReportArgs, ReportFormat};
 use crate::exit::Exit;
@@ -77,7 +77,7 @@ pub fn diff(args: &DiffArgs) -> anyhow::Result<Exit> {
         (open(std::slice::from_ref(&args.before))?, open(std::slice::from_ref(&args.after))?);
     let (setup, changes) = (before.setup_changes(&after), before.changes(&after));
     if before.is_simulated() && after.is_simulated() {
-        say!("{}", crate::run::SIMULATED);
+        say!("{SIMULATED}");
     }
     if !setup.is_empty() {
         say!("{}\n", setup.join("\n"));

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::anyhow;
 use batt_harness::record::{BenchKind, TestRecord, Verdict};
-use batt_harness::report::Report;
+use batt_harness::report::{Report, SIMULATED};
 use batt_harness::run::{Case, Run, Target, catch_signals, interruption};
 use batt_harness::{InputError, printable};
 
@@ -15,8 +15,6 @@ use crate::exit::Exit;
 use crate::list::select;
 use crate::progress::Progress;
 use crate::say;
-
-pub const SIMULATED: &str = "SIMULATED: this is the twin, and says nothing of any real card.";
 
 pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
     let mut options = args.rig.options();
@@ -106,7 +104,7 @@ fn summarise(run: &Run, tests: &[TestRecord], planned: usize) {
         if test.verdict != Verdict::Pass {
             say!("{}", hil_tests::explain(test, run.folder()));
         }
-        for m in test.measurements.iter().filter(|m| m.advisory && m.verdict != Verdict::Pass) {
+        for m in test.measurements.iter().filter(|m| m.is_missed_advisory()) {
             let (limits, value) = (m.describe_limits(), m.describe_value());
             say!(
                 "ADVISORY {}: {} should be {limits} ({}), and is {value}.",
