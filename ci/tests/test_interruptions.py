@@ -36,6 +36,7 @@ class Cable:
         self.damage = None
         # The twin's time in the last reply to pass.
         self.heard = 0.0
+        self.partial = self.identify = b""
         self.twin = os.open(port, os.O_RDWR | os.O_NOCTTY)
         self.host, self.far = os.openpty()
         for end in (self.twin, self.far):
@@ -46,21 +47,30 @@ class Cable:
         self.thread.start()
 
     def _relay(self):
-        ends, replies = [self.twin, self.host], b""
+        ends = [self.twin, self.host]
         while self.open:
             if self.damage == "closed port" and self.host in ends:
                 os.close(ends.pop())
             for source in select.select(ends, [], [], 0.02)[0]:
                 data = os.read(source, 4096)
-                # A reply may be split between two reads.
                 if source == self.twin:
-                    replies = replies[-64:] + data
-                for stamp in re.findall(rb"<\d+ ([\d.]+) ", replies):
-                    self.heard = float(stamp)
+                    self._read_clock(data)
+                elif not self.identify and (asked := re.search(rb"[^\n]*identify[^\n]*\n", data)):
+                    self.identify = asked[0]
                 if self.host in ends:
                     os.write(self.host if source == self.twin else self.twin, self._spoil(data))
         for end in (*ends, self.far):
             os.close(end)
+
+    def _read_clock(self, data):
+        """A repeated request feeds the watchdog, but its reply has the time of the first. So the
+        twin is then asked who it is, which gives its time and feeds nothing."""
+        lines, _, self.partial = (self.partial + data).rpartition(b"\n")
+        for stamp in map(float, re.findall(rb"<\d+ ([\d.]+) ", lines)):
+            if stamp > self.heard:
+                self.heard = stamp
+            elif self.damage and b"batt-hil-fixture" not in lines:
+                os.write(self.twin, b"\n" + self.identify)
 
     def _spoil(self, data):
         if self.damage in SILENCING:
