@@ -31,7 +31,7 @@ pub mod units;
 mod wires;
 
 pub use batt_protocol::Signal;
-pub use bench::{Bench, Inhibit, Mark, Thermistor};
+pub use bench::{Bench, CutPoint, Inhibit, Mark, Thermistor};
 pub use canopen::{Emergency, Heartbeat, Nmt, NodeState, SdoAbort, Tpdo};
 pub use card::{Cell, Cells, ControlPin, Entry, Field, History, Pack, Slot, reported};
 pub use error::{BenchError, Outcome, Stop};
@@ -46,7 +46,7 @@ pub mod prelude {
     pub use crate::run::{Case, Need};
     pub use crate::units::*;
     pub use crate::{
-        Bench, Cell, Cells, ControlPin, Entry, History, Mark, Outcome, Pack, Reading, Search,
-        Signal, Stop, Thermistor, reported,
+        Bench, Cell, Cells, ControlPin, CutPoint, Entry, History, Mark, Outcome, Pack, Reading,
+        Search, Signal, Stop, Thermistor, reported,
     };
 }

@@ -101,6 +101,11 @@ impl Limits {
         &self.requirements
     }
 
+    pub(crate) fn is_all_advisory(&self, id: &str) -> bool {
+        let named = self.requirements.iter().filter(|requirement| requirement.id == id);
+        named.flat_map(|requirement| requirement.limits.values()).all(|limit| limit.advisory)
+    }
+
     pub(crate) fn sha256(&self) -> &str {
         &self.sha256
     }

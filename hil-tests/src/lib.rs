@@ -9,10 +9,18 @@ pub use output::{explain, history_lines, shout, table};
 
 /// Every case, in the order that a rig runs them: the protection first.
 pub fn cases() -> Vec<Case> {
-    [cases::s8209(), cases::moarpwr(), cases::heater(), cases::recovery()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        cases::s8209(),
+        cases::moarpwr(),
+        cases::heater(),
+        cases::telemetry(),
+        cases::canopen(),
+        cases::gauge(),
+        cases::recovery(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 /// The requirements and their limits, from `limits.toml`.

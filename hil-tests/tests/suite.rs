@@ -55,6 +55,10 @@ fn options() -> Result<Options, InputError> {
     };
     options.seed =
         variable("BATT_SEED").map(|seed| seed.parse().map_err(|_| bad_seed(&seed))).transpose()?;
+    let bad_days =
+        |days: &str| InputError::new("BATT_SOAK", format!("`{days}` is not a number of days"));
+    options.soak_days =
+        variable("BATT_SOAK").map(|days| days.parse().map_err(|_| bad_days(&days))).transpose()?;
     Ok(options)
 }
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 use batt_protocol::Signal;
 use probe_rs::Session;
 
+use crate::canopen::node_id_for;
 use crate::error::with_causes;
 use crate::image::Segment;
 use crate::probe::{self, Autopsy, ProbeResult, stm32};
@@ -143,6 +144,11 @@ impl Bench {
         self.with_probe("driving a pin", move |session| stm32::drive(session, pin, high))
             .await
             .map(|()| before)
+    }
+
+    /// The node id that the MCU's option byte DATA0 asks for.
+    pub async fn node_id_in_option_byte(&mut self) -> Outcome<u8> {
+        self.with_probe("reading the option bytes", stm32::option_data0).await.map(node_id_for)
     }
 
     /// Works out why the card is silent. It has failed, unless the bench turns out to be at fault.

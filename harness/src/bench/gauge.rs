@@ -9,10 +9,15 @@ use crate::{Bench, Outcome, Pack, Stop};
 
 const STATUS: u16 = 0x000;
 const REP_CAP: u16 = 0x005;
+const LEARN_CFG: u16 = 0x028;
+const COMMAND: u16 = 0x060;
+const WRITES_USED: u16 = 0x1ED;
 const CONFIG2: u16 = 0x0BB;
 const VF_SOC: u16 = 0x0FF;
 /// Two of the gauge's task periods.
 const FIRST_ESTIMATE: Duration = Duration::from_millis(750);
+/// Twice what a reset or a recall takes.
+const COMMAND_TIME: Duration = Duration::from_millis(20);
 const HALT_ATTEMPTS: u32 = 40;
 
 impl Bench {
@@ -63,6 +68,27 @@ impl Bench {
             .await?
             .map(drop)
             .map_err(|refusal| gauge_failed(pack, refusal))
+    }
+
+    /// How many of its seven NV writes a gauge has left. The core must be halted.
+    pub async fn nv_writes_left(&mut self, pack: Pack) -> Outcome<usize> {
+        self.write_gauge(pack, COMMAND, 0xE2FA).await?;
+        self.wait(COMMAND_TIME).await?;
+        // Each byte has a bit for the factory's write, and one for each since.
+        let [low, high] = self.read_gauge(pack, WRITES_USED).await?.to_le_bytes();
+        Ok(((low | high).count_zeros() as usize).min(7))
+    }
+
+    /// How far a gauge has learned its cells, from 0 to 7. The core must be halted.
+    pub async fn learn_stage(&mut self, pack: Pack) -> Outcome<usize> {
+        Ok(usize::from(self.read_gauge(pack, LEARN_CFG).await? >> 4 & 7))
+    }
+
+    /// Resets a gauge, which loads its shadow registers from NV again. The core must be halted.
+    pub async fn reset_gauge(&mut self, pack: Pack) -> Outcome {
+        self.refuse_on_live_cells("discarding the coulomb count")?;
+        self.write_gauge(pack, COMMAND, 0x000F).await?;
+        self.wait(COMMAND_TIME).await
     }
 
     /// Has both gauges drop their coulomb counts and estimate again from the cells' voltages, and

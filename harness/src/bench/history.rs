@@ -12,7 +12,7 @@ use crate::record::write_atomically;
 use crate::{Bench, BenchError, History, Outcome};
 
 impl Bench {
-    fn history_address(&self) -> Outcome<u32> {
+    pub(super) fn history_address(&self) -> Outcome<u32> {
         let unknown = || {
             BenchError::Test(format!(
                 "the `{}` profile's history format is not known",

@@ -90,8 +90,11 @@ impl Judge {
     /// The test's verdict, and for any but a pass, the sentence that explains it.
     pub fn conclude(&self, outcome: Outcome, requirements: &[&str]) -> (Verdict, Option<String>) {
         let step = &self.step;
-        let measured =
-            |id: &str| self.measurements.iter().any(|m| m.requirement == id && !m.advisory);
+        // An advisory counts only for a requirement that has nothing else.
+        let measured = |id: &str| {
+            let counts = |m: &Measurement| !m.advisory || self.limits.is_all_advisory(id);
+            self.measurements.iter().any(|m| m.requirement == id && counts(m))
+        };
         let ending = match outcome {
             Err(stop) => Some((stop.verdict(), format!("{step}: {stop}"))),
             Ok(()) if !self.misses.is_empty() => None,
@@ -125,6 +128,11 @@ impl Bench {
         tracing::info!(time = ?self.now(), "{}", self.judge.step);
         _ = self.link.logs.fixture(self.link.now(), &format!("# {}", self.judge.step));
         self.link.tell(|| Item::Info(self.judge.step.clone()));
+    }
+
+    /// Adds something that a reviewer should know to the test's record.
+    pub fn note(&mut self, text: impl Into<String>) {
+        self.notes.push(text.into());
     }
 
     /// Records a reading and judges it by a limit such as `PROT-1.detect`. A miss does not end the

@@ -1,5 +1,6 @@
 //! [`Bench`]: one card on one fixture, for the length of one test. Each file adds one group of methods.
 
+mod clock;
 mod debug;
 mod gauge;
 mod history;
@@ -8,14 +9,16 @@ mod lifecycle;
 mod node;
 mod opd;
 mod plotting;
+mod power_cut;
 mod sense;
 mod state;
 mod stimulus;
 mod watched;
 
 pub(crate) use judge::Judge;
+pub use power_cut::CutPoint;
 pub(crate) use sense::corrected;
 pub(crate) use state::Setup;
 pub use state::{Bench, Mark};
-pub(crate) use stimulus::thermistor_celsius;
+pub(crate) use stimulus::{FULL_BUS, thermistor_celsius};
 pub use stimulus::{Inhibit, Thermistor};

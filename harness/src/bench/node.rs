@@ -22,8 +22,11 @@ const SDO_PATIENCE: Duration = Duration::from_secs(2);
 const TELEMETRY_PATIENCE: Duration = Duration::from_secs(15);
 const POLL: Duration = Duration::from_millis(250);
 
-fn host_interval(time: Duration) -> Reading<Seconds> {
-    Reading::new(time.into(), seconds(HOST_UNCERTAINTY))
+impl Reading<Seconds> {
+    /// A time that the host took from CAN frames, with its adapter's uncertainty.
+    pub fn between_frames(time: Duration) -> Self {
+        Self::new(time.into(), seconds(HOST_UNCERTAINTY))
+    }
 }
 
 fn sdo_reply(index: u16, sub: u8) -> String {
@@ -35,7 +38,7 @@ impl Bench {
     pub async fn await_boot(&mut self, since: Mark) -> Outcome<Reading<Seconds>> {
         let boot_up = self.await_heartbeat(since.host, BOOT_PATIENCE, true).await?;
         self.await_heartbeat(boot_up, HEARTBEAT_PATIENCE, false).await?;
-        Ok(host_interval(boot_up - since.host))
+        Ok(Reading::between_frames(boot_up - since.host))
     }
 
     async fn await_heartbeat(
@@ -81,9 +84,15 @@ impl Bench {
             .into_iter()
             .chain(self.heartbeats(since)?.iter().map(|beat| beat.time))
             .collect();
-        Ok(host_interval(
+        Ok(Reading::between_frames(
             times.windows(2).map(|pair| pair[1].saturating_sub(pair[0])).max().unwrap_or_default(),
         ))
+    }
+
+    /// What the card has printed since the last call, up to its latest 64 KiB.
+    pub(crate) fn take_console(&mut self) -> String {
+        let bytes: Vec<u8> = self.link.fixture.console.drain(..).collect();
+        String::from_utf8_lossy(&bytes).into_owned()
     }
 
     /// Types on the card's console. What the card prints is in the test's `console.log`.
@@ -105,6 +114,23 @@ impl Bench {
     pub async fn nmt(&mut self, command: Nmt) -> Outcome<Mark> {
         let before = self.mark().await?;
         self.send(0, &[command as u8, self.link.node.id]).await.map(|()| before)
+    }
+
+    /// The node id on which the card is heard.
+    pub fn node_id(&self) -> u8 {
+        self.link.node.id
+    }
+
+    /// Sends any eight bytes as an SDO request, and waits for nothing.
+    pub async fn send_sdo_frame(&mut self, request: [u8; 8]) -> Outcome {
+        self.link.node.sdo_replies.clear();
+        self.send(0x600 + u32::from(self.link.node.id), &request).await
+    }
+
+    /// The reply to [`send_sdo_frame`](Self::send_sdo_frame), if one comes within 2 s.
+    pub async fn await_sdo_frame(&mut self) -> Outcome<Option<[u8; 8]>> {
+        let deadline = self.now() + SDO_PATIENCE;
+        self.link.until(deadline, |link| Ok(link.node.sdo_replies.pop_front())).await
     }
 
     /// Reads an object. The inner result is the card's refusal.

@@ -22,6 +22,7 @@ pub(crate) struct Setup {
     pub chip: String,
     pub node_id: u8,
     pub live_cells: bool,
+    pub soak_days: u32,
     pub attach_under_reset: bool,
     /// What the fixture must say that it is.
     pub fixture_serial: Option<String>,
@@ -99,6 +100,11 @@ impl Bench {
     /// The time since the bench opened.
     pub fn now(&self) -> Duration {
         self.link.now()
+    }
+
+    /// How many days a soak is to last.
+    pub fn soak_days(&self) -> u32 {
+        self.setup.soak_days
     }
 
     /// The time since a mark.

@@ -10,6 +10,8 @@ use crate::{Bench, BenchError, Cell, Cells, Mark, Outcome, Pack};
 /// The card's thermistors: 10 kΩ at 25 °C.
 const BETA: f64 = 3974.0;
 const KELVIN: f64 = 273.15;
+/// Two cells at the S-8209A's overcharge threshold.
+pub(crate) const FULL_BUS: Volts = volts(8.2);
 
 /// What to put in a thermistor's place.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -136,8 +138,17 @@ impl Bench {
     /// Feeds this current into the bus, to be shared by the packs and the card itself.
     pub async fn charge_at(&mut self, current: Amps) -> Outcome<Mark> {
         self.refuse_on_live_cells("charging with no voltage limit")?;
+        self.charge_to(volts(limits::SOURCE_VOLTS.end().units()), current).await
+    }
+
+    /// Feeds the bus as a charger does: with this current, until it is at this voltage. On live
+    /// cells that is at most 8.2 V.
+    pub async fn charge_to(&mut self, voltage: Volts, current: Amps) -> Outcome<Mark> {
+        if voltage > FULL_BUS {
+            self.refuse_on_live_cells(&format!("charging to more than {FULL_BUS}"))?;
+        }
         self.command(Command::Load(Load::Bus, Micro(0))).await?;
-        self.command(Command::Source(Some((*limits::SOURCE_VOLTS.end(), micro(current)?)))).await
+        self.command(Command::Source(Some((micro(voltage)?, micro(current)?)))).await
     }
 
     /// Draws this current from the bus. Zero leaves the packs with only the card to feed.

@@ -7,6 +7,6 @@ mod monitor;
 mod sdo;
 
 pub use monitor::{Emergency, Heartbeat, Nmt, NodeState, Tpdo};
-pub(crate) use monitor::{Monitor, tpdo_function};
+pub(crate) use monitor::{Monitor, node_id_for, tpdo_function};
 pub use sdo::SdoAbort;
 pub(crate) use sdo::{SdoError, Step, Transfer};

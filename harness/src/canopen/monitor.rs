@@ -12,6 +12,11 @@ pub(crate) fn tpdo_function(number: u32) -> u32 {
     0x180 + 0x100 * (number % 4) + number / 4
 }
 
+/// The node id that goes with the option byte DATA0. One that is no id gives OreSat's default.
+pub(crate) fn node_id_for(data0: u8) -> u8 {
+    if (1..=0x7C).contains(&data0) { data0 } else { 0x7C }
+}
+
 /// An NMT command.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "these are CiA 301's names")]

@@ -152,7 +152,8 @@ impl Survey {
         if fixtures.is_empty() {
             fixtures.push((unknown.to_owned(), unknown));
         }
-        let cards = fixtures.iter().map(|(port, serial)| Draft {
+        let cards = fixtures.iter().zip((4..).step_by(4)).map(|((port, serial), node_id)| Draft {
+            node_id,
             serial: unknown,
             revision: "v3.0",
             profile: "chibios",

@@ -12,6 +12,7 @@ use crate::profile::Profile;
 /// An ELF with full debug information is a few MiB.
 const LIMIT_MIB: u64 = 64;
 const REFERENCE: &[u8] = include_bytes!("../../../fixtures/reference/reference.elf");
+const SWITCHABLE: &[u8] = include_bytes!("../../../fixtures/reference/switchable.elf");
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -50,8 +51,23 @@ pub(crate) struct Image {
 }
 
 impl Image {
-    pub fn reference(profile: &Profile) -> Result<Self, InputError> {
-        Self::parse("built-in reference firmware", REFERENCE, profile, Role::Application)
+    /// The reference firmware, with any of its switches on. Each is a `0` in the image, after its name.
+    pub fn reference(profile: &Profile, switches: &[&str]) -> Result<Self, InputError> {
+        const ORIGIN: &str = "built-in reference firmware";
+        if switches.is_empty() {
+            return Self::parse(ORIGIN, REFERENCE, profile, Role::Application);
+        }
+        let mut bytes = SWITCHABLE.to_vec();
+        for name in switches {
+            let marker = format!("switch {name}=0");
+            let places: Vec<_> = memchr::memmem::find_iter(SWITCHABLE, &marker).collect();
+            if places.is_empty() {
+                return Err(InputError::new(ORIGIN, format!("has no switch `{name}`")));
+            }
+            places.into_iter().for_each(|place| bytes[place + marker.len() - 1] = b'1');
+        }
+        let origin = format!("{ORIGIN} with {}", switches.join(", "));
+        Self::parse(&origin, &bytes, profile, Role::Application)
     }
 
     /// Stands in where whatever is on the card is left there.

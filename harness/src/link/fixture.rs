@@ -1,5 +1,6 @@
 //! The host's side of the fixture protocol: bytes in, replies and edges out.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use batt_protocol::{
@@ -12,6 +13,8 @@ use crate::{BenchError, Edge};
 
 /// Pings all share a number that no other request uses.
 const PING: u16 = 0;
+/// Five seconds of the console at full speed.
+const CONSOLE_KEPT: usize = 64 * 1024;
 
 pub(super) type Reply = (Micro, Result<Answer, Refusal>);
 
@@ -33,6 +36,8 @@ pub(crate) struct FixtureState {
     pub(super) signals: Vec<Signal>,
     /// What has come for the dashboard, if one is watching.
     pub(super) news: Option<Vec<News>>,
+    /// The end of what the card has printed.
+    pub console: VecDeque<u8>,
     pub edges: Recent<Micro, Edge>,
     /// Counts each loss of VBUSP, which ends any debug session.
     pub power_losses: u64,
@@ -165,6 +170,8 @@ impl FixtureState {
             _ if number != expected => return Err(BenchError::EventsLost),
             Event::Console(text) => {
                 self.announce(|| News::Console(String::from_utf8_lossy(&text.0).into_owned()));
+                self.console.extend(&text.0);
+                self.console.drain(..self.console.len().saturating_sub(CONSOLE_KEPT));
                 logs.console(&text.0)?
             }
             Event::Edge(signal, on) => {

@@ -11,6 +11,7 @@ pub(crate) struct Draft<'a> {
     pub revision: &'a str,
     pub profile: &'a str,
     pub cells: &'a str,
+    pub node_id: u8,
     pub can: &'a str,
     pub probe: &'a str,
     pub fixture: &'a str,
@@ -31,7 +32,7 @@ impl Draft<'_> {
         if let Some(folder) = state_dir {
             _ = writeln!(text, "state_dir = {}", quoted(&folder.to_string_lossy()));
         }
-        for (node_id, card) in (4..).step_by(4).zip(cards) {
+        for card in cards {
             text.push_str("\n[[card]]\n");
             for (key, value) in [
                 ("serial", card.serial),
@@ -45,7 +46,7 @@ impl Draft<'_> {
             ] {
                 _ = writeln!(text, "{key} = {}", quoted(value));
             }
-            _ = writeln!(text, "node_id = {node_id}");
+            _ = writeln!(text, "node_id = {}", card.node_id);
             _ = writeln!(
                 text,
                 "calibration = {{ id = {}, due = {} }}",

@@ -20,10 +20,12 @@ pub enum Need {
     History,
     /// The MCU's pins can be driven over SWD.
     Pins,
+    /// The run was asked to take days, with `--soak`.
+    Soak,
 }
 
 impl Need {
-    pub(super) fn unmet(self, profile: &Profile, live_cells: bool) -> Option<String> {
+    pub(super) fn unmet(self, profile: &Profile, live_cells: bool, soak: bool) -> Option<String> {
         let name = profile.name;
         match self {
             Self::EmulatedCells => {
@@ -36,6 +38,7 @@ impl Need {
                 .history
                 .is_none()
                 .then(|| format!("the history format of `{name}` firmware is not known")),
+            Self::Soak => (!soak).then(|| "it takes days, so it runs only with --soak".into()),
             Self::Pins => (!profile.chip.is_stm32)
                 .then(|| format!("the harness cannot drive the {}'s pins", profile.chip.name)),
         }

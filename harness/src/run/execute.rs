@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
+use tempfile::TempDir;
 use tokio::runtime::{Builder, Runtime};
 
 use super::plan::Place;
@@ -80,14 +81,30 @@ impl Run {
     /// Records a case as skipped if the card cannot do it.
     pub fn skip(&self, case: &Case, target: &Target) -> Result<Option<TestRecord>, BenchError> {
         let Some(reason) = target.cannot_run(case) else { return Ok(None) };
-        let record = blank_record(case, target, Verdict::Skipped, reason);
+        let blank = blank_record(case.name(), case.requirements(), target, Verdict::Skipped);
+        let record = TestRecord { reason: Some(reason), ..blank };
         self.store.add(&record).map(|()| Some(record))
     }
 }
 
-fn blank_record(case: &Case, target: &Target, verdict: Verdict, reason: String) -> TestRecord {
-    let blank = TestRecord::new(case.name(), target.serial(), case.requirements(), verdict);
-    TestRecord { reason: Some(reason), simulated: target.is_simulated(), ..blank }
+fn blank_record(
+    name: &str,
+    requirements: &[&str],
+    target: &Target,
+    verdict: Verdict,
+) -> TestRecord {
+    let blank = TestRecord::new(name, target.serial(), requirements, verdict);
+    TestRecord { simulated: target.is_simulated(), ..blank }
+}
+
+async fn prepare_and_perform(
+    case: &Case,
+    bench: &mut Bench,
+    version: &mut Option<String>,
+) -> Outcome {
+    bench.prepare().await?;
+    *version = bench.firmware_version().await?;
+    case.perform(bench).await
 }
 
 impl Claim<'_> {
@@ -97,41 +114,68 @@ impl Claim<'_> {
         if let Some(skipped) = self.run.skip(case, self.target)? {
             return Ok(skipped);
         }
-        let _span =
-            tracing::info_span!("test", name = case.name(), card = self.target.serial()).entered();
-        let store = &self.run.store;
-        let logs = store.new_log_folder(case.name(), self.target.serial())?;
-        // This is what stays if the process is killed.
-        let begun = blank_record(
-            case,
-            self.target,
-            Verdict::Aborted,
-            "The test began, and its process never reported an end".into(),
-        );
-        let begun = TestRecord { logs: Some(logs.clone()), ..begun };
-        store.add(&begun)?;
+        self.record(case.name(), case.requirements(), async |bench, version| {
+            prepare_and_perform(case, bench, version).await
+        })
+    }
 
-        let (folder, mut firmware_version) = (store.folder.join(logs), None);
-        let (outcome, used) = self.use_bench(Some(&folder), async |bench| {
-            bench.prepare().await?;
-            firmware_version = bench.firmware_version().await?;
-            case.perform(bench).await
-        });
-        let (verdict, reason) = used.judge.conclude(outcome, case.requirements());
-        let Used { judge, bench_s, simulated, notes } = used;
-        let record = TestRecord {
+    /// Runs a case, and keeps neither its logs nor a record of it.
+    pub fn rehearse(&self, case: &Case) -> TestRecord {
+        let (name, requirements) = (case.name(), case.requirements());
+        let begun = blank_record(name, requirements, self.target, Verdict::Skipped);
+        match self.target.cannot_run(case) {
+            Some(reason) => TestRecord { reason: Some(reason), ..begun },
+            None => self.judged(begun, None, async |bench, version| {
+                prepare_and_perform(case, bench, version).await
+            }),
+        }
+    }
+
+    /// `body` is given a safe bench, and a place for the firmware's version.
+    pub(crate) fn record(
+        &self,
+        name: &str,
+        requirements: &[&str],
+        body: impl AsyncFnOnce(&mut Bench, &mut Option<String>) -> Outcome,
+    ) -> Result<TestRecord, BenchError> {
+        let store = &self.run.store;
+        let logs = store.new_log_folder(name, self.target.serial())?;
+        let folder = store.folder.join(&logs);
+        // This is what stays if the process is killed.
+        let begun = TestRecord {
+            reason: Some("The test began, and its process never reported an end".into()),
+            logs: Some(logs),
+            ..blank_record(name, requirements, self.target, Verdict::Aborted)
+        };
+        store.add(&begun)?;
+        let mut record = self.judged(begun, Some(&folder), body);
+        record.evidence = hash_folder(&folder).map_err(BenchError::file(&folder))?;
+        store.add(&record).map(|()| record)
+    }
+
+    fn judged(
+        &self,
+        begun: TestRecord,
+        log_folder: Option<&Path>,
+        body: impl AsyncFnOnce(&mut Bench, &mut Option<String>) -> Outcome,
+    ) -> TestRecord {
+        let _span = tracing::info_span!("test", begun.name, card = self.target.serial()).entered();
+        let mut firmware_version = None;
+        let (outcome, Used { judge, bench_s, simulated, notes }) =
+            self.use_bench(log_folder, async |bench| body(bench, &mut firmware_version).await);
+        let requirements: Vec<_> = begun.requirements.iter().map(String::as_str).collect();
+        let (verdict, reason) = judge.conclude(outcome, &requirements);
+        TestRecord {
             verdict,
             reason,
             bench_s,
             simulated,
             notes,
-            evidence: hash_folder(&folder).map_err(BenchError::file(&folder))?,
             firmware_version,
             measurements: judge.measurements,
             plots: judge.plots.into_iter().filter(|plot| !plot.traces.is_empty()).collect(),
             ..begun
-        };
-        store.add(&record).map(|()| record)
+        }
     }
 
     pub(crate) fn open(
@@ -161,7 +205,10 @@ impl Claim<'_> {
         let mut used =
             Used { judge, bench_s: 0.0, simulated: self.target.is_simulated(), notes: Vec::new() };
         let outcome = runtime().map_err(Into::into).and_then(|runtime| {
-            let scratch = log_folder.unwrap_or(&self.run.store.folder);
+            let temporary = log_folder.is_none().then(tempfile::tempdir).transpose();
+            let temporary = temporary.map_err(BenchError::file(std::env::temp_dir()))?;
+            let scratch =
+                temporary.as_ref().map(TempDir::path).or(log_folder).unwrap_or(Path::new(""));
             let mut bench = runtime.block_on(async { self.open(log_folder, scratch) })?;
             let outcome = run_and_close(&runtime, &mut bench, body);
             used.bench_s = (bench.now().as_secs_f64() * 1e3).round() / 1e3;

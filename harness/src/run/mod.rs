@@ -15,5 +15,5 @@ pub use signals::{catch_signals, interruption};
 pub use tools::Errand;
 
 pub use crate::doctor::{Finding, Health, Survey};
-pub use crate::sim::Served;
+pub use crate::sim::{Fault, Served};
 pub(crate) use execute::{run_and_close, runtime};

@@ -24,10 +24,24 @@ pub struct Options {
     pub settings: Vec<String>,
     /// A file of waivers.
     pub waivers: Option<PathBuf>,
+    /// How many days the soak lasts. Without this it is skipped.
+    pub soak_days: Option<u32>,
     pub(crate) no_image: bool,
+    pub(crate) learning: bool,
 }
 
 impl Options {
+    /// How long a soak lasts unless a user says otherwise.
+    pub const DEFAULT_SOAK_DAYS: u32 = 3;
+    /// The emulator's clock is good for 213 days.
+    pub(crate) const LONGEST_SOAK_DAYS: u32 = 90;
+
+    /// For `learn`. The twin has live cells and the reference firmware's learning build. A rig's card
+    /// keeps the firmware that it has, unless an image is named.
+    pub fn for_learning(self) -> Self {
+        Self { learning: true, no_image: self.rig.is_some() && self.firmware.is_none(), ..self }
+    }
+
     /// For work on whatever firmware the card has, which so suits cards of any profile.
     pub fn without_image(self) -> Self {
         Self { no_image: true, ..self }

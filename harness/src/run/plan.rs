@@ -28,11 +28,17 @@ pub(super) enum Place {
 pub struct Target {
     pub(super) place: Place,
     profile: &'static Profile,
+    soak_days: Option<u32>,
 }
 
 impl Target {
     /// The cards that `options` name.
     pub fn all(options: &Options) -> Result<Vec<Self>, InputError> {
+        let soak_days = options.soak_days;
+        if soak_days.is_some_and(|days| !(1..=Options::LONGEST_SOAK_DAYS).contains(&days)) {
+            let cause = format!("a soak lasts from 1 to {} days", Options::LONGEST_SOAK_DAYS);
+            return Err(InputError::new("--days", cause));
+        }
         let Some(path) = &options.rig else {
             if !options.cards.is_empty() {
                 return Err(InputError::new(
@@ -42,7 +48,7 @@ impl Target {
             }
             let config = TwinConfig::new(options)?;
             let profile = if options.bootloader.is_some() { &CHIBIOS_BOOTLOADER } else { &CHIBIOS };
-            return Ok(vec![Self { place: Place::Twin(config), profile }]);
+            return Ok(vec![Self { place: Place::Twin(config), profile, soak_days }]);
         };
         let twin_only = [
             ("--seed", options.seed.is_some()),
@@ -70,6 +76,7 @@ impl Target {
                 || options.cards.iter().any(|serial| serial.eq_ignore_ascii_case(&card.serial))
         };
         let target = |card: CardConfig| Self {
+            soak_days,
             profile: card.profile,
             place: Place::Rig(Box::new(card), rig.state_dir.clone()),
         };
@@ -95,7 +102,14 @@ impl Target {
 
     /// Why this card does not meet a need, if it does not.
     pub fn lacks(&self, need: Need) -> Option<String> {
-        need.unmet(self.profile, self.card().is_some_and(|card| card.live_cells))
+        need.unmet(self.profile, self.has_live_cells(), self.soak_days.is_some())
+    }
+
+    pub(crate) fn has_live_cells(&self) -> bool {
+        match &self.place {
+            Place::Twin(config) => config.has_live_cells(),
+            Place::Rig(card, _) => card.live_cells,
+        }
     }
 
     /// Why this card cannot do a case, if it cannot.
@@ -177,18 +191,17 @@ impl Run {
         &self.store.folder
     }
 
-    /// Every fault that the twin can be given: its name and its description.
-    pub fn faults() -> Vec<(&'static str, &'static str)> {
-        TwinConfig::catalogue()
-    }
-
     /// A twin's history page is saved in `scratch`, since it does not outlive its test.
     pub(crate) fn setup(&self, target: &Target, scratch: &Path) -> Setup {
         let twin = Setup {
             profile: target.profile,
             chip: target.profile.chip.name.to_owned(),
-            node_id: TwinConfig::NODE_ID,
-            live_cells: false,
+            node_id: match &target.place {
+                Place::Twin(config) => config.node_id(),
+                Place::Rig(card, _) => card.node_id,
+            },
+            live_cells: target.has_live_cells(),
+            soak_days: target.soak_days.unwrap_or(0),
             attach_under_reset: false,
             fixture_serial: None,
             corrections: Vec::new(),
@@ -199,8 +212,6 @@ impl Run {
         let Place::Rig(card, state_dir) = &target.place else { return twin };
         Setup {
             chip: card.chip.clone(),
-            node_id: card.node_id,
-            live_cells: card.live_cells,
             attach_under_reset: card.attach_under_reset,
             fixture_serial: Some(card.fixture_serial.clone()),
             corrections: card.calibration.corrections.clone(),
@@ -225,9 +236,20 @@ fn load_images(
         );
         return Err(InputError::new("--rig", cause));
     }
+    let mut switches = match &targets[0].place {
+        Place::Twin(config) => config.firmware_faults(),
+        Place::Rig(..) => Vec::new(),
+    };
+    if let Some(fault) = switches.first().filter(|_| options.firmware.is_some()) {
+        let cause = format!(
+            "`{fault}` is a fault of the reference firmware, so it cannot be used with --firmware"
+        );
+        return Err(InputError::new("--fault", cause));
+    }
+    switches.extend(options.learning.then_some("learning"));
     let firmware = match &options.firmware {
         Some(path) => Image::open(path, profile, Role::Application)?,
-        None if *profile == CHIBIOS => Image::reference(profile)?,
+        None if *profile == CHIBIOS => Image::reference(profile, &switches)?,
         None => {
             return Err(InputError::new(
                 "--firmware",

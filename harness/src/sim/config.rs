@@ -4,6 +4,7 @@ use batt_mcu::Size;
 use batt_twin::{Config, Fault, Key, Twin};
 
 use crate::InputError;
+use crate::canopen::node_id_for;
 use crate::image::{Image, Role};
 use crate::input::suggestion;
 use crate::profile::CHIBIOS;
@@ -17,11 +18,10 @@ const DEFAULT_SEED: u64 = 1;
 pub(crate) struct TwinConfig(pub(super) Config);
 
 impl TwinConfig {
-    pub const NODE_ID: u8 = batt_twin::NODE_ID;
-
     pub fn new(options: &Options) -> Result<Self, InputError> {
         let Options { faults, settings, .. } = options;
         let mut config = Config::new(options.seed.unwrap_or(DEFAULT_SEED));
+        config.live_cells = options.learning;
         if let Some(path) = &options.fixture_firmware {
             // The board has the same chip as the card.
             let segments = Image::open(path, &CHIBIOS, Role::Application)?.segments;
@@ -29,17 +29,16 @@ impl TwinConfig {
                 Some(segments.into_iter().map(|segment| (segment.address, segment.data)).collect());
         }
         for name in faults.iter().map(|name| name.trim()) {
-            let fault = Fault::ALL
-                .iter()
+            let fault = Fault::all()
                 .find(|fault| fault.name.eq_ignore_ascii_case(name))
                 .ok_or_else(|| {
-                    let known: Vec<_> = Fault::ALL.iter().map(|fault| fault.name).collect();
+                    let known: Vec<_> = Fault::all().map(|fault| fault.name).collect();
                     InputError::new(
                         "--fault",
                         format!("unknown fault `{name}`; {}", suggestion(name, &known)),
                     )
                 })?;
-            config.inject(*fault);
+            config.inject(fault);
         }
         for setting in settings {
             apply(&mut config, setting).map_err(|cause| InputError::new("--set", cause))?;
@@ -72,9 +71,17 @@ impl TwinConfig {
         }
     }
 
-    /// Each fault's name and description.
-    pub fn catalogue() -> Vec<(&'static str, &'static str)> {
-        Fault::ALL.iter().map(|fault| (fault.name, fault.description)).collect()
+    pub fn node_id(&self) -> u8 {
+        node_id_for(self.0.data0())
+    }
+
+    pub fn has_live_cells(&self) -> bool {
+        self.0.live_cells
+    }
+
+    /// The reference firmware's switches that the faults need.
+    pub fn firmware_faults(&self) -> Vec<&'static str> {
+        self.0.faults().iter().filter(|fault| fault.in_firmware).map(|fault| fault.name).collect()
     }
 }
 
@@ -88,6 +95,11 @@ fn apply(config: &mut Config, setting: &str) -> Result<(), String> {
             let known: Vec<_> = Key::all().map(|key| key.to_string()).collect();
             format!("unknown key `{name}`; {}", suggestion(name, &known))
         })?;
+    if key.needs_live_cells() && !config.live_cells {
+        return Err(format!(
+            "{key} is of live cells, which the twin has only for `batt-hil learn`"
+        ));
+    }
     if config.values().iter().any(|(known, _)| *known == key) {
         return Err(format!("{key} is set twice"));
     }

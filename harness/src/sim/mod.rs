@@ -5,6 +5,7 @@ mod serve;
 mod socket;
 mod wires;
 
+pub use batt_twin::Fault;
 pub(crate) use config::TwinConfig;
 pub use serve::Served;
 pub(crate) use serve::Server;

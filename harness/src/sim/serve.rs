@@ -151,6 +151,7 @@ impl Server<'_> {
             revision: "simulated v3.0",
             profile: self.profile.name,
             cells: "emulated",
+            node_id: self.config.node_id(),
             can: self.interface,
             probe: &format!("unix:{}", socket.display()),
             fixture: port,

@@ -29,7 +29,7 @@ async fn flashing_skips_an_image_that_is_there_and_keeps_the_data_page() {
     drop(bench);
 
     // Padded so that flashing takes far longer than the fixture's watchdog allows a silent host.
-    let mut bytes = Image::reference(&CHIBIOS).unwrap().segments.remove(0).data;
+    let mut bytes = Image::reference(&CHIBIOS, &[]).unwrap().segments.remove(0).data;
     bytes.resize(0x3F000, 0x5A);
     let large = Image::parse("large.bin", &bytes, &CHIBIOS, Role::Application).unwrap();
     let mut bench = cables.bench(state.path(), |setup| setup.firmware = Arc::new(large));

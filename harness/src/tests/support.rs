@@ -80,13 +80,14 @@ impl Cables {
         let mut setup = Setup {
             profile: &CHIBIOS,
             chip: CHIBIOS.chip.name.into(),
-            node_id: TwinConfig::NODE_ID,
+            node_id: 4,
+            soak_days: 0,
             live_cells: false,
             attach_under_reset: false,
             fixture_serial: None,
             corrections: Vec::new(),
             backup_dir: state.to_owned(),
-            firmware: Arc::new(Image::reference(&CHIBIOS).unwrap()),
+            firmware: Arc::new(Image::reference(&CHIBIOS, &[]).unwrap()),
             bootloader: None,
         };
         change(&mut setup);

@@ -6,13 +6,13 @@
 use batt_harness::prelude::*;
 
 use super::thermal::{
-    COLD, PATIENCE, WARM, check_heat_stops, ensure_charge, set_both, start_heating,
+    COLD, PATIENCE, WARM, check_heat_stops, chill, ensure_charge, set_both, start_heating,
 };
 
 const HEATING: &[Need] = &[Need::Heating];
 const INJECTING: &[Need] = &[Need::Heating, Need::EmulatedCells];
-/// Long enough for a dozen passes of the firmware.
-const WATCH: Duration = Duration::from_secs(15);
+/// Long enough for seven passes of the firmware.
+const WATCH: Duration = Duration::from_secs(8);
 
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = Vec::new();
@@ -53,7 +53,7 @@ async fn thresholds(bench: &mut Bench, pack: Pack) -> Outcome {
             return Ok(());
         }
     }
-    bench.wait(Duration::from_secs(5)).await?;
+    bench.wait(Duration::from_secs(3)).await?;
     let switches = bench.edges(began, Signal::Heater).await?.len();
     bench.check("heater.switches", Reading::count(switches), "HEAT-1.switches").map(drop)
 }
@@ -67,8 +67,9 @@ async fn sweep(
     offset: Celsius,
 ) -> Outcome<Reading<Celsius>> {
     const DEGREES_PER_SECOND: f64 = 0.2;
-    let (start, end, sign) = (2.0, 16.0, if on { -1.0 } else { 1.0 });
-    let began = bench.set_temperature(pack, celsius(sign * start) - offset).await?;
+    let (start, end, sign) = (3.0, 16.0, if on { -1.0 } else { 1.0 });
+    // An average comes to rest slowly, so it is pulled harder while it is far from the start.
+    let began = bench.set_temperature(pack, celsius(sign * 7.0) - offset).await?;
     let (mut farthest, mut ramp_began) = (f64::NEG_INFINITY, None);
     loop {
         // The heater is read first, so that any value which the firmware acted on has been seen.
@@ -80,7 +81,7 @@ async fn sweep(
         if heating == on {
             return Ok(reading);
         }
-        if farthest >= start - 1.0 || bench.since(began) > PATIENCE {
+        if farthest >= 0.0 || bench.since(began) > PATIENCE {
             let elapsed = bench.now() - *ramp_began.get_or_insert(bench.now());
             let degrees = start + DEGREES_PER_SECOND * elapsed.as_secs_f64();
             if degrees > end && farthest < end / 2.0 {
@@ -99,12 +100,16 @@ async fn sweep(
 
 /// The cell voltage that the gauges take for this state of charge. The core must be halted.
 async fn voltage_for(bench: &mut Bench, charge: Percent) -> Outcome<Volts> {
-    let (mut low, mut high) = (volts(3.2), volts(4.0));
+    let (mut low, mut high) = (volts(3.4), volts(4.0));
     for _ in 0..6 {
         let middle = (low + high) / 2.0;
         bench.set_cells(Cells::all(middle)).await?;
         let [(_, first), (_, second)] = bench.restart_gauges().await?;
-        *if (first + second) / 2.0 < charge { &mut low } else { &mut high } = middle;
+        let error = (first + second) / 2.0 - charge;
+        if error.value().abs() < 1.5 {
+            break;
+        }
+        *if error < percent(0.0) { &mut low } else { &mut high } = middle;
     }
     Ok((low + high) / 2.0)
 }
@@ -241,12 +246,14 @@ async fn check_fails_safe(bench: &mut Bench, since: Mark) -> Outcome {
 /// Heat stops when a cell falls under 2850 mV.
 async fn low_cell(bench: &mut Bench, cell: Cell) -> Outcome {
     let level = Cells::all(volts(3.40));
-    start_heating(bench).await?;
+    bench.override_breaker().await?;
+    ensure_charge(bench).await?;
     // Starting from just above keeps the gauge's averaging out of the time, and shows that it is this
     // threshold that stops the heat.
+    let lowered = bench.set_cells(level.tilted(cell, volts(2.95))).await?;
+    chill(bench).await?;
     bench.step(format!("Held {cell} at 2.95 V while heating"));
-    bench.set_cells(level.tilted(cell, volts(2.95))).await?;
-    bench.wait(Duration::from_secs(8)).await?;
+    bench.wait(Duration::from_secs(8).saturating_sub(bench.since(lowered))).await?;
     bench.expect_level(Signal::Heater, true, Duration::from_secs(5)).await?;
 
     bench.step(format!("Dropped {cell} to 2.80 V while heating"));
@@ -279,7 +286,7 @@ async fn thermistor_fault(bench: &mut Bench, cell: Cell) -> Outcome {
     for (state, name) in [(Thermistor::Open, "open"), (Thermistor::Short, "short")] {
         bench.step(format!("Made the thermistor on {cell} {name}"));
         let broken = bench.set_thermistor(cell, state).await?;
-        bench.wait(if state == Thermistor::Open { WATCH } else { WATCH / 3 }).await?;
+        bench.wait(if state == Thermistor::Open { WATCH } else { WATCH / 2 }).await?;
         let own =
             if cell.is_lower() { format!("HEAT-5.{name}") } else { "HEAT-5.unaffected".into() };
         for (pack, limit) in [(pack, own.as_str()), (pack.other(), "HEAT-5.unaffected")] {

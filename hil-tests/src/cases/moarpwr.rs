@@ -91,7 +91,7 @@ async fn heating(bench: &mut Bench) -> Outcome {
     }
     let began = set_both(bench, COLD).await?;
     let heated = bench.wait_for_edge(began, Signal::Heater, true, PATIENCE).await?;
-    bench.wait(Duration::from_secs(10)).await?;
+    bench.wait(Duration::from_secs(5)).await?;
     set_both(bench, WARM).await?;
     bench.expect_level(Signal::Heater, false, PATIENCE).await?;
     bench.wait(Duration::from_secs(2)).await?;

@@ -2,136 +2,28 @@
 
 use batt_harness::prelude::*;
 
-const NEEDS: &[Need] = &[Need::EmulatedCells, Need::History];
-const POLL: Duration = Duration::from_secs(1);
-/// The card reports whole milliamp-hours of a count that moves in halves.
-const ROUNDING: MilliampHours = milliamp_hours(0.5);
-/// How far a voltage estimate must be from the stored capacity for a restore to prove anything.
-const DISTINCT: MilliampHours = milliamp_hours(500.0);
+use super::history::{
+    NEEDS, ROUNDING, Stored, await_store, await_store_soon, boot_with, capacities,
+    check_capacities, check_kept, entry, estimates_at, good_entry, page_of, reported_capacities,
+    require_distinct, store_interval,
+};
 
 pub(crate) fn cases() -> Vec<Case> {
-    vec![
+    let mut cases = vec![
         Case::new("recovery::restore", &["REC-1"], NEEDS, restore),
         Case::new("recovery::schedule", &["REC-2"], NEEDS, schedule),
+        Case::new("recovery::clock_wrap", &["REC-2"], NEEDS, clock_wrap),
         Case::new("recovery::corrupt_entry", &["REC-3"], NEEDS, corrupt_entry),
         Case::new("recovery::half_written_entry", &["REC-3"], NEEDS, half_written_entry),
         Case::new("recovery::blank_page", &["REC-3"], NEEDS, blank_page),
         Case::new("recovery::wrap_while_running", &["REC-4"], NEEDS, wrap_while_running),
         Case::new("recovery::wrap_at_boot", &["REC-4"], NEEDS, wrap_at_boot),
         Case::new("recovery::capped", &["REC-5"], NEEDS, capped),
-    ]
-}
-
-/// The packs differ in every entry, so that a swap shows. None is near the estimate at the nominal
-/// cell voltage, which is about 1500 mAh.
-fn entry(first: f64, second: f64) -> Entry {
-    Entry::new([milliamp_hours(first), milliamp_hours(second)], 7, 35)
-}
-
-fn good_entry() -> Entry {
-    entry(2350.0, 2200.0)
-}
-
-/// Entries older than the good one, then the good one.
-fn page_of(entries: usize) -> History {
-    (1..entries).fold(History::blank(), |page, _| page.with(entry(900.0, 750.0))).with(good_entry())
-}
-
-async fn boot_with(bench: &mut Bench, page: &History) -> Outcome<Mark> {
-    bench.plant_history(page).await?;
-    bench.begin_plot("Capacity after a boot");
-    bench.power_cycle().await
-}
-
-/// A moment known only to lie between two polls.
-#[derive(Clone, Copy)]
-struct Stored {
-    entry: Entry,
-    time: Reading<Seconds>,
-}
-
-/// Waits for the page's newest valid entry to change, and returns it with the page.
-async fn await_store(bench: &mut Bench, before: &History) -> Outcome<(Stored, History)> {
-    let patience = bench.limit_max::<Seconds>("REC-2.interval")? * 1.2;
-    let (began, mut last_poll) = (bench.mark().await?, bench.now());
-    while bench.since(began) < patience.into() {
-        bench.wait(POLL).await?;
-        let polled = bench.now();
-        let page = bench.read_history().await?;
-        if let Some((_, entry)) = page.newest().filter(|_| page.newest() != before.newest()) {
-            let [earliest, latest] =
-                [last_poll, bench.now()].map(|time| Reading::exact(time.into()));
-            return Ok((Stored { entry, time: Reading::between(earliest, latest) }, page));
-        }
-        last_poll = polled;
-    }
-    // A card that has crashed is better explained by where it did.
-    bench.longest_silence(began).await?;
-    Err(Stop::fail(format!("a new valid history entry within {patience}"), "none"))
-}
-
-/// Adds what each pack reports to the plot, beside what it should have.
-async fn plot_capacities(
-    bench: &mut Bench,
-    expected: [MilliampHours; 2],
-) -> Outcome<[MilliampHours; 2]> {
-    let mut capacities = expected;
-    for pack in Pack::ALL {
-        capacities[pack.index()] = bench.reported(pack, reported::CAPACITY).await?;
-        bench.plot(&format!("{pack} expected"), expected[pack.index()]);
-        bench.plot_dot(&format!("{pack} reported"), capacities[pack.index()]);
-    }
-    Ok(capacities)
-}
-
-/// Reads each pack's capacity once the firmware has had time to restore it and to spoil it again.
-async fn reported_capacities(
-    bench: &mut Bench,
-    expected: [MilliampHours; 2],
-) -> Outcome<[MilliampHours; 2]> {
-    bench.await_telemetry().await?;
-    let began = bench.mark().await?;
-    while bench.since(began) < Duration::from_secs(3) {
-        plot_capacities(bench, expected).await?;
-        bench.wait(Duration::from_millis(250)).await?;
-    }
-    plot_capacities(bench, expected).await
-}
-
-async fn check_capacities(
-    bench: &mut Bench,
-    name: &str,
-    expected: [MilliampHours; 2],
-    limit: &str,
-) -> Outcome {
-    let capacities = reported_capacities(bench, expected).await?;
-    for pack in Pack::ALL {
-        let error = capacities[pack.index()] - expected[pack.index()];
-        bench.check(pack.key(name), Reading::new(error, ROUNDING), limit)?;
-    }
-    Ok(())
-}
-
-fn capacities(entry: Entry) -> [MilliampHours; 2] {
-    Pack::ALL.map(|pack| entry.capacity(pack))
-}
-
-/// What each gauge makes of these voltages, which it then counts on from.
-async fn estimates_at(bench: &mut Bench, cells: Cells) -> Outcome<[MilliampHours; 2]> {
-    bench.halt_for_gauges().await?;
-    bench.set_cells(cells).await?;
-    let estimates = bench.restart_gauges().await?;
-    bench.resume().await.map(|_| estimates.map(|(capacity, _)| capacity))
-}
-
-fn require_distinct(stored: [MilliampHours; 2], estimates: [MilliampHours; 2]) -> Outcome {
-    match (0..2).find(|&pack| (stored[pack] - estimates[pack]).value().abs() < DISTINCT.value()) {
-        Some(pack) => Err(Stop::Inconclusive(format!(
-            "the gauge's own estimate of {} is within {DISTINCT} of the stored {}, so a restore would prove nothing",
-            estimates[pack], stored[pack]
-        ))),
-        None => Ok(()),
-    }
+    ];
+    cases.extend(super::power_cut::cases());
+    let soaking = &[Need::Soak, Need::EmulatedCells, Need::History];
+    cases.push(Case::new("recovery::soak", &["REC-6"], soaking, super::soak::soak));
+    cases
 }
 
 /// With nothing planted: the card counts real charge, stores it, and has it again after losing power
@@ -198,6 +90,25 @@ async fn schedule(bench: &mut Bench) -> Outcome {
     Ok(())
 }
 
+/// The daily reset hides this, until the day that it does not come.
+async fn clock_wrap(bench: &mut Bench) -> Outcome {
+    bench.step("Took the firmware's clock across the wrap of its counter");
+    let booted = boot_with(bench, &page_of(1)).await?;
+    bench.await_telemetry().await?;
+    let interval = store_interval(bench)?;
+    if bench.skip_clock_to_wrap(interval / 2).await? {
+        // A firmware that asks on its console before a store takes a few seconds over it.
+        bench.wait(Duration::from_secs(4)).await?;
+        let before = bench.read_history().await?;
+        bench.skip_clock(interval).await?;
+        bench.wait(Duration::from_secs(6)).await?;
+        let stores = bench.read_history().await?.used().saturating_sub(before.used());
+        bench.check("history.stores_after_wrap", Reading::count(stores), "REC-2.after_wrap")?;
+    }
+    let silence = bench.longest_silence(booted).await?;
+    bench.check("heartbeat.longest_gap", silence, "REC-2.silence").map(drop)
+}
+
 async fn check_good_entry_restored(bench: &mut Bench, page: &History) -> Outcome {
     bench.await_telemetry().await?;
     require_distinct(
@@ -220,15 +131,8 @@ async fn half_written_entry(bench: &mut Bench) -> Outcome {
     check_good_entry_restored(bench, &planted).await?;
 
     bench.step("Waited for a store after a half-written entry");
-    let (_, page) = await_store(bench, &planted).await?;
-    let lost = planted
-        .slots()
-        .iter()
-        .zip(page.slots())
-        .take(3)
-        .filter(|(before, after)| *before != after)
-        .count();
-    bench.check("history.entries_lost", Reading::count(lost), "REC-3.overwritten").map(drop)
+    let page = await_store_soon(bench, &planted).await?;
+    check_kept(bench, &planted, &page)
 }
 
 /// With nothing to restore, the gauges' own estimates stand.
@@ -256,8 +160,9 @@ async fn wrap(bench: &mut Bench, free_slots: usize) -> Outcome {
     ));
     let mut page = page_of(used);
     let booted = boot_with(bench, &page).await?;
+    bench.await_telemetry().await?;
     for _ in 0..=free_slots {
-        (_, page) = await_store(bench, &page).await?;
+        page = await_store_soon(bench, &page).await?;
     }
     bench.check("history.slots_used", Reading::count(page.used()), "REC-4.used")?;
     let silence = bench.longest_silence(booted).await?;

@@ -2,7 +2,7 @@
 
 use batt_harness::prelude::*;
 
-pub(super) const COLD: Celsius = celsius(-15.0);
+pub(super) const COLD: Celsius = celsius(-20.0);
 pub(super) const WARM: Celsius = celsius(25.0);
 /// For the gauge's temperature average to follow a step, and the firmware to act on it.
 pub(super) const PATIENCE: Duration = Duration::from_secs(60);
@@ -45,6 +45,11 @@ pub(super) async fn set_both(bench: &mut Bench, temperature: Celsius) -> Outcome
 pub(super) async fn start_heating(bench: &mut Bench) -> Outcome {
     bench.override_breaker().await?;
     ensure_charge(bench).await?;
+    chill(bench).await
+}
+
+/// From a warm card with enough charge to steady heating.
+pub(super) async fn chill(bench: &mut Bench) -> Outcome {
     bench.step(format!("Chilled both packs to {COLD}"));
     let warm = bench.is_on(Signal::Heater).await?;
     if warm {
@@ -54,10 +59,21 @@ pub(super) async fn start_heating(bench: &mut Bench) -> Outcome {
     bench.expect_level(Signal::Heater, true, PATIENCE).await
 }
 
-/// Watches for a third longer than `limit` allows, and checks how long the heat took to stop for good.
+/// Checks how long the heat took to stop for good. It watches until the heat has stayed off for four
+/// passes of the firmware, or for a third longer than `limit` allows.
 pub(super) async fn check_heat_stops(bench: &mut Bench, since: Mark, limit: &str) -> Outcome {
+    const QUIET: Duration = Duration::from_millis(4500);
     let watch = Duration::from(bench.limit_max::<Seconds>(limit)? * (4.0 / 3.0));
-    bench.wait(watch.saturating_sub(bench.since(since))).await?;
+    while bench.since(since) < watch {
+        let now = bench.mark().await?;
+        if bench.is_on(Signal::Heater).await? {
+            bench
+                .wait_for_edge(now, Signal::Heater, false, watch.saturating_sub(bench.since(since)))
+                .await?;
+        } else if bench.wait_for_edge(now, Signal::Heater, true, QUIET).await?.is_none() {
+            break;
+        }
+    }
     let ended = bench.mark().await?;
     let heating = bench.is_on(Signal::Heater).await?;
     let time = match bench.edges(since, Signal::Heater).await?.last() {

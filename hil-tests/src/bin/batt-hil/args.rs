@@ -52,8 +52,8 @@ pub enum Command {
     Schema,
     /// Serve the twin in real time, as a rig
     Twin(ServeArgs),
-    /// List the faults that the twin can be given
-    Faults,
+    /// List the faults that the twin can be given, or prove that the suite catches them
+    Faults(FaultsArgs),
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
@@ -79,6 +79,12 @@ pub struct RunArgs {
     /// A file of failures that have been accepted
     #[arg(long, value_name = "FILE", env = "BATT_WAIVERS")]
     pub waivers: Option<PathBuf>,
+    /// Also fly days of orbits, for REC-6
+    #[arg(long)]
+    pub soak: bool,
+    /// How many days the soak lasts
+    #[arg(long, value_name = "N", requires = "soak", default_value_t = Options::DEFAULT_SOAK_DAYS)]
+    pub days: u32,
     /// The battery system under test
     #[arg(long, value_name = "NAME", value_enum, default_value_t)]
     pub device: Device,
@@ -93,6 +99,21 @@ pub struct ListArgs {
     /// List each requirement's limits and their sources instead
     #[arg(long)]
     pub limits: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct FaultsArgs {
+    /// Only the faults whose names, or requirements, contain one of these
+    pub filter: Vec<String>,
+    /// Give the twin each fault in turn, print which tests catch it, and exit 1 if one escapes
+    #[arg(long)]
+    pub run: bool,
+    /// Try every test on each fault, and not only those of the requirement that it breaks
+    #[arg(long, requires = "run")]
+    pub all_tests: bool,
+    /// Draws the part tolerances and the noise [default: 1]
+    #[arg(long, value_name = "N", env = "BATT_SEED")]
+    pub seed: Option<u64>,
 }
 
 #[derive(Debug, Args)]
@@ -249,7 +270,7 @@ pub struct TwinArgs {
     /// Build a fault into the card; see `batt-hil faults`
     #[arg(long, value_name = "NAME", env = "BATT_FAULT", value_delimiter = ',')]
     pub fault: Vec<String>,
-    /// Fix a part: packP.cellC.vcu|vcl|vdl|vdu, breaker.trip, breaker.trip_moarpwr, heater.resistance
+    /// Fix a part, such as pack1.cell2.vcu=4.137V; a wrong key lists the others
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
     /// Run this image of the fixture board's firmware, on models of the board's parts (slower)

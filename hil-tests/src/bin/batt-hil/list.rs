@@ -1,7 +1,7 @@
-//! `batt-hil list` and `batt-hil faults`.
+//! `batt-hil list`.
 
 use batt_harness::Limit;
-use batt_harness::run::{Case, Run, Target};
+use batt_harness::run::{Case, Target};
 
 use crate::args::ListArgs;
 use crate::exit::{Exit, NoMatch};
@@ -46,15 +46,6 @@ fn limits(cases: &[Case]) -> anyhow::Result<Exit> {
                 say!("  {name}{}: {limit}. {source}.", if *advisory { " (advisory)" } else { "" });
             }
         }
-    }
-    Ok(Exit::Passed)
-}
-
-pub fn faults() -> anyhow::Result<Exit> {
-    let faults = Run::faults();
-    let width = faults.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
-    for (name, description) in faults {
-        say!("{name:width$}  {description}");
     }
     Ok(Exit::Passed)
 }

@@ -6,6 +6,7 @@ mod decode;
 mod doctor;
 mod errand;
 mod exit;
+mod faults;
 mod flash;
 mod history;
 mod list;
@@ -42,7 +43,7 @@ fn main() -> ExitCode {
         Command::Diff(args) => report::diff(&args),
         Command::Schema => report::schema(),
         Command::Twin(args) => twin::serve(args),
-        Command::Faults => list::faults(),
+        Command::Faults(args) => faults::faults(&args),
     };
     outcome.unwrap_or_else(|error| exit::report(&error)).into()
 }

@@ -21,6 +21,7 @@ pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
     args.images.add_to(&mut options);
     args.twin.add_to(&mut options);
     options.waivers = args.waivers;
+    options.soak_days = args.soak.then_some(args.days);
     let id = hil_tests::new_run_id();
     let out = args.out.unwrap_or_else(|| PathBuf::from("batt-hil-runs").join(&id));
     let run = Run::plan(&options, hil_tests::limits()?, &out, &id)?.of_suite(&hil_tests::cases());
@@ -84,18 +85,24 @@ fn execute(run: &Run, cases: &[Case]) -> (Vec<TestRecord>, anyhow::Result<()>) {
     };
     let cores = std::thread::available_parallelism().map_or(1, usize::from).min(cases.len());
     let queues: Vec<_> = run.targets().iter().map(|target| (target, AtomicUsize::new(0))).collect();
-    let outcome = std::thread::scope(|scope| {
-        let lanes = queues.iter().flat_map(|queue| {
-            std::iter::repeat_n(queue, if queue.0.serial().is_some() { 1 } else { cores })
-        });
-        let workers: Vec<_> =
-            lanes.map(|(target, next)| scope.spawn(|| work(target, next))).collect();
-        workers
-            .into_iter()
-            .map(|worker| worker.join().unwrap_or_else(|_| Err(anyhow!("a worker crashed"))))
-            .fold(Ok(()), Result::and)
+    let lanes = queues.iter().flat_map(|queue| {
+        std::iter::repeat_n(queue, if queue.0.serial().is_some() { 1 } else { cores })
     });
+    let outcome = side_by_side(lanes.map(|(target, next)| || work(target, next)));
     (tests.into_inner().unwrap_or_default(), outcome)
+}
+
+/// Gives each worker a thread, and waits for them all.
+pub fn side_by_side(
+    workers: impl Iterator<Item = impl FnOnce() -> anyhow::Result<()> + Send>,
+) -> anyhow::Result<()> {
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = workers.map(|worker| scope.spawn(worker)).collect();
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap_or_else(|_| Err(anyhow!("a worker crashed"))))
+            .fold(Ok(()), Result::and)
+    })
 }
 
 fn summarise(run: &Run, tests: &[TestRecord], planned: usize) {

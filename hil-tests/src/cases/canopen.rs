@@ -1,0 +1,189 @@
+//! The card as a CANopen node, by CiA 301.
+
+use batt_harness::prelude::*;
+use batt_harness::{Nmt, NodeState, SdoAbort};
+
+use super::tpdos::{missing, one_round};
+
+const HEARTBEAT_TIME: u16 = 0x1017;
+/// Two heartbeats and a half.
+const TO_SHOW_STATE: Duration = Duration::from_millis(2500);
+/// Reads the device type, which every node has.
+const READ_DEVICE_TYPE: [u8; 8] = [0x40, 0x00, 0x10, 0, 0, 0, 0, 0];
+
+pub(crate) fn cases() -> Vec<Case> {
+    vec![
+        Case::new("canopen::boot", &["CAN-1"], &[Need::Pins], boot),
+        Case::new("canopen::stop_and_start", &["CAN-2"], &[], stop_and_start),
+        Case::new("canopen::pre_operational", &["CAN-2"], &[], pre_operational),
+        Case::new("canopen::reset_node", &["CAN-2"], &[], async |bench| {
+            reset(bench, Nmt::ResetNode, "reset node").await
+        }),
+        Case::new("canopen::reset_communication", &["CAN-2"], &[], async |bench| {
+            reset(bench, Nmt::ResetCommunication, "reset communication").await
+        }),
+        Case::new("canopen::back_to_back", &["CAN-2"], &[], back_to_back),
+        Case::new("canopen::sdo_aborts", &["CAN-3"], &[], sdo_aborts),
+    ]
+}
+
+/// Checks the shortest and the longest. With none at all, the card has failed.
+pub(super) fn check_periods(
+    bench: &mut Bench,
+    name: &str,
+    periods: &[Duration],
+    limit: &str,
+) -> Outcome {
+    for (which, period) in [("shortest", periods.iter().min()), ("longest", periods.iter().max())] {
+        let period =
+            period.ok_or_else(|| Stop::fail(format!("{name} to repeat"), "no second one"))?;
+        bench.check(format!("{name}.{which}_period"), Reading::between_frames(*period), limit)?;
+    }
+    Ok(())
+}
+
+async fn boot(bench: &mut Bench) -> Outcome {
+    bench.step("Switched the card off and on, and listened");
+    bench.power_off().await?;
+    let switched = bench.power_on().await?;
+    let boot = bench.await_boot(switched).await?;
+    bench.check("boot.time", boot, "CAN-1.boot")?;
+    let booted = bench.mark().await?;
+    bench.wait(Duration::from_secs(10)).await?;
+    bench.longest_silence(booted).await?;
+    let beats = bench.heartbeats(booted)?;
+    let periods: Vec<_> = beats.windows(2).map(|pair| pair[1].time - pair[0].time).collect();
+    check_periods(bench, "heartbeat", &periods, "CAN-1.period")?;
+    let odd = beats.iter().filter(|beat| beat.state != NodeState::Operational).count();
+    bench.check("heartbeat.not_operational", Reading::count(odd), "CAN-1.wrong")?;
+
+    let (heard, asked) = (bench.node_id(), bench.node_id_in_option_byte().await?);
+    bench.step(format!("Heard node {heard}, where the option byte asks for node {asked}"));
+    bench.check("node_id.wrong", Reading::count((heard != asked).into()), "CAN-1.wrong").map(drop)
+}
+
+/// Sends a command, and checks that the heartbeat then shows its state.
+async fn enter(bench: &mut Bench, command: Nmt, state: NodeState, name: &str) -> Outcome<Mark> {
+    let sent = bench.nmt(command).await?;
+    bench.wait(TO_SHOW_STATE).await?;
+    bench.longest_silence(sent).await?;
+    let shown = bench.heartbeats(sent)?.last().map(|beat| beat.state);
+    let wrong = Reading::count((shown != Some(state)).into());
+    bench.check(format!("{name}.wrong_state"), wrong, "CAN-2.wrong")?;
+    bench.mark().await
+}
+
+async fn check_tpdos_resume(bench: &mut Bench) -> Outcome {
+    let before = bench.mark().await?;
+    enter(bench, Nmt::Start, NodeState::Operational, "started").await?;
+    let round = one_round(bench)?;
+    while missing(bench, before)?.value > count(0.0) && bench.since(before) < round {
+        bench.wait(Duration::from_millis(250)).await?;
+    }
+    bench.check("started.tpdos_missing", missing(bench, before)?, "CAN-2.wrong").map(drop)
+}
+
+/// Out of the operational state for a whole round of TPDOs, then back.
+async fn leave_and_return(
+    bench: &mut Bench,
+    command: Nmt,
+    state: NodeState,
+    name: &str,
+) -> Outcome {
+    bench.step(format!("Kept the node {name} until its TPDOs were due"));
+    let left = enter(bench, command, state, name).await?;
+    bench.send_sdo_frame(READ_DEVICE_TYPE).await?;
+    let wrong = bench.await_sdo_frame().await?.is_some() == (state == NodeState::Stopped);
+    let what = if state == NodeState::Stopped { "answered" } else { "unanswered" };
+    bench.check(format!("{name}.sdo_{what}"), Reading::count(wrong.into()), "CAN-2.wrong")?;
+    bench.wait(one_round(bench)?.saturating_sub(bench.since(left))).await?;
+    bench.check(
+        format!("{name}.tpdos"),
+        Reading::count(bench.tpdos(left)?.len()),
+        "CAN-2.wrong",
+    )?;
+
+    bench.step(format!("Started a node that had been {name} when its TPDOs were due"));
+    check_tpdos_resume(bench).await
+}
+
+async fn stop_and_start(bench: &mut Bench) -> Outcome {
+    leave_and_return(bench, Nmt::Stop, NodeState::Stopped, "stopped").await
+}
+
+async fn pre_operational(bench: &mut Bench) -> Outcome {
+    let state = NodeState::PreOperational;
+    leave_and_return(bench, Nmt::EnterPreOperational, state, "pre_operational").await
+}
+
+/// Either reset gives a boot-up frame, and puts the communication parameters back.
+async fn reset(bench: &mut Bench, command: Nmt, name: &str) -> Outcome {
+    bench.step(format!("Changed the heartbeat time, and sent NMT {name}"));
+    let original = bench.sdo_read(HEARTBEAT_TIME, 0).await?;
+    let changed = bench.sdo_write(HEARTBEAT_TIME, 0, &700u16.to_le_bytes()).await?;
+    changed.map_err(|abort| Stop::fail("the heartbeat time to be writable", abort.to_string()))?;
+    let sent = bench.nmt(command).await?;
+    let boot = bench.await_boot(sent).await?;
+    bench.check("boot.time", boot, "CAN-2.boot")?;
+    let kept = bench.sdo_read(HEARTBEAT_TIME, 0).await? != original;
+    bench.check("heartbeat_time.not_put_back", Reading::count(kept.into()), "CAN-2.wrong")?;
+
+    bench.step(format!("Started the node after NMT {name}"));
+    check_tpdos_resume(bench).await
+}
+
+/// Halting the core makes sure that both frames are waiting when it next looks.
+async fn back_to_back(bench: &mut Bench) -> Outcome {
+    bench.step("Had an NMT start and an SDO request arrive together, just after a heartbeat");
+    bench.await_telemetry().await?;
+    let began = bench.mark().await?;
+    bench.longest_silence(began).await?;
+    bench.halt_for_gauges().await?;
+    bench.nmt(Nmt::Start).await?;
+    bench.send_sdo_frame(READ_DEVICE_TYPE).await?;
+    bench.wait(Duration::from_millis(20)).await?;
+    let resumed = bench.resume().await?;
+    let answered = bench.await_sdo_frame().await?.is_some();
+    let delay = Reading::between_frames(bench.since(resumed));
+    bench.check("second_frame.lost", Reading::count((!answered).into()), "CAN-2.wrong")?;
+    bench.check("second_frame.delay", delay, "CAN-2.queued").map(drop)
+}
+
+async fn sdo_aborts(bench: &mut Bench) -> Outcome {
+    const WRONG_LENGTH: &[u32] = &[0x0607_0010, 0x0607_0012];
+    let start_version = [0x40, 0x02, 0x30, 1, 0, 0, 0, 0];
+    let cases: [(&str, &[[u8; 8]], &[u32]); 6] = [
+        ("missing_object", &[[0x40, 0xFF, 0x5F, 0, 0, 0, 0, 0]], &[0x0602_0000]),
+        ("missing_sub_index", &[[0x40, 0x00, 0x40, 0x7F, 0, 0, 0, 0]], &[0x0609_0011]),
+        ("read_only", &[[0x2B, 0x00, 0x40, 1, 0, 0, 0, 0]], &[0x0601_0002]),
+        ("too_long", &[[0x23, 0x17, 0x10, 0, 0xE8, 3, 0, 0]], WRONG_LENGTH),
+        ("unknown_command", &[[0xE0, 0x00, 0x10, 0, 0, 0, 0, 0]], &[0x0504_0001]),
+        ("wrong_toggle", &[start_version, [0x70, 0, 0, 0, 0, 0, 0, 0]], &[0x0503_0000]),
+    ];
+    for (name, requests, codes) in cases {
+        let mut reply = None;
+        for &request in requests {
+            bench.send_sdo_frame(request).await?;
+            reply = bench.await_sdo_frame().await?;
+        }
+        let abort = reply.filter(|reply| reply[0] == 0x80);
+        let code = abort.map(|[.., a, b, c, d]| u32::from_le_bytes([a, b, c, d]));
+        let seen = match (code, reply) {
+            (Some(code), _) => SdoAbort(code).to_string(),
+            (None, Some(_)) => "no abort".into(),
+            (None, None) => "no reply".into(),
+        };
+        bench.step(format!("Got {seen} where {} was due", SdoAbort(codes[0])));
+        let wrong = !code.is_some_and(|code| codes.contains(&code));
+        bench.check(
+            format!("sdo.{name}.wrong_code"),
+            Reading::count(wrong.into()),
+            "CAN-3.wrong",
+        )?;
+    }
+    bench.step("Made a sound request after the bad ones");
+    let refused = bench.sdo_read(0x1000, 0).await?.is_err();
+    bench
+        .check("sdo.sound_request.refused", Reading::count(refused.into()), "CAN-3.wrong")
+        .map(drop)
+}
