@@ -39,9 +39,12 @@ class Nextest(unittest.TestCase):
         runner = [ROOT / "target/debug/batt-hil", "run", "--seed", "5", "--out", "whole"]
         subprocess.run(runner, cwd=self.folder, check=True, capture_output=True)
         self.assertTrue(self.results("1") and self.results("2"))
-        self.assertEqual(sorted(self.results("1") + self.results("2")), self.results("whole"))
+        # Each partition records the same skip.
+        soak = ("recovery::soak", "skipped", [])
+        ran_in_parts = [test for test in self.results("1") + self.results("2") if test != soak]
+        self.assertEqual(sorted([*ran_in_parts, soak]), self.results("whole"))
         self.assertIn("not verified", self.report("1"))
-        self.assertIn("Of 20 requirements: 20 passed.", self.report("1", "2"))
+        self.assertIn("Of 29 requirements: 28 passed, 1 not verified.", self.report("1", "2"))
         for result in ["1", "whole"]:
             check = ["sha256sum", "--check", "--quiet", "manifest.sha256"]
             subprocess.run(check, cwd=self.folder / result, check=True)

@@ -12,6 +12,7 @@ mod doctor;
 mod error;
 mod image;
 mod input;
+pub mod learn;
 mod limits;
 mod link;
 pub mod live;

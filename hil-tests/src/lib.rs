@@ -33,6 +33,11 @@ pub fn log_limits() -> Result<Limits, InputError> {
     Limits::parse("hil-tests/log-limits.toml", include_str!("../log-limits.toml"))
 }
 
+/// What `batt-hil learn` works to, from `learn-limits.toml`.
+pub fn learn_limits() -> Result<Limits, InputError> {
+    Limits::parse("hil-tests/learn-limits.toml", include_str!("../learn-limits.toml"))
+}
+
 /// An id for a run that nextest has not named: the time in UTC, and this process's id.
 pub fn new_run_id() -> String {
     format!("{}-{}", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"), std::process::id())

@@ -150,6 +150,12 @@ impl Bench {
         Ok(verdict == Verdict::Pass)
     }
 
+    /// Whether an exact value is within a limit. Nothing is recorded.
+    pub(crate) fn allows<Q: Quantity>(&self, value: Q, limit: &str) -> Outcome<bool> {
+        let Limit { min, max, .. } = *self.judge.limit::<Q>(limit)?.1;
+        Ok(Verdict::of(value.value(), 0.0, None, min, max) == Verdict::Pass)
+    }
+
     /// A limit's lower bound, for a stimulus that must follow the limits file.
     pub fn limit_min<Q: Quantity>(&self, limit: &str) -> Outcome<Q> {
         bound(self.judge.limit::<Q>(limit)?.1.min, limit, "min")

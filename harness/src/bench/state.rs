@@ -117,6 +117,14 @@ impl Bench {
         self.link.sleep(time).await
     }
 
+    /// Runs blocking work while the links go on being served.
+    pub(crate) async fn run_job<T: Send + 'static>(
+        &mut self,
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> Outcome<T> {
+        self.link.run_job(job).await
+    }
+
     /// Marks the present. Every edge before it has then been received.
     pub async fn mark(&mut self) -> Outcome<Mark> {
         self.command(Command::Signals).await

@@ -15,14 +15,18 @@ pub fn printable(text: &str) -> String {
     safe
 }
 
+/// "did you mean `x`?", if one of `known` is close to `typed`.
+pub(crate) fn closest<S: AsRef<str>>(typed: &str, known: &[S]) -> Option<String> {
+    let typed: String = typed.to_lowercase().chars().take(64).collect();
+    let closeness = |name: &str| strsim::jaro_winkler(&typed, &name.to_lowercase());
+    let names = known.iter().map(AsRef::as_ref).rev();
+    let closest = names.max_by(|a, b| closeness(a).total_cmp(&closeness(b)))?;
+    (closeness(closest) >= 0.8).then(|| format!("did you mean `{closest}`?"))
+}
+
 /// "did you mean `x`?" if one of `known` is close to `typed`, and otherwise the whole list.
 pub fn suggestion<S: AsRef<str>>(typed: &str, known: &[S]) -> String {
-    let typed: String = typed.to_lowercase().chars().take(64).collect();
-    let known = known.iter().map(AsRef::as_ref);
-    let closeness = |name: &str| strsim::jaro_winkler(&typed, &name.to_lowercase());
-    let closest = known.clone().rev().max_by(|a, b| closeness(a).total_cmp(&closeness(b)));
-    match closest.filter(|name| closeness(name) >= 0.8) {
-        Some(name) => format!("did you mean `{name}`?"),
-        None => format!("choose from {}", known.collect::<Vec<_>>().join(", ")),
-    }
+    closest(typed, known).unwrap_or_else(|| {
+        format!("choose from {}", known.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(", "))
+    })
 }

@@ -116,7 +116,7 @@ impl Report {
     /// What stands in the way of READY, other than the requirements.
     pub(super) fn obstacles(&self) -> Vec<String> {
         let mut found = Vec::new();
-        if self.header().log.is_some() {
+        if self.header().log.is_some() || self.header().learning {
             return found;
         }
         if self.is_simulated() {
@@ -162,9 +162,12 @@ impl Report {
 
     /// Real hardware, calibration in date, and every requirement passed or waived on every card.
     pub fn is_ready(&self) -> bool {
-        self.header().log.is_none()
-            && self.obstacles().is_empty()
-            && self.matrix().iter().all(|row| row.status <= Status::Waived)
+        let header = self.header();
+        header.log.is_none() && !header.learning && self.obstacles().is_empty() && self.is_met()
+    }
+
+    pub(super) fn is_met(&self) -> bool {
+        self.matrix().iter().all(|row| row.status <= Status::Waived)
     }
 
     /// Whether a test failed with no waiver.

@@ -22,6 +22,8 @@ impl Report {
     pub(super) fn title(&self) -> &'static str {
         if self.header().log.is_some() {
             "Battery log check"
+        } else if self.header().learning {
+            "Gauge learning report"
         } else {
             "Battery card readiness report"
         }
@@ -29,6 +31,8 @@ impl Report {
 
     pub(super) fn headline(&self) -> &'static str {
         match self.header().log {
+            None if self.header().learning && self.is_met() => "LEARNED",
+            None if self.header().learning => "NOT LEARNED",
             None if self.is_ready() => "READY",
             None => "NOT READY",
             Some(_) if self.has_failure() => "FINDINGS",

@@ -19,8 +19,8 @@ use crate::{Bench, BenchError, Outcome};
 /// The right to use a card. Other runs wait until it is dropped.
 #[derive(Debug)]
 pub struct Claim<'a> {
-    run: &'a Run,
-    target: &'a Target,
+    pub(crate) run: &'a Run,
+    pub(crate) target: &'a Target,
     _lock: Option<CardLock>,
 }
 

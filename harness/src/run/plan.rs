@@ -142,6 +142,7 @@ impl Run {
         let info =
             |image: &Image| ImageInfo { name: image.origin.clone(), sha256: image.sha256.clone() };
         let mut header = RunRecord::new(run_id, &limits, bench_info(&targets), info(&firmware));
+        header.learning = options.learning;
         header.bootloader = bootloader.as_ref().map(info);
         let ids: Vec<_> =
             limits.requirements().iter().map(|requirement| requirement.id.as_str()).collect();
@@ -161,11 +162,16 @@ impl Run {
     }
 
     /// Records the whole suite, however little of it is to run, so that a report can tell what is missing.
-    pub fn of_suite(mut self, suite: &[Case]) -> Self {
+    pub fn of_suite(self, suite: &[Case]) -> Self {
+        self.of_tests(|id| {
+            let cases = suite.iter().filter(|case| case.requirements().contains(&id));
+            cases.map(|case| case.name().to_owned()).collect()
+        })
+    }
+
+    pub(crate) fn of_tests(mut self, tests_for: impl Fn(&str) -> Vec<String>) -> Self {
         let info = |requirement: &crate::Requirement| {
-            let cases =
-                suite.iter().filter(|case| case.requirements().contains(&requirement.id.as_str()));
-            RequirementInfo::new(requirement, cases.map(|case| case.name().to_owned()).collect())
+            RequirementInfo::new(requirement, tests_for(&requirement.id))
         };
         self.store.header.requirements = self.limits.requirements().iter().map(info).collect();
         self

@@ -6,7 +6,7 @@ use batt_twin::{Config, Fault, Key, Twin};
 use crate::InputError;
 use crate::canopen::node_id_for;
 use crate::image::{Image, Role};
-use crate::input::suggestion;
+use crate::input::{closest, suggestion};
 use crate::profile::CHIBIOS;
 use crate::record::{BenchInfo, BenchKind};
 use crate::run::Options;
@@ -33,10 +33,9 @@ impl TwinConfig {
                 .find(|fault| fault.name.eq_ignore_ascii_case(name))
                 .ok_or_else(|| {
                     let known: Vec<_> = Fault::all().map(|fault| fault.name).collect();
-                    InputError::new(
-                        "--fault",
-                        format!("unknown fault `{name}`; {}", suggestion(name, &known)),
-                    )
+                    let advice =
+                        closest(name, &known).unwrap_or("`batt-hil faults` lists them".into());
+                    InputError::new("--fault", format!("unknown fault `{name}`; {advice}"))
                 })?;
             config.inject(fault);
         }

@@ -7,6 +7,7 @@ mod check;
 mod doctor;
 mod image;
 mod judging;
+mod learn;
 mod links;
 mod logs;
 mod report;

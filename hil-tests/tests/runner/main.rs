@@ -3,6 +3,8 @@
 mod decode;
 mod history;
 mod images;
+mod instruments;
+mod learning;
 mod measuring;
 mod reports;
 mod support;

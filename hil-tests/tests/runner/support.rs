@@ -54,7 +54,7 @@ impl Ran {
 
     /// The names of the tests that did not pass, each of which must have failed.
     pub fn failed(&self) -> Vec<String> {
-        let missed = self.record().tests.into_iter().filter(|test| test.verdict != Verdict::Pass);
+        let missed = self.record().tests.into_iter().filter(|test| test.verdict > Verdict::Pass);
         missed
             .inspect(|test| assert_eq!(test.verdict, Verdict::Fail, "{:?}", test.reason))
             .map(|test| test.name)

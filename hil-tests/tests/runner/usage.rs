@@ -44,6 +44,10 @@ fn bad_usage_gets_a_clear_message_and_its_exit_code() {
         "run --out file/below",
         "run --seed=-1",
         "run --device other",
+        "run --set mcu.data0=1.5",
+        "run --set ambient=30C",
+        "run --soak --days 0",
+        "run --fault packs-swapped --firmware file",
     ]
     .map(|arguments| {
         let ran = with_files(&[("file", b"")], arguments);
@@ -100,7 +104,7 @@ fn a_second_run_into_one_folder_keeps_the_first() {
 fn a_test_is_skipped_with_its_reason_where_the_profile_or_the_cells_cannot_do_it() {
     let example = include_str!("../../../ci/rig/rig.example.toml").replace("chip = ", "# chip = ");
     for (profile, runnable) in
-        [("chibios-bootloader", [51, 10]), ("zephyr-stm32", [28, 5]), ("zephyr-mcxn947", [23, 5])]
+        [("chibios-bootloader", [75, 19]), ("zephyr-stm32", [42, 13]), ("zephyr-mcxn947", [36, 12])]
     {
         let rig = example.replace("profile = \"chibios\"", &format!("profile = \"{profile}\""));
         let listed = with_files(&[("rig.toml", rig.as_bytes())], "list --rig rig.toml").stdout;

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use batt_harness::InputError;
+use batt_harness::learn::Address;
 use batt_harness::run::Options;
 use batt_harness::telemetry::{Decoder, Dictionary};
+use batt_harness::units::{Amps, Unit, amps};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 const EXAMPLES: &str = "\
@@ -54,6 +56,8 @@ pub enum Command {
     Twin(ServeArgs),
     /// List the faults that the twin can be given, or prove that the suite catches them
     Faults(FaultsArgs),
+    /// Cycle live cells until the gauges have learned them; this takes days, and must be attended
+    Learn(LearnArgs),
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
@@ -114,6 +118,38 @@ pub struct FaultsArgs {
     /// Draws the part tolerances and the noise [default: 1]
     #[arg(long, value_name = "N", env = "BATT_SEED")]
     pub seed: Option<u64>,
+}
+
+#[derive(Debug, Args)]
+pub struct LearnArgs {
+    #[command(flatten)]
+    pub rig: RigArgs,
+    #[command(flatten)]
+    pub images: ImageArgs,
+    /// The charge current, for both packs together
+    #[arg(long, value_name = "CURRENT", default_value = "2A", value_parser = current)]
+    pub charge: Amps,
+    /// The discharge current, likewise
+    #[arg(long, value_name = "CURRENT", default_value = "1A", value_parser = current)]
+    pub discharge: Amps,
+    /// An SCPI supply, as HOST:PORT or /dev/PORT[@BAUD] [default: the fixture's source]
+    #[arg(long, value_name = "ADDRESS", requires = "load")]
+    pub supply: Option<Address>,
+    /// An SCPI load, likewise [default: the fixture's load]
+    #[arg(long, value_name = "ADDRESS", requires = "supply")]
+    pub load: Option<Address>,
+    /// At stage 7, answer yes to the firmware's prompt, which spends one of each gauge's seven NV writes
+    #[arg(long)]
+    pub write_nv: bool,
+    /// The folder for the record, the logs and the report [default: a new one in ./batt-hil-runs]
+    #[arg(long, value_name = "DIR", env = "BATT_OUT")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub twin: TwinArgs,
+}
+
+fn current(text: &str) -> Result<Amps, String> {
+    Unit::Ampere.parse(text).map(amps)
 }
 
 #[derive(Debug, Args)]

@@ -53,7 +53,7 @@ pub fn faults(args: &FaultsArgs) -> anyhow::Result<Exit> {
 }
 
 fn advisory(fault: &Fault) -> &'static str {
-    if fault.advisory { " (advisory)" } else { "" }
+    if fault.advisory { ", advisory" } else { "" }
 }
 
 fn plan(args: &FaultsArgs, fault: Option<&Fault>) -> anyhow::Result<Run> {

@@ -9,6 +9,7 @@ mod exit;
 mod faults;
 mod flash;
 mod history;
+mod learn;
 mod list;
 mod progress;
 mod report;
@@ -43,6 +44,7 @@ fn main() -> ExitCode {
         Command::Diff(args) => report::diff(&args),
         Command::Schema => report::schema(),
         Command::Twin(args) => twin::serve(args),
+        Command::Learn(args) => learn::learn(args),
         Command::Faults(args) => faults::faults(&args),
     };
     outcome.unwrap_or_else(|error| exit::report(&error)).into()

@@ -22,8 +22,7 @@ pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
     args.twin.add_to(&mut options);
     options.waivers = args.waivers;
     options.soak_days = args.soak.then_some(args.days);
-    let id = hil_tests::new_run_id();
-    let out = args.out.unwrap_or_else(|| PathBuf::from("batt-hil-runs").join(&id));
+    let (id, out) = new_folder(args.out);
     let run = Run::plan(&options, hil_tests::limits()?, &out, &id)?.of_suite(&hil_tests::cases());
     let cases = select(&args.filter)?;
     catch_signals()?;
@@ -40,6 +39,13 @@ pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
             tests.iter().map(|test| if run.is_waived(test) { Verdict::Pass } else { test.verdict }),
         )
     })
+}
+
+/// A new run's id, and its folder.
+pub fn new_folder(out: Option<PathBuf>) -> (String, PathBuf) {
+    let id = hil_tests::new_run_id();
+    let out = out.unwrap_or_else(|| PathBuf::from("batt-hil-runs").join(&id));
+    (id, out)
 }
 
 pub fn banner(run: &Run) {

@@ -1,0 +1,72 @@
+//! Where an instrument is.
+
+use std::fmt;
+use std::net::IpAddr;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+const DEFAULT_BAUD: u32 = 9600;
+
+/// `HOST:PORT`, or a serial port's path with an optional `@BAUD`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Address {
+    /// A raw SCPI socket.
+    Tcp(String, u16),
+    /// A serial port, 8N1.
+    Serial(PathBuf, u32),
+}
+
+impl Address {
+    /// Whether it can be a program on this machine: a loopback address, or a pty.
+    pub(super) fn could_be_a_mock(&self) -> bool {
+        match self {
+            Self::Tcp(host, _) => {
+                host.eq_ignore_ascii_case("localhost")
+                    || host.parse().is_ok_and(|address: IpAddr| address.is_loopback())
+            }
+            Self::Serial(path, _) => {
+                path.canonicalize().is_ok_and(|path| path.starts_with("/dev/pts"))
+            }
+        }
+    }
+}
+
+impl FromStr for Address {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.trim();
+        if text.starts_with(['/', '.']) {
+            let Some((path, baud)) = text.rsplit_once('@') else {
+                return Ok(Self::Serial(text.into(), DEFAULT_BAUD));
+            };
+            let speed = baud.parse().ok().filter(|baud| (300..=4_000_000).contains(baud));
+            return Ok(Self::Serial(
+                path.into(),
+                speed.ok_or(format!("`{baud}` is not a baud rate"))?,
+            ));
+        }
+        let scheme = text.get(..6).filter(|scheme| scheme.eq_ignore_ascii_case("tcp://"));
+        let parts = text[scheme.map_or(0, str::len)..].rsplit_once(':');
+        let parsed = parts.and_then(|(host, port)| {
+            let host = host.trim_start_matches('[').trim_end_matches(']');
+            let sound = |c: char| c.is_ascii_alphanumeric() || ".-_:".contains(c);
+            let port = port.parse().ok().filter(|&port| port != 0)?;
+            (!host.is_empty() && !host.starts_with('.') && host.chars().all(sound))
+                .then(|| Self::Tcp(host.into(), port))
+        });
+        parsed.ok_or_else(|| {
+            "it should be HOST:PORT, or a serial port such as /dev/ttyUSB0@9600".into()
+        })
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Tcp(host, port) if host.contains(':') => write!(f, "[{host}]:{port}"),
+            Self::Tcp(host, port) => write!(f, "{host}:{port}"),
+            Self::Serial(path, baud) => write!(f, "{}@{baud}", path.display()),
+        }
+    }
+}

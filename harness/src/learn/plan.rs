@@ -1,0 +1,112 @@
+//! What is asked of a learning run, and what it tells as it goes.
+
+use std::time::Duration;
+
+use super::{Address, Learner, Power};
+use crate::record::TestRecord;
+use crate::run::{Claim, Run, Target};
+use crate::units::{Amps, Volts, amps};
+use crate::{BenchError, InputError};
+
+/// Both packs' rating, and what the fixture can do.
+const MOST: Amps = amps(2.5);
+/// Less could not be told from the end of a charge.
+const LEAST: Amps = amps(0.3);
+
+/// How to cycle the packs. Currents are of the bus, and so shared by both.
+#[derive(Clone, Debug)]
+pub struct Learning {
+    /// The supply's current limit.
+    pub charge: Amps,
+    /// The load's current.
+    pub discharge: Amps,
+    /// An SCPI supply and load. Without them the fixture does both jobs.
+    pub instruments: Option<(Address, Address)>,
+    /// The permission to answer yes when the firmware offers to spend an NV write.
+    pub write_nv: bool,
+}
+
+/// Which way the current goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names are the documentation")]
+pub enum Phase {
+    Charge,
+    Discharge,
+}
+
+/// Something for whoever attends the run.
+#[derive(Clone, Debug, PartialEq)]
+pub enum News {
+    /// A sentence to keep on the screen, and the time since the start.
+    Event(Duration, String),
+    /// The latest readings.
+    Status {
+        /// From 1. The first charge is cycle 0.
+        cycle: usize,
+        /// What is being done.
+        phase: Phase,
+        /// The lowest cell and the highest.
+        cells: [Volts; 2],
+        /// Into each pack.
+        currents: [Amps; 2],
+        /// Since the start.
+        elapsed: Duration,
+        /// An estimate, which the first cycle's times correct.
+        remaining: Duration,
+    },
+}
+
+impl Learning {
+    /// The name of its test in the record.
+    pub const NAME: &str = "gauge::learn";
+
+    /// Refuses what could not be done safely, before any hardware is touched.
+    pub fn check(&self, target: &Target) -> Result<(), InputError> {
+        for (flag, current) in [("--charge", self.charge), ("--discharge", self.discharge)] {
+            if !(LEAST..=MOST).contains(&current) {
+                return Err(InputError::new(
+                    flag,
+                    format!("must be from {LEAST} to {MOST}, not {current}"),
+                ));
+            }
+        }
+        if !target.has_live_cells() {
+            let cause = "a gauge can learn only real cells, and this card's are emulated: set `cells = \"live\"`";
+            return Err(InputError::new("--rig", cause));
+        }
+        let Some((supply, load)) = &self.instruments else { return Ok(()) };
+        if supply == load {
+            return Err(InputError::new("--load", "is the supply's address too"));
+        }
+        match [supply, load].into_iter().find(|address| !address.could_be_a_mock()) {
+            Some(real) if target.is_simulated() => Err(InputError::new(
+                real,
+                "may be a real instrument, which the twin must not switch: name a rig with --rig, or a mock on loopback",
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Run {
+    /// Records that every requirement of this run rests on the one learning test.
+    pub fn of_learning(self) -> Self {
+        self.of_tests(|_| vec![Learning::NAME.to_owned()])
+    }
+}
+
+impl Claim<'_> {
+    /// Cycles the packs and adds the result to the record.
+    pub fn learn(
+        &self,
+        learning: &Learning,
+        tell: &dyn Fn(News),
+    ) -> Result<TestRecord, BenchError> {
+        let power = Power::new(learning, self.target.serial().is_none());
+        let requirements: Vec<_> =
+            self.run.header().requirements.iter().map(|r| r.id.as_str()).collect();
+        self.record(Learning::NAME, &requirements, async |bench, version| {
+            Learner::new(learning, power, tell).run(bench, version).await
+        })
+    }
+}
