@@ -41,6 +41,20 @@ class OnTheTwin(unittest.TestCase):
             replay.press("g1h\r3")
             replay.see("END", "SIMULATED", "pack 1 charge cut", "note seen by eye")
 
+    def test_another_device_latches_when_a_cell_is_typed_over_and_one_key_makes_it_safe(self):
+        live = self.enterContext(Dashboard(self.folder, "--device", "beu8635"))
+        live.see("CAES BEU8635-08", "SIMULATED", "set power to 30 V")
+        live.press("4450mV\r")
+        live.see("set cell1 to 4.45 V", "ov_prot ON")
+        live.press("9\r")
+        live.see("REFUSED: `cell1` takes 0 V to 4.5 V")
+        live.press(SAFE)
+        live.see("SAFE: every output is off", "ov_prot off")
+        live.until(lambda: re.search(r"power +off", live.text()), "the power off")
+        live.press("q")
+        self.assertEqual(live.finish(), 0)
+        self.assertTrue(live.is_restored())
+
     def test_one_key_makes_safe_from_a_prompt_a_question_the_help_and_a_test(self):
         live = self.open()
         for keys, sign in [

@@ -5,10 +5,10 @@
 use std::error::Error;
 use std::path::Path;
 
-use batt_harness::Limits;
+use batt_harness::internal::Limits;
+use batt_harness::internal::record::Verdict;
+use batt_harness::internal::run::{Options, Run, catch_signals};
 use batt_harness::prelude::*;
-use batt_harness::record::Verdict;
-use batt_harness::run::{Options, Run, catch_signals};
 
 const LIMITS: &str = r#"
 [[requirement]]

@@ -36,6 +36,7 @@ impl Stop {
     }
 
     /// The verdict of a test that ends this way.
+    #[doc(hidden)]
     pub fn verdict(&self) -> Verdict {
         match self {
             Self::Fail { .. } => Verdict::Fail,
@@ -116,6 +117,7 @@ fn explain(refusal: Refusal) -> &'static str {
         Refusal::Version | Refusal::Syntax => {
             "the fixture's firmware does not match this batt-hil; flash it again"
         }
+        Refusal::NotFitted => "this fixture has no such channel; check the rig file's `channels`",
         Refusal::Nack => "no device acknowledged; check the I2C wiring",
         Refusal::Busy => "the bus is held, or a pulse is still running",
         _ => "a part of the fixture did not answer; check its supply",

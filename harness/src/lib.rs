@@ -2,30 +2,31 @@
 //!
 //! A test is an `async fn` that takes a [`Bench`]. It applies stimuli, takes [`Reading`]s, and has
 //! them judged against the limits file with [`Bench::check`]. It cannot tell a rig from the twin.
-//! [`prelude`] has all that a test needs, and [`run`] has what a runner needs.
+//! [`prelude`] has nearly all that a test needs, and [`Device`] describes a new battery system.
 
 mod bench;
 mod canopen;
 mod card;
 mod check;
+mod device;
 mod doctor;
 mod error;
 mod image;
 mod input;
-pub mod learn;
+mod learn;
 mod limits;
 mod link;
-pub mod live;
-pub mod logs;
+mod live;
+mod logs;
 mod measure;
 mod probe;
 mod profile;
-pub mod record;
-pub mod report;
+mod record;
+mod report;
 mod rig;
-pub mod run;
+mod run;
 mod sim;
-pub mod telemetry;
+mod telemetry;
 #[cfg(test)]
 mod tests;
 pub mod units;
@@ -35,19 +36,36 @@ pub use batt_protocol::Signal;
 pub use bench::{Bench, CutPoint, Inhibit, Mark, Thermistor};
 pub use canopen::{Emergency, Heartbeat, Nmt, NodeState, SdoAbort, Tpdo};
 pub use card::{Cell, Cells, ControlPin, Entry, Field, History, Pack, Slot, reported};
+pub use device::{Device, MilBus, RemoteTerminal, Status, Terminal, Transport};
 pub use error::{BenchError, Outcome, Stop};
-pub use input::{InputError, printable, suggestion};
-pub use limits::{Limit, Limits, Requirement};
+pub(crate) use input::{InputError, printable};
+pub(crate) use limits::{Limit, Limits, Requirement};
 pub use measure::{Edge, Reading, Search};
+pub use run::{Case, Need};
 
-/// Everything that a test case uses.
+/// What nearly every test case uses.
 pub mod prelude {
     pub use std::time::Duration;
 
-    pub use crate::run::{Case, Need};
     pub use crate::units::*;
     pub use crate::{
-        Bench, Cell, Cells, ControlPin, CutPoint, Entry, History, Mark, Outcome, Pack, Reading,
-        Search, Signal, Stop, Thermistor, reported,
+        Bench, Case, Cell, Cells, ControlPin, CutPoint, Entry, History, Mark, Need, Outcome, Pack,
+        Reading, Search, Signal, Stop, Thermistor, reported,
     };
+}
+
+/// What `batt-hil` and `batt-tui` are built from. It is no part of the API, and any release may change it.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::input::{InputError, printable, suggestion};
+    pub use crate::limits::{Limit, Limits, Requirement};
+
+    macro_rules! lend {
+        ($($module:ident),*) => {
+            $(pub mod $module {
+                pub use crate::$module::*;
+            })*
+        };
+    }
+    lend!(learn, live, logs, record, report, run, telemetry);
 }

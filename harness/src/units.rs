@@ -35,13 +35,15 @@ impl Unit {
     fn spellings(self) -> &'static [(&'static str, f64)] {
         match self {
             Self::Volt => &[("V", 1.0), ("mV", 1e-3)],
-            Self::Ampere => &[("A", 1.0), ("mA", 1e-3)],
+            Self::Ampere => &[("A", 1.0), ("mA", 1e-3), ("uA", 1e-6), ("µA", 1e-6)],
             Self::Ohm => &[
                 ("Ω", 1.0),
                 ("\u{2126}", 1.0),
                 ("ohm", 1.0),
                 ("ohms", 1.0),
                 ("R", 1.0),
+                ("mohm", 1e-3),
+                ("mΩ", 1e-3),
                 ("k", 1e3),
                 ("kΩ", 1e3),
                 ("kohm", 1e3),
@@ -81,6 +83,10 @@ impl Unit {
     }
 
     fn scale(self, suffix: &str) -> Option<f64> {
+        // Letter case is free everywhere else, but here it would mean mega.
+        if self == Self::Ohm && suffix.starts_with('M') {
+            return None;
+        }
         let spelling = self.spellings().iter().find(|(name, _)| name.eq_ignore_ascii_case(suffix));
         spelling.map(|&(_, scale)| scale)
     }
@@ -99,6 +105,10 @@ impl Unit {
     /// The value as an engineer would write it, to the digit that `uncertainty` makes worthwhile.
     pub fn format(self, value: f64, uncertainty: f64) -> String {
         let (scale, symbol) = match self {
+            Self::Ampere if (1e-6..1e-4).contains(&value.abs()) && uncertainty < 1e-4 => {
+                (1e6, "µA")
+            }
+            Self::Ohm if (1e-6..0.1).contains(&value.abs()) => (1e3, "mΩ"),
             Self::Ampere if value.abs() < 1.0 => (1e3, "mA"),
             Self::Second if value.abs() < 1.0 => (1e3, "ms"),
             _ => (1.0, self.symbol()),

@@ -3,9 +3,10 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use batt_harness::record::{Measurement, TestRecord, Verdict};
+use batt_harness::internal::printable;
+use batt_harness::internal::record::{Measurement, TestRecord, Verdict};
 use batt_harness::units::{MilliampHours, Quantity};
-use batt_harness::{History, Pack, Slot, printable};
+use batt_harness::{History, Pack, Slot};
 
 /// Each test, and under it each measured value against its limits.
 pub fn table(tests: &[TestRecord]) -> String {

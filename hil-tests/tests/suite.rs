@@ -3,24 +3,70 @@
 use std::env;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
-use batt_harness::InputError;
-use batt_harness::record::Verdict;
-use batt_harness::run::{Case, Options, Run, Target, catch_signals};
+use batt_harness::Device;
+use batt_harness::internal::InputError;
+use batt_harness::internal::record::Verdict;
+use batt_harness::internal::run::{Case, Options, Run, Target, catch_signals};
 use libtest_mimic::{Arguments, Failed, Trial};
 
 const BAD_INPUT: u8 = 2;
 const NOT_HARDWARE: &str =
     "the `rig` profile refuses the twin: set BATT_RIG to a rig of real hardware";
 
-/// Planned only when a test runs, so that listing reads no image and writes nothing.
-static RUN: LazyLock<Result<Run, InputError>> = LazyLock::new(|| {
-    let id = variable("NEXTEST_RUN_ID").unwrap_or_else(hil_tests::new_run_id);
-    let default_out = || Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("batt-hil");
-    Run::plan(&options()?, hil_tests::limits()?, &path("BATT_OUT").unwrap_or_else(default_out), &id)
-        .map(|run| run.of_suite(&hil_tests::cases()))
-});
+/// One device's part of the run. It is planned only when one of its tests runs, so that listing reads no
+/// image and writes nothing.
+struct Suite {
+    device: &'static Device,
+    options: Options,
+    folder: PathBuf,
+    run: OnceLock<Result<Run, InputError>>,
+}
+
+impl Suite {
+    fn run(&self) -> Result<&Run, &InputError> {
+        static ID: LazyLock<String> =
+            LazyLock::new(|| variable("NEXTEST_RUN_ID").unwrap_or_else(hil_tests::new_run_id));
+        let plan = || Run::plan(&self.options, self.device.limits()?, &self.folder, &ID);
+        self.run.get_or_init(|| plan().map(|run| run.of_suite(&self.device.cases()))).as_ref()
+    }
+}
+
+/// The device named, or else the card. With nothing said of any one device, the other twins run too,
+/// each with its record in a folder of its own.
+fn suites() -> Result<Vec<Suite>, InputError> {
+    let options = options()?;
+    let chosen =
+        hil_tests::choose_device(variable("BATT_DEVICE").as_deref(), options.faults.first())?;
+    let particular = [
+        "DEVICE",
+        "RIG",
+        "FIRMWARE",
+        "BOOTLOADER",
+        "FIXTURE_FIRMWARE",
+        "FAULT",
+        "SET",
+        "SOAK",
+        "WAIVERS",
+    ]
+    .iter()
+    .any(|name| variable(&format!("BATT_{name}")).is_some());
+    let out = path("BATT_OUT")
+        .unwrap_or_else(|| Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("batt-hil"));
+    let suite = |&device: &&'static Device| {
+        let mut options = options.clone();
+        options.device = Some(device);
+        let folder =
+            if device.name() == chosen.name() { out.clone() } else { out.join(device.name()) };
+        Suite { device, options, folder, run: OnceLock::new() }
+    };
+    Ok(if particular {
+        vec![suite(&chosen)]
+    } else {
+        hil_tests::DEVICES.iter().map(suite).collect()
+    })
+}
 
 fn needs_hardware() -> bool {
     variable("NEXTEST_PROFILE").as_deref() == Some("rig")
@@ -62,11 +108,11 @@ fn options() -> Result<Options, InputError> {
     Ok(options)
 }
 
-fn execute(case: &Case, card: usize) -> Result<(), Failed> {
-    let run = RUN.as_ref()?;
+fn execute(suite: &Suite, case: &Case, card: usize) -> Result<(), Failed> {
+    let run = suite.run()?;
     if run.begin()? {
         // nextest never runs a skipped test, so the first test to run records them all.
-        for case in hil_tests::cases() {
+        for case in suite.device.cases() {
             run.targets().iter().try_for_each(|target| run.skip(&case, target).map(drop))?;
         }
     }
@@ -89,20 +135,23 @@ fn execute(case: &Case, card: usize) -> Result<(), Failed> {
     }
 }
 
-fn trials() -> Result<Vec<Trial>, InputError> {
-    let targets = Target::all(&options()?)?;
+fn trials(suite: Suite) -> Result<Vec<Trial>, InputError> {
+    let (targets, suite) = (Target::all(&suite.options)?, Arc::new(suite));
     if needs_hardware() && targets.iter().any(Target::is_simulated) {
         return Err(InputError::new("BATT_RIG", NOT_HARDWARE));
     }
     let mut trials = Vec::new();
-    for case in hil_tests::cases().into_iter().map(Arc::new) {
+    for case in suite.device.cases().into_iter().map(Arc::new) {
         for (card, target) in targets.iter().enumerate() {
             let suffix =
                 target.serial().filter(|_| targets.len() > 1).map(|serial| format!("::{serial}"));
             let name = format!("{}{}", case.name(), suffix.unwrap_or_default());
             // nextest knows of a skip only from the listing. Later it would show as a pass.
-            let (skipped, case) = (target.cannot_run(&case).is_some(), case.clone());
-            trials.push(Trial::test(name, move || execute(&case, card)).with_ignored_flag(skipped));
+            let (skipped, case, suite) =
+                (target.cannot_run(&case).is_some(), case.clone(), suite.clone());
+            trials.push(
+                Trial::test(name, move || execute(&suite, &case, card)).with_ignored_flag(skipped),
+            );
         }
     }
     Ok(trials)
@@ -111,9 +160,11 @@ fn trials() -> Result<Vec<Trial>, InputError> {
 fn main() -> ExitCode {
     hil_tests::start_tracing();
     let arguments = Arguments::from_args();
-    match catch_signals().map_err(|error| InputError::new("signals", error)).and_then(|()| trials())
-    {
-        Ok(trials) => libtest_mimic::run(&arguments, trials).exit_code(),
+    let caught = catch_signals().map_err(|error| InputError::new("signals", error));
+    match caught.and_then(|()| suites()?.into_iter().map(trials).collect::<Result<Vec<_>, _>>()) {
+        Ok(trials) => {
+            libtest_mimic::run(&arguments, trials.into_iter().flatten().collect()).exit_code()
+        }
         Err(error) => {
             eprintln!("error: {error}");
             ExitCode::from(BAD_INPUT)

@@ -3,15 +3,17 @@
 use std::cell::Cell;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
-use batt_harness::live::Action;
-use batt_harness::logs::Time;
-use batt_harness::printable;
-use batt_harness::run::Case;
+use batt_harness::internal::live::Action;
+use batt_harness::internal::logs::Time;
+use batt_harness::internal::printable;
+use batt_harness::internal::run::Case;
 
 use crate::feed::Feed;
 use crate::input::Prompt;
 use crate::state::State;
+use crate::terminal::Program;
 
 /// The seconds that a chart can span.
 pub const WINDOWS: [f64; 8] = [30.0, 120.0, 600.0, 1800.0, 5400.0, 21_600.0, 86_400.0, 604_800.0];
@@ -86,8 +88,8 @@ impl App {
     pub fn new(feed: Feed, folder: PathBuf) -> Self {
         let (focus, prompt, message, picked, held, chart, scroll, chosen, filter, quit) =
             Default::default();
-        let cases = hil_tests::cases().into_iter().map(Arc::new).collect();
-        let colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        let cases = hil_tests::ORESAT.cases().into_iter().map(Arc::new).collect();
+        let colour = crate::draw::wants_colour();
         Self {
             feed,
             folder,
@@ -124,5 +126,23 @@ impl App {
 
     pub fn say(&mut self, text: String) {
         self.message = Some((self.feed.lock().state.now, printable(&text)));
+    }
+}
+
+impl Program for App {
+    fn is_over(&self) -> bool {
+        self.quit
+    }
+
+    fn advance(&mut self, elapsed: Duration) -> bool {
+        self.feed.advance(elapsed)
+    }
+
+    fn draw(&self, frame: &mut ratatui::Frame<'_>) {
+        crate::draw::screen(frame, self);
+    }
+
+    fn handle(&mut self, event: crossterm::event::Event) {
+        App::handle(self, event);
     }
 }

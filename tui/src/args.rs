@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use batt_harness::internal::run::Options;
 use clap::Parser;
 
 const EXAMPLES: &str = "\
@@ -10,10 +11,12 @@ Examples:
   batt-tui --rig rig.toml         drive a real bench
   batt-tui --can can0             listen to a bus, and send nothing
   batt-tui --replay flight.blf    play a log or a recording
+  batt-tui --device ustar         another battery system
+  batt-tui --completions bash     a completion script for your shell
 
 Press ? for the keys. Ctrl-X or F12 makes everything safe.";
 
-/// The dashboard for the OreSat battery card.
+/// The dashboard for the OreSat battery card, and a live view of three other battery systems.
 #[derive(Debug, Parser)]
 #[command(name = "batt-tui", version, after_help = EXAMPLES)]
 pub struct Args {
@@ -29,11 +32,14 @@ pub struct Args {
     /// The rig's card to drive [default: its first]
     #[arg(long, value_name = "SERIAL", requires = "rig")]
     pub card: Option<String>,
+    /// The battery system on the bench [default: oresat]
+    #[arg(long, value_name = "NAME", value_parser = hil_tests::device_names(), ignore_case = true, conflicts_with_all = ["can", "replay"])]
+    pub device: Option<String>,
     /// An EDS or DCF file [default: the OreSat battery card's dictionary]
     #[arg(long, value_name = "FILE")]
     pub od: Option<PathBuf>,
     /// Show only this node, such as 4 or 0x04 [default: every battery card found]
-    #[arg(long, value_name = "ID", value_parser = batt_harness::telemetry::parse_node)]
+    #[arg(long, value_name = "ID", value_parser = batt_harness::internal::telemetry::parse_node)]
     pub node: Option<u8>,
     /// The folder for recordings and snapshots
     #[arg(long, value_name = "DIR", default_value = "batt-hil-runs/dashboard")]
@@ -53,4 +59,21 @@ pub struct Args {
         help_heading = "Twin"
     )]
     pub fault: Vec<String>,
+    /// Fix one of the twin's parts, such as pack1.cell2.vcu=4.137V
+    #[arg(long, value_name = "KEY=VALUE", conflicts_with = "source", help_heading = "Twin")]
+    pub set: Vec<String>,
+    /// Print shell completions, and exit
+    #[arg(long, value_name = "SHELL", exclusive = true)]
+    pub completions: Option<clap_complete::Shell>,
+}
+
+impl Args {
+    /// A rig's card keeps the firmware that it has, until another is asked for.
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.rig, options.cards) = (self.rig.clone(), self.card.iter().cloned().collect());
+        (options.firmware, options.seed) = (self.firmware.clone(), self.seed);
+        (options.faults, options.settings) = (self.fault.clone(), self.set.clone());
+        if self.rig.is_some() { options.without_image() } else { options }
+    }
 }

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
-use batt_harness::live::{Session, Sink};
-use batt_harness::logs::{Item, Recorder, Time};
-use batt_harness::run::{Options, Run};
-use batt_harness::telemetry::Dictionary;
+use batt_harness::internal::live::{Session, Sink};
+use batt_harness::internal::logs::{Item, Recorder, Time};
+use batt_harness::internal::run::Run;
+use batt_harness::internal::telemetry::Dictionary;
 
 use crate::args::Args;
 use crate::replay::Replay;
@@ -57,7 +57,7 @@ pub struct Plan {
 impl Plan {
     pub fn new(args: &Args) -> anyhow::Result<Self> {
         let (limits, dictionary) =
-            (hil_tests::limits()?, args.od.as_deref().map(Dictionary::open).transpose()?);
+            (hil_tests::ORESAT.limits()?, args.od.as_deref().map(Dictionary::open).transpose()?);
         let state = State::new(
             Bands::new(&limits, &hil_tests::log_limits()?)?,
             Arc::new(dictionary.unwrap_or_default()),
@@ -66,18 +66,7 @@ impl Plan {
         let source = match (&args.can, &args.replay) {
             (Some(interface), _) => Source::Bus(interface.clone()),
             (_, Some(log)) => Source::Log(Box::new(Replay::open(log)?)),
-            _ => {
-                let mut options = if args.rig.is_some() {
-                    Options::default().without_image()
-                } else {
-                    Options::default()
-                };
-                (options.rig, options.cards) =
-                    (args.rig.clone(), args.card.iter().cloned().collect());
-                (options.firmware, options.seed, options.faults) =
-                    (args.firmware.clone(), args.seed, args.fault.clone());
-                Source::Bench(Box::new(Run::plan(&options, limits, Path::new(""), "")?))
-            }
+            _ => Source::Bench(Box::new(Run::plan(&args.options(), limits, Path::new(""), "")?)),
         };
         Ok(Self { source, state })
     }

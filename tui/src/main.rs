@@ -5,6 +5,7 @@ mod args;
 mod draw;
 mod feed;
 mod input;
+mod panel;
 mod replay;
 mod snapshot;
 mod state;
@@ -15,12 +16,13 @@ mod tests;
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
-use batt_harness::run::{catch_signals, interruption};
-use batt_harness::{InputError, printable};
-use clap::Parser;
+use batt_harness::internal::live::Panel;
+use batt_harness::internal::run::{Run, catch_signals, interruption};
+use batt_harness::internal::{InputError, printable};
+use clap::{CommandFactory, Parser};
 
-fn run(args: &args::Args) -> anyhow::Result<()> {
-    let plan = feed::Plan::new(args)?;
+/// Call this once every input has been found sound.
+fn open_screen() -> anyhow::Result<terminal::Screen> {
     if !std::io::stdout().is_terminal()
         || std::env::var_os("TERM").is_some_and(|term| term == "dumb")
     {
@@ -32,7 +34,27 @@ fn run(args: &args::Args) -> anyhow::Result<()> {
         hil_tests::start_tracing();
     }
     catch_signals()?;
-    let screen = terminal::Screen::open()?;
+    terminal::Screen::open()
+}
+
+fn run(args: &args::Args) -> anyhow::Result<()> {
+    if let Some(shell) = args.completions {
+        hil_tests::print_completions(shell, args::Args::command());
+        return Ok(());
+    }
+    let device = hil_tests::choose_device(args.device.as_deref(), args.fault.first())?;
+    if !device.is_card() {
+        let mut options = args.options();
+        options.device = Some(device);
+        let run = Run::plan(&options, device.limits()?, "".as_ref(), "")?;
+        return open_screen()?.run(panel::PanelApp::new(
+            device.title(),
+            Panel::open(run),
+            args.rig.is_none(),
+        ));
+    }
+    let plan = feed::Plan::new(args)?;
+    let screen = open_screen()?;
     let (feed, recording) = plan.start(&args.out);
     let outcome = screen.run(app::App::new(feed, args.out.clone()));
     if let Some(path) = recording {

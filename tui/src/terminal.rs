@@ -7,15 +7,22 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
-use batt_harness::run::interruption;
-use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
+use batt_harness::internal::run::interruption;
+use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste, Event};
 use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
 
-use crate::app::App;
-
 const FRAME: Duration = Duration::from_millis(200);
+
+/// What runs on the screen.
+pub trait Program {
+    fn is_over(&self) -> bool;
+    /// Takes in this much wall time. Returns whether it has more to do at once.
+    fn advance(&mut self, elapsed: Duration) -> bool;
+    fn draw(&self, frame: &mut ratatui::Frame<'_>);
+    fn handle(&mut self, event: Event);
+}
 
 static TAKEN: AtomicBool = AtomicBool::new(false);
 
@@ -60,22 +67,19 @@ impl Screen {
     }
 
     /// `app` is dropped on every way out, a panic included, and that makes the bench safe.
-    pub fn run(mut self, mut app: App) -> anyhow::Result<()> {
+    pub fn run(mut self, mut app: impl Program) -> anyhow::Result<()> {
         // crossterm's read never returns from a terminal that has hung up, so it has its own thread.
         let (sender, events) = mpsc::channel();
         std::thread::spawn(move || {
             while crossterm::event::read().is_ok_and(|event| sender.send(event).is_ok()) {}
         });
         let mut last = Instant::now();
-        while !app.quit && interruption().is_none() {
+        while !app.is_over() && interruption().is_none() {
             if !TAKEN.load(Ordering::SeqCst) {
                 bail!("the bench's thread panicked");
             }
-            let is_behind =
-                app.feed.advance(std::mem::replace(&mut last, Instant::now()).elapsed());
-            self.0
-                .draw(|frame| crate::draw::screen(frame, &app))
-                .context("the terminal was lost")?;
+            let is_behind = app.advance(std::mem::replace(&mut last, Instant::now()).elapsed());
+            self.0.draw(|frame| app.draw(frame)).context("the terminal was lost")?;
             match events.recv_timeout(if is_behind { Duration::ZERO } else { FRAME }) {
                 Ok(event) => std::iter::once(event)
                     .chain(events.try_iter())

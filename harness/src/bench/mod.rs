@@ -13,6 +13,7 @@ mod power_cut;
 mod sense;
 mod state;
 mod stimulus;
+mod terminals;
 mod watched;
 
 pub(crate) use judge::Judge;

@@ -145,7 +145,7 @@ impl Bench {
         let tripped = signal != Signal::Fault && self.link.fixture.is_on(Signal::Fault);
         let cause = if tripped { ", with the breaker tripped" } else { "" };
         Err(Stop::fail(
-            format!("{signal} {wanted} within {} s", patience.as_secs_f64()),
+            format!("{} {wanted} within {} s", self.signal_name(signal), patience.as_secs_f64()),
             format!("it stay {found}{cause}"),
         ))
     }

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use batt_protocol::{Answer, Channel, Command, Micro, Refusal};
+use batt_protocol::{Answer, CellVoltages, Channel, Command, Micro, Refusal};
 use probe_rs::Session;
 
 use super::Judge;
+use crate::device::Wiring;
 use crate::image::Image;
 use crate::link::{Link, Logs};
 use crate::profile::Profile;
@@ -31,6 +32,8 @@ pub(crate) struct Setup {
     pub backup_dir: PathBuf,
     pub firmware: Arc<Image>,
     pub bootloader: Option<Arc<Image>>,
+    /// Empty for the card.
+    pub wiring: Wiring,
 }
 
 impl Setup {
@@ -51,6 +54,9 @@ pub struct Mark {
 ///
 /// A test begins with the firmware flashed and freshly booted, every cell at [`Bench::NOMINAL`],
 /// every thermistor at 25 °C, no source or load, and the breaker armed. It need not tidy up.
+///
+/// With another [`Device`](crate::Device), a test begins with every output off, and uses
+/// [`set`](Self::set), [`measure`](Self::measure) and [`signal`](Self::signal).
 pub struct Bench {
     pub(super) link: Link,
     pub(super) setup: Setup,
@@ -61,6 +67,8 @@ pub struct Bench {
     pub(super) backup: Option<PathBuf>,
     /// What each cell output was found to add to its setting.
     pub(super) cell_errors: [Volts; 4],
+    /// What the cell outputs are giving a device other than the card.
+    pub(super) terminal_cells: CellVoltages,
     /// The MAX7310's output register.
     pub(super) opd_outputs: u8,
     /// Whether the fixture is known to be ours, and so may be given commands.
@@ -86,6 +94,7 @@ impl Bench {
             session: None,
             backup: None,
             cell_errors: Default::default(),
+            terminal_cells: Default::default(),
             opd_outputs: 0,
             identified: false,
             booted: false,

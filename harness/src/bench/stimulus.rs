@@ -39,7 +39,7 @@ pub(crate) fn thermistor_celsius(ohms: u32) -> f64 {
     ((f64::from(ohms) / 10_000.0).ln() / BETA + (25.0 + KELVIN).recip()).recip() - KELVIN
 }
 
-fn micro(quantity: impl Quantity) -> Outcome<Micro> {
+pub(super) fn micro(quantity: impl Quantity) -> Outcome<Micro> {
     if !quantity.value().is_finite() {
         return Err(BenchError::Test("a stimulus is not a number".into()).into());
     }

@@ -39,9 +39,13 @@ impl TomlFile<'_> {
         })
     }
 
+    pub fn line(&self, span: Range<usize>) -> usize {
+        1 + memchr::memchr_iter(b'\n', &self.text.as_bytes()[..span.start.min(self.text.len())])
+            .count()
+    }
+
     pub fn error(&self, span: Range<usize>, cause: impl Display) -> InputError {
-        let line = 1 + self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
-        InputError::new(self.origin, cause).at_line(line)
+        InputError::new(self.origin, cause).at_line(self.line(span))
     }
 }
 

@@ -8,9 +8,11 @@ mod hands;
 mod listen;
 mod observer;
 mod operate;
+mod panel;
 mod session;
 
 pub use action::Action;
 pub(crate) use observer::Observer;
+pub use panel::{Panel, Row, Shown};
 pub(crate) use session::Controls;
 pub use session::{Session, Sink};

@@ -26,6 +26,20 @@ pub(crate) struct Controls {
 }
 
 impl Controls {
+    pub fn new() -> Arc<Self> {
+        Arc::new(Self { speed: 1.into(), ..Self::default() })
+    }
+
+    pub fn make_safe(&self) {
+        self.safes.fetch_add(1, Ordering::SeqCst);
+        self.halt.store(true, Ordering::SeqCst);
+    }
+
+    pub fn quit(&self) {
+        self.quit.store(true, Ordering::SeqCst);
+        self.make_safe();
+    }
+
     pub fn is_halted(&self) -> bool {
         self.halt.load(Ordering::SeqCst) || self.quit.load(Ordering::SeqCst)
     }
@@ -54,8 +68,7 @@ impl Session {
     fn start(
         work: impl FnOnce(Arc<Controls>, mpsc::Receiver<(u64, Action)>) + Send + 'static,
     ) -> Self {
-        let (controls, (actions, queue)) =
-            (Arc::new(Controls { speed: 1.into(), ..Controls::default() }), mpsc::channel());
+        let (controls, (actions, queue)) = (Controls::new(), mpsc::channel());
         let shared = controls.clone();
         Self { controls, actions, thread: Some(std::thread::spawn(move || work(shared, queue))) }
     }
@@ -78,8 +91,7 @@ impl Session {
 
     /// Breaks off whatever is running, drops what is queued, and switches every output off.
     pub fn make_safe(&self) {
-        self.controls.safes.fetch_add(1, Ordering::SeqCst);
-        self.controls.halt.store(true, Ordering::SeqCst);
+        self.controls.make_safe();
     }
 
     /// Has the twin run this many times faster than real time, as far as it can.
@@ -90,8 +102,7 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        self.controls.quit.store(true, Ordering::SeqCst);
-        self.make_safe();
+        self.controls.quit();
         self.thread.take().map(JoinHandle::join);
     }
 }

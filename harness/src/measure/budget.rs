@@ -8,6 +8,8 @@ pub(crate) fn uncertainty(channel: Channel, value: f64) -> f64 {
         Channel::Cell1 | Channel::Cell2 | Channel::Cell3 | Channel::Cell4 => (1.5e-4, 0.7e-3),
         Channel::Pack1Current | Channel::Pack2Current | Channel::BusCurrent => (3e-3, 0.5e-3),
         Channel::Pack1Charge | Channel::Pack2Charge => (1.3e-2, 0.1),
+        _ if Channel::AUX_VOLTS.contains(&channel) => (1.5e-4, 0.7e-3),
+        _ if Channel::AUX_AMPS.contains(&channel) => (3e-3, 5e-6),
         _ => (1e-3, 5e-3),
     };
     of_reading * value.abs() + floor

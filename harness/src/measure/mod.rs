@@ -1,6 +1,7 @@
 //! Readings with their uncertainty, and the procedures that find a threshold or a delay.
 
 pub(crate) mod budget;
+mod comparator;
 mod reading;
 mod search;
 mod timing;

@@ -1,7 +1,7 @@
 //! A value and how far it can be trusted.
 
 use std::fmt;
-use std::ops::{Add, Div, Neg, Sub};
+use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use crate::record::Bound;
 use crate::units::{Amps, Count, Ohms, Quantity, Volts};
@@ -95,6 +95,20 @@ impl<Q: Quantity> Sub for Reading<Q> {
 
     fn sub(self, other: Self) -> Self {
         self + -other
+    }
+}
+
+impl<Q: Quantity> Mul<f64> for Reading<Q> {
+    type Output = Self;
+
+    /// By a number that is known exactly.
+    fn mul(self, factor: f64) -> Self {
+        let signed = if factor < 0.0 { -self } else { self };
+        Self {
+            value: signed.value * factor.abs(),
+            uncertainty: self.uncertainty * factor.abs(),
+            ..signed
+        }
     }
 }
 

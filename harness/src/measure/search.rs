@@ -42,7 +42,11 @@ impl<Q: Quantity> Search<Q> {
         };
         let plot = |bench: &mut Bench, switched: bool, reading: Reading<Q>| {
             bench.plot_dot(
-                &format!("{} {}", self.signal, if switched == self.on { "on" } else { "off" }),
+                &format!(
+                    "{} {}",
+                    bench.signal_name(self.signal),
+                    if switched == self.on { "on" } else { "off" }
+                ),
                 reading.value,
             );
         };

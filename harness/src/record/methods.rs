@@ -86,6 +86,7 @@ impl RunRecord {
             firmware,
             bootloader: None,
             log: None,
+            device: None,
             learning: false,
             requirements: Vec::new(),
             waivers: Vec::new(),

@@ -24,6 +24,8 @@ impl Report {
             "Battery log check"
         } else if self.header().learning {
             "Gauge learning report"
+        } else if self.header().device.is_some() {
+            "Battery system readiness report"
         } else {
             "Battery card readiness report"
         }
@@ -99,7 +101,12 @@ impl Report {
                 format!("{} (revision {}, {} cells)", card.serial, card.revision, card.cells)
             })
         };
-        let mut facts = vec![("Card", joined(self.cards().into_iter().map(card)))];
+        let mut facts: Facts =
+            header.device.iter().map(|device| ("Device", device.clone())).collect();
+        facts.push((
+            if facts.is_empty() { "Card" } else { "Unit" },
+            joined(self.cards().into_iter().map(card)),
+        ));
         if let Some(log) = &header.log {
             facts.extend([
                 ("Log", format!("{} (sha256 {:.12})", log.name, log.sha256)),
@@ -118,14 +125,18 @@ impl Report {
             .iter()
             .map(|(record, _)| record.operator.as_deref().unwrap_or("an unnamed operator"))
             .collect();
-        facts.push((
-            "Firmware",
-            format!("{} (sha256 {:.12})", header.firmware.name, header.firmware.sha256),
-        ));
-        facts.push((
-            "Version",
-            if versions.is_empty() { "none reported".into() } else { joined(versions) },
-        ));
+        if header.device.is_none() {
+            facts.extend([
+                (
+                    "Firmware",
+                    format!("{} (sha256 {:.12})", header.firmware.name, header.firmware.sha256),
+                ),
+                (
+                    "Version",
+                    if versions.is_empty() { "none reported".into() } else { joined(versions) },
+                ),
+            ]);
+        }
         facts.push((
             "Tested",
             format!("{} by {}", header.started.strftime("%F %R UTC"), joined(operators)),
@@ -259,14 +270,13 @@ impl Report {
                 ("Harness", format!("batt-hil {}", record.harness_version)),
                 ("Limits sha256", record.limits_sha256.clone()),
             ]);
-            facts.push(
-                record
-                    .log
-                    .as_ref()
-                    .map_or(("Firmware sha256", record.firmware.sha256.clone()), |log| {
-                        ("Log sha256", log.sha256.clone())
-                    }),
-            );
+            facts.extend(match &record.log {
+                Some(log) => Some(("Log sha256", log.sha256.clone())),
+                None => record
+                    .device
+                    .is_none()
+                    .then(|| ("Firmware sha256", record.firmware.sha256.clone())),
+            });
             facts.extend(
                 record.bootloader.as_ref().map(|image| {
                     ("Bootloader", format!("{}, sha256 {}", image.name, image.sha256))

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use super::file::FORMAT_VERSION;
+use crate::Device;
 
 /// One card's values. Any that are not known are [`Draft::UNKNOWN`], which the reader refuses.
 pub(crate) struct Draft<'a> {
@@ -20,14 +21,33 @@ pub(crate) struct Draft<'a> {
     pub due: &'a str,
 }
 
+fn quoted(text: &str) -> String {
+    toml::Value::from(text).to_string()
+}
+
 impl Draft<'_> {
     pub const UNKNOWN: &'static str = "FILL-IN";
     /// The first line of a served twin's file, which marks it as safe to write over.
     pub const SERVED: &'static str =
         "# SIMULATED. Written by `batt-hil twin`, and good for as long as that runs.";
 
+    /// The file for a served twin of a device other than the card.
+    pub fn served_device(state_dir: &Path, device: &Device, port: &str) -> String {
+        let mut text = Self::file(Self::SERVED, Some(state_dir), &[]);
+        _ = write!(
+            text,
+            "\n[[device]]\nkind = {}\nserial = \"twin\"\nrevision = \"simulated\"\nfixture = {}\n\
+             fixture_serial = \"twin\"\ncalibration = {{ id = \"simulated\", due = 9999-12-31 }}\n\n[device.channels]\n",
+            quoted(device.name()),
+            quoted(port)
+        );
+        for terminal in device.terminals {
+            _ = writeln!(text, "{} = {}", terminal.name, quoted(terminal.on_twin));
+        }
+        text
+    }
+
     pub fn file(heading: &str, state_dir: Option<&Path>, cards: &[Self]) -> String {
-        let quoted = |text: &str| toml::Value::from(text).to_string();
         let mut text = format!("{heading}\nformat_version = {FORMAT_VERSION}\n");
         if let Some(folder) = state_dir {
             _ = writeln!(text, "state_dir = {}", quoted(&folder.to_string_lossy()));

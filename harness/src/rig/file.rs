@@ -1,19 +1,20 @@
 //! Reading and checking a rig file. `docs/rig.md` describes the format.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use batt_protocol::Channel;
 use jiff::civil::Date;
-use serde::Deserialize;
-use toml::Spanned;
 
+use super::DeviceConfig;
+use super::raw::{RawCalibration, RawCard, RawDevice, RawRig, RawVersion, Text};
 use crate::InputError;
 use crate::input::{TomlFile, decode_text, read_file, suggestion};
 use crate::profile::Profile;
 
 pub(super) const FORMAT_VERSION: i64 = 1;
 const MOST_CARDS: usize = 4;
+const MOST_DEVICES: usize = 16;
+const MOST_CHANNELS: usize = 128;
 /// Shared by every user of the machine, and kept across a reboot.
 const DEFAULT_STATE_DIR: &str = "/var/tmp/batt-hil";
 
@@ -23,6 +24,7 @@ pub(crate) struct Rig {
     /// Holds the locks, and any history page that has yet to be put back.
     pub state_dir: PathBuf,
     pub cards: Vec<CardConfig>,
+    pub devices: Vec<DeviceConfig>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -57,58 +59,6 @@ pub(crate) struct Calibration {
     pub corrections: Vec<(Channel, f64, f64)>,
 }
 
-/// Read alone first, so that a newer file is not reported as a list of unknown keys.
-#[derive(Deserialize)]
-struct RawVersion {
-    format_version: Option<Spanned<i64>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct RawRig {
-    #[serde(rename = "format_version")]
-    _format_version: i64,
-    state_dir: Option<Text>,
-    #[serde(default)]
-    card: Vec<Spanned<RawCard>>,
-}
-
-type Text = Spanned<String>;
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct RawCard {
-    serial: Text,
-    revision: Text,
-    profile: Text,
-    chip: Option<Text>,
-    cells: Text,
-    node_id: Spanned<i64>,
-    can: Text,
-    probe: Text,
-    #[serde(default)]
-    attach_under_reset: bool,
-    fixture: Text,
-    fixture_serial: Text,
-    calibration: RawCalibration,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct RawCalibration {
-    id: Text,
-    due: Spanned<toml::Value>,
-    #[serde(default)]
-    corrections: BTreeMap<String, Spanned<RawCorrection>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct RawCorrection {
-    gain: Option<f64>,
-    offset: Option<f64>,
-}
-
 impl Rig {
     pub fn open(path: &Path) -> Result<Self, InputError> {
         let origin = path.display().to_string();
@@ -136,12 +86,25 @@ impl Rig {
         for card in &raw.card {
             cards.push(reader.card(card.get_ref(), &cards)?);
         }
-        if cards.is_empty() {
-            return Err(InputError::new(origin, "has no [[card]] table"));
+        if let Some(extra) = raw.device.get(MOST_DEVICES) {
+            return Err(file
+                .error(extra.span(), format!("a rig holds at most {MOST_DEVICES} other devices")));
+        }
+        let mut devices = Vec::new();
+        for device in &raw.device {
+            devices.push(reader.device(
+                device.get_ref(),
+                file.line(device.span()),
+                &cards,
+                &devices,
+            )?);
+        }
+        if cards.is_empty() && devices.is_empty() {
+            return Err(InputError::new(origin, "has no [[card]] table, and no [[device]]"));
         }
         let state_dir = raw.state_dir.map(|dir| reader.text(&dir, "state_dir")).transpose()?;
         let state_dir = folder.join(state_dir.as_deref().unwrap_or(DEFAULT_STATE_DIR));
-        Ok(Self { origin: origin.to_owned(), state_dir, cards })
+        Ok(Self { origin: origin.to_owned(), state_dir, cards, devices })
     }
 }
 
@@ -223,6 +186,50 @@ impl Reader<'_> {
             }
         }
         Ok(card)
+    }
+
+    fn device(
+        &self,
+        raw: &RawDevice,
+        line: usize,
+        cards: &[CardConfig],
+        earlier: &[DeviceConfig],
+    ) -> Result<DeviceConfig, InputError> {
+        if raw.channels.len() > MOST_CHANNELS {
+            return Err(self
+                .file
+                .error(raw.kind.span(), format!("a device has at most {MOST_CHANNELS} channels")));
+        }
+        let channel = |(name, channel): (&String, &Text)| {
+            (name.clone(), channel.get_ref().clone(), self.file.line(channel.span()))
+        };
+        let mut channels: Vec<_> = raw.channels.iter().map(channel).collect();
+        channels.sort_by_key(|&(.., line)| line);
+        let device = DeviceConfig {
+            kind: self.text(&raw.kind, "kind")?,
+            serial: self.serial(&raw.serial)?,
+            revision: self.text(&raw.revision, "revision")?,
+            fixture: self.folder.join(self.text(&raw.fixture, "fixture")?),
+            fixture_serial: self.text(&raw.fixture_serial, "fixture_serial")?,
+            calibration: self.calibration(&raw.calibration)?,
+            line,
+            channels,
+        };
+        let cards = cards.iter().map(|card| (&card.serial, &card.fixture));
+        for (serial, fixture) in
+            cards.chain(earlier.iter().map(|other| (&other.serial, &other.fixture)))
+        {
+            if serial.eq_ignore_ascii_case(&device.serial) {
+                return Err(self
+                    .file
+                    .error(raw.serial.span(), format!("the serial {serial} is already taken")));
+            } else if *fixture == device.fixture {
+                return Err(self
+                    .file
+                    .error(raw.fixture.span(), format!("{serial} already uses this fixture")));
+            }
+        }
+        Ok(device)
     }
 
     /// A serial names files and tests, so it keeps to characters that are safe in both.

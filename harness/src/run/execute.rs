@@ -6,13 +6,12 @@ use std::path::Path;
 use tempfile::TempDir;
 use tokio::runtime::{Builder, Runtime};
 
-use super::plan::Place;
+use super::target::Place;
 use super::{Case, Run, Target};
 use crate::bench::Judge;
 use crate::link::Logs;
 use crate::record::{TestRecord, Verdict, hash_folder};
 use crate::rig::CardLock;
-use crate::sim::TwinWires;
 use crate::wires::{RigWires, Wires};
 use crate::{Bench, BenchError, Outcome};
 
@@ -52,12 +51,10 @@ impl Run {
         purpose: &str,
         waiting: &dyn Fn(&str),
     ) -> Outcome<Claim<'a>> {
-        let lock = match &target.place {
-            Place::Twin(_) => None,
-            Place::Rig(card, state_dir) => {
-                Some(CardLock::acquire(state_dir, &card.serial, purpose, waiting)?)
-            }
-        };
+        let lock = target
+            .mounting()
+            .map(|(serial, .., state)| CardLock::acquire(state, serial, purpose, waiting))
+            .transpose()?;
         Ok(Claim { run: self, target, _lock: lock })
     }
 
@@ -69,12 +66,10 @@ impl Run {
     ) -> Result<Claim<'a>, BenchError> {
         let held =
             |holder| BenchError::Wiring(format!("it is held by {holder}: wait for that to end"));
-        let lock = match &target.place {
-            Place::Twin(_) => None,
-            Place::Rig(card, state_dir) => {
-                Some(CardLock::try_acquire(state_dir, &card.serial, purpose)?.map_err(held)?)
-            }
-        };
+        let lock = target
+            .mounting()
+            .map(|(serial, .., state)| CardLock::try_acquire(state, serial, purpose)?.map_err(held))
+            .transpose()?;
         Ok(Claim { run: self, target, _lock: lock })
     }
 
@@ -102,8 +97,12 @@ async fn prepare_and_perform(
     bench: &mut Bench,
     version: &mut Option<String>,
 ) -> Outcome {
-    bench.prepare().await?;
-    *version = bench.firmware_version().await?;
+    if bench.setup().wiring.0.is_empty() {
+        bench.prepare().await?;
+        *version = bench.firmware_version().await?;
+    } else {
+        bench.prepare_device().await?;
+    }
     case.perform(bench).await
 }
 
@@ -184,8 +183,9 @@ impl Claim<'_> {
         scratch: &Path,
     ) -> Result<Bench, BenchError> {
         let (wires, interface): (Box<dyn Wires>, &str) = match &self.target.place {
-            Place::Twin(config) => (Box::new(TwinWires::new(config)), "twin"),
+            Place::Twin(config) => (config.wires(), "twin"),
             Place::Rig(card, _) => (Box::new(RigWires::open(card)?), &card.can),
+            Place::Device(unit, _) => (Box::new(RigWires::fixture_alone(&unit.fixture)?), ""),
         };
         let logs = log_folder
             .map(|folder| Logs::create(folder, interface))

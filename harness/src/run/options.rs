@@ -2,10 +2,14 @@
 
 use std::path::PathBuf;
 
+use crate::Device;
+
 /// The choices behind `batt-hil run`'s flags and nextest's `BATT_*` variables.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
+    /// The battery system under test. Without one it is the OreSat card.
+    pub device: Option<&'static Device>,
     /// The rig file. Without one the twin runs.
     pub rig: Option<PathBuf>,
     /// Only the rig's cards with these serials. Empty means all.
@@ -35,6 +39,10 @@ impl Options {
     pub const DEFAULT_SOAK_DAYS: u32 = 3;
     /// The emulator's clock is good for 213 days.
     pub(crate) const LONGEST_SOAK_DAYS: u32 = 90;
+
+    pub(crate) fn other_device(&self) -> Option<&'static Device> {
+        self.device.filter(|device| !device.is_card())
+    }
 
     /// For `learn`. The twin has live cells and the reference firmware's learning build. A rig's card
     /// keeps the firmware that it has, unless an image is named.

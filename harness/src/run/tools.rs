@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::execute::runtime;
-use super::plan::Place;
+use super::target::Place;
 use super::{Claim, Run, Target};
 use crate::doctor::{Finding, Findings, Health, examine_bench, examine_setup};
 use crate::record::utc_date;
@@ -85,7 +85,7 @@ impl Run {
     /// flashed and switched on, and stays so until a host opens a session on the fixture.
     pub fn serve(
         &self,
-        interface: &str,
+        interface: Option<&str>,
         rig_file: &Path,
         report: &dyn Fn(Served),
     ) -> Result<(), BenchError> {
@@ -93,6 +93,11 @@ impl Run {
         let Place::Twin(config) = &target.place else {
             return Err(BenchError::Test("only the twin can be served".into()));
         };
+        if let Some((device, wires)) = self.device.zip(config.device_wires()) {
+            return runtime()?.block_on(wires.serve(device, rig_file, report));
+        }
+        let interface =
+            interface.ok_or(BenchError::Test("the card needs a CAN interface".into()))?;
         let setup = self.setup(target, Path::new(""));
         let server =
             Server { config, profile: setup.profile, images: setup.images(), interface, rig_file };

@@ -1,9 +1,10 @@
 //! `--seed`, `--fault` and `--set`.
 
 use batt_mcu::Size;
-use batt_twin::{Config, Fault, Key, Twin};
+use batt_twin::{Config, DESIGNS, Design, DeviceTwin, Fault, Key, Twin};
 
-use crate::InputError;
+use super::TwinWires;
+use super::device::DeviceWires;
 use crate::canopen::node_id_for;
 use crate::image::{Image, Role};
 use crate::input::{closest, suggestion};
@@ -11,8 +12,26 @@ use crate::profile::CHIBIOS;
 use crate::record::{BenchInfo, BenchKind};
 use crate::run::Options;
 use crate::units::Unit;
+use crate::wires::Wires;
+use crate::{Device, InputError};
 
 const DEFAULT_SEED: u64 = 1;
+
+/// `None` is the card.
+fn design_of(device: Option<&Device>) -> Result<Option<&'static Design>, InputError> {
+    let Some(name) = device.filter(|device| !device.is_card()).map(Device::name) else {
+        return Ok(None);
+    };
+    let design = DESIGNS.iter().copied().find(|design| design.name == name);
+    design.map(Some).ok_or_else(|| {
+        InputError::new("--device", format!("{name} has no twin, so it needs --rig"))
+    })
+}
+
+/// Every fault that a device's twin can be given.
+pub fn faults_of(device: &Device) -> Vec<Fault> {
+    design_of(Some(device)).map(|design| Fault::all(design).collect()).unwrap_or_default()
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct TwinConfig(pub(super) Config);
@@ -21,6 +40,7 @@ impl TwinConfig {
     pub fn new(options: &Options) -> Result<Self, InputError> {
         let Options { faults, settings, .. } = options;
         let mut config = Config::new(options.seed.unwrap_or(DEFAULT_SEED));
+        config.design = design_of(options.device)?;
         config.live_cells = options.learning;
         if let Some(path) = &options.fixture_firmware {
             // The board has the same chip as the card.
@@ -29,10 +49,10 @@ impl TwinConfig {
                 Some(segments.into_iter().map(|segment| (segment.address, segment.data)).collect());
         }
         for name in faults.iter().map(|name| name.trim()) {
-            let fault = Fault::all()
+            let fault = Fault::all(config.design)
                 .find(|fault| fault.name.eq_ignore_ascii_case(name))
                 .ok_or_else(|| {
-                    let known: Vec<_> = Fault::all().map(|fault| fault.name).collect();
+                    let known: Vec<_> = Fault::all(config.design).map(|fault| fault.name).collect();
                     let advice =
                         closest(name, &known).unwrap_or("`batt-hil faults` lists them".into());
                     InputError::new("--fault", format!("unknown fault `{name}`; {advice}"))
@@ -70,8 +90,19 @@ impl TwinConfig {
         }
     }
 
+    pub fn device_wires(&self) -> Option<DeviceWires> {
+        self.0.design.map(|design| DeviceWires(DeviceTwin::new(design, &self.0)))
+    }
+
+    pub fn wires(&self) -> Box<dyn Wires> {
+        match self.device_wires() {
+            Some(wires) => Box::new(wires),
+            None => Box::new(TwinWires::new(self)),
+        }
+    }
+
     pub fn node_id(&self) -> u8 {
-        node_id_for(self.0.data0())
+        self.0.design.map_or_else(|| node_id_for(self.0.data0()), |_| 0)
     }
 
     pub fn has_live_cells(&self) -> bool {
@@ -89,9 +120,10 @@ fn apply(config: &mut Config, setting: &str) -> Result<(), String> {
         format!("`{setting}` should be KEY=VALUE, such as pack1.cell2.vcu=4.137V")
     })?;
     let name = name.trim();
-    let key =
-        Key::all().find(|key| key.to_string().eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let known: Vec<_> = Key::all().map(|key| key.to_string()).collect();
+    let key = Key::all(config.design)
+        .find(|key| key.to_string().eq_ignore_ascii_case(name))
+        .ok_or_else(|| {
+            let known: Vec<_> = Key::all(config.design).map(|key| key.to_string()).collect();
             format!("unknown key `{name}`; {}", suggestion(name, &known))
         })?;
     if key.needs_live_cells() && !config.live_cells {

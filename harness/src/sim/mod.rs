@@ -1,12 +1,14 @@
 //! Opening the twin as a bench. No other module of the harness may use it.
 
 mod config;
+mod device;
 mod serve;
 mod socket;
 mod wires;
 
 pub use batt_twin::Fault;
 pub(crate) use config::TwinConfig;
+pub use config::faults_of;
 pub use serve::Served;
 pub(crate) use serve::Server;
 pub(crate) use socket::open_served_probe;

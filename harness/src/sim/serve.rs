@@ -30,7 +30,7 @@ const BUSY_TICK: Duration = Duration::from_millis(1);
 const LEAD: Duration = Duration::from_millis(3);
 /// If this process is held up for longer, the twin loses the time. Hardware would have gone on
 /// hearing the host, so catching up deaf would fire a watchdog that had been fed.
-const LONGEST_CATCH_UP: Duration = Duration::from_millis(100);
+pub(super) const LONGEST_CATCH_UP: Duration = Duration::from_millis(100);
 
 /// Something that the person serving the twin should see.
 #[derive(Clone, Debug, PartialEq)]
@@ -97,6 +97,22 @@ fn serve_probe(listener: &UnixListener, mut twin: RealTime) {
     }
 }
 
+/// Our end, the far end and its name. Holding the far end open keeps the pty alive from one host to the next.
+pub(super) fn open_pty() -> Result<(SerialPort, TTYPort, String), BenchError> {
+    let failed = |error: serialport::Error| BenchError::Port {
+        port: "pty".into(),
+        problem: error.to_string(),
+    };
+    let (near, far) = TTYPort::pair().map_err(failed)?;
+    let port = far.name().unwrap_or_default();
+    Ok((SerialPort::adopt(port.clone(), near)?, far, port))
+}
+
+pub(super) fn state_folder() -> Result<tempfile::TempDir, BenchError> {
+    let folder = tempfile::Builder::new().prefix("batt-hil-twin-").tempdir();
+    folder.map_err(BenchError::file(std::env::temp_dir()))
+}
+
 pub(crate) struct Server<'a> {
     pub config: &'a TwinConfig,
     pub profile: &'static Profile,
@@ -109,18 +125,7 @@ impl Server<'_> {
     /// Serves until a signal. SIGUSR1 presses the fixture's reset button.
     pub async fn run(self, report: &dyn Fn(Served)) -> Result<(), BenchError> {
         let can = CanPort::open(self.interface)?;
-        let pty_failed = |error: serialport::Error| BenchError::Port {
-            port: "pty".into(),
-            problem: error.to_string(),
-        };
-        // Holding the far end open keeps the pty alive from one host to the next.
-        let (near, far) = TTYPort::pair().map_err(pty_failed)?;
-        let port = far.name().unwrap_or_default();
-        let serial = SerialPort::adopt(port.clone(), near)?;
-        let folder = tempfile::Builder::new()
-            .prefix("batt-hil-twin-")
-            .tempdir()
-            .map_err(BenchError::file(std::env::temp_dir()))?;
+        let ((serial, _far, port), folder) = (open_pty()?, state_folder()?);
         let socket = folder.path().join("swd");
         let listener = UnixListener::bind(&socket).map_err(BenchError::file(&socket))?;
         let reboot = Arc::new(AtomicBool::new(false));

@@ -164,10 +164,6 @@ impl Wires for TwinWires {
         Ok(self.0.lock().twin.send_can(to_twin(frame)))
     }
 
-    fn check_can(&mut self) -> Result<(), BenchError> {
-        Ok(())
-    }
-
     async fn send_serial(&mut self, bytes: &[u8]) -> Result<(), BenchError> {
         self.0.lock().twin.send_serial(bytes);
         Ok(())

@@ -4,6 +4,7 @@ mod bench;
 mod board;
 mod canopen;
 mod check;
+mod device;
 mod doctor;
 mod image;
 mod judging;

@@ -89,6 +89,7 @@ impl Cables {
             backup_dir: state.to_owned(),
             firmware: Arc::new(Image::reference(&CHIBIOS, &[]).unwrap()),
             bootloader: None,
+            wiring: Default::default(),
         };
         change(&mut setup);
         let wires = Meddled(self.twin.take(), self.clone());

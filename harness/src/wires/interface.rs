@@ -21,6 +21,11 @@ pub(crate) type Job = Box<dyn FnOnce() + Send>;
 /// Must be called from inside a [`Job`].
 pub(crate) type ProbeOpener = Box<dyn FnOnce() -> Result<Probe, BenchError> + Send>;
 
+pub(super) fn not_a_card() -> BenchError {
+    BenchError::Test("only the OreSat card has a CAN bus and a probe".into())
+}
+
+/// A device other than the card has only the fixture's cable, and takes the defaults for the rest.
 #[async_trait(?Send)]
 pub(crate) trait Wires {
     /// The time since the bench was opened. It is the only clock that a test ever waits on.
@@ -36,16 +41,24 @@ pub(crate) trait Wires {
     async fn receive(&mut self, deadline: Duration) -> Result<Option<Incoming>, BenchError>;
 
     /// Returns false if the transmit queue is full.
-    fn send_can(&mut self, frame: Frame) -> Result<bool, BenchError>;
+    fn send_can(&mut self, _frame: Frame) -> Result<bool, BenchError> {
+        Err(not_a_card())
+    }
 
     /// Fails if the CAN interface is in no state to hear the card.
-    fn check_can(&mut self) -> Result<(), BenchError>;
+    fn check_can(&mut self) -> Result<(), BenchError> {
+        Ok(())
+    }
 
     async fn send_serial(&mut self, bytes: &[u8]) -> Result<(), BenchError>;
 
-    fn probe(&self) -> ProbeOpener;
+    fn probe(&self) -> ProbeOpener {
+        Box::new(|| Err(not_a_card()))
+    }
 
     /// Runs a job beside the other links, so that a long flash does not starve the fixture's
     /// watchdog. Its end arrives as [`Incoming::JobDone`].
-    fn start(&mut self, job: Job);
+    fn start(&mut self, job: Job) {
+        job();
+    }
 }

@@ -1,11 +1,13 @@
 //! A rig's cables, on the wall clock.
 
+use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use async_trait::async_trait;
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
+use super::interface::not_a_card;
 use super::{CanPort, Frame, Incoming, Job, ProbeOpener, SerialPort, Wires, probe};
 use crate::rig::{CardConfig, ProbeAddress};
 use crate::{BenchError, sim};
@@ -15,23 +17,28 @@ const CAN_CHECK: Duration = Duration::from_millis(50);
 pub(crate) struct RigWires {
     opened: Instant,
     epoch: Duration,
-    can: CanPort,
+    can: Option<CanPort>,
     can_checked: Instant,
     serial: SerialPort,
-    probe: ProbeAddress,
+    probe: Option<ProbeAddress>,
     /// Closes when the running job ends, however it ends.
     job: Option<oneshot::Receiver<()>>,
 }
 
 impl RigWires {
     pub fn open(card: &CardConfig) -> Result<Self, BenchError> {
+        let can = Some(CanPort::open(&card.can)?);
+        Ok(Self { can, probe: Some(card.probe.clone()), ..Self::fixture_alone(&card.fixture)? })
+    }
+
+    pub fn fixture_alone(port: &Path) -> Result<Self, BenchError> {
         Ok(Self {
             opened: Instant::now(),
             epoch: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
-            can: CanPort::open(&card.can)?,
+            can: None,
             can_checked: Instant::now(),
-            serial: SerialPort::open(&card.fixture)?,
-            probe: card.probe.clone(),
+            serial: SerialPort::open(port)?,
+            probe: None,
             job: None,
         })
     }
@@ -48,17 +55,24 @@ impl Wires for RigWires {
     }
 
     fn is_simulated(&self) -> bool {
-        !self.can.is_physical || matches!(self.probe, ProbeAddress::Socket(_))
+        self.can.as_ref().is_some_and(|can| !can.is_physical)
+            || matches!(self.probe, Some(ProbeAddress::Socket(_)))
     }
 
     async fn receive(&mut self, deadline: Duration) -> Result<Option<Incoming>, BenchError> {
         if self.can_checked.elapsed() >= CAN_CHECK {
             self.can_checked = Instant::now();
-            self.can.take_error()?;
+            self.can.as_ref().map_or(Ok(()), CanPort::take_error)?;
         }
         let job = async {
             match &mut self.job {
                 Some(job) => _ = job.await,
+                None => std::future::pending().await,
+            }
+        };
+        let frame = async {
+            match &self.can {
+                Some(can) => can.read().await,
                 None => std::future::pending().await,
             }
         };
@@ -75,17 +89,17 @@ impl Wires for RigWires {
                 Ok(Some(Incoming::JobDone))
             }
             bytes = self.serial.read() => Ok(Some(Incoming::Serial(bytes?))),
-            read = self.can.read() => read.map(|(age, frame)| Some(Incoming::Can(self.now().saturating_sub(age), frame))),
+            read = frame => read.map(|(age, frame)| Some(Incoming::Can(self.opened.elapsed().saturating_sub(age), frame))),
             () = timeout => Ok(None),
         }
     }
 
     fn send_can(&mut self, frame: Frame) -> Result<bool, BenchError> {
-        self.can.write(frame)
+        self.can.as_ref().ok_or_else(not_a_card)?.write(frame)
     }
 
     fn check_can(&mut self) -> Result<(), BenchError> {
-        self.can.check()
+        self.can.as_ref().map_or(Ok(()), CanPort::check)
     }
 
     async fn send_serial(&mut self, bytes: &[u8]) -> Result<(), BenchError> {
@@ -94,8 +108,9 @@ impl Wires for RigWires {
 
     fn probe(&self) -> ProbeOpener {
         match self.probe.clone() {
-            ProbeAddress::Usb(serial) => Box::new(move || probe::open(&serial)),
-            ProbeAddress::Socket(path) => Box::new(move || sim::open_served_probe(&path)),
+            None => Box::new(|| Err(not_a_card())),
+            Some(ProbeAddress::Usb(serial)) => Box::new(move || probe::open(&serial)),
+            Some(ProbeAddress::Socket(path)) => Box::new(move || sim::open_served_probe(&path)),
         }
     }
 

@@ -74,6 +74,30 @@ impl Flow {
         self.favouring(cell.pack(), self.level().tilted(cell, voltage))
     }
 
+    /// The comparator that cuts this current off in a pack.
+    pub fn cutoff(self, pack: Pack) -> Search<Volts> {
+        let (signal, resolution) = (self.signal(pack), millivolts(0.5));
+        Search {
+            signal,
+            on: false,
+            from: self.clear(),
+            to: self.beyond(),
+            resolution,
+            patience: PATIENCE,
+        }
+    }
+
+    /// Moves one cell, and measures it.
+    pub async fn set_cell(
+        self,
+        bench: &mut Bench,
+        cell: Cell,
+        voltage: Volts,
+    ) -> Outcome<(Mark, Reading<Volts>)> {
+        let moved = bench.set_cells(self.with_cell_at(cell, voltage)).await?;
+        Ok((moved, bench.cell_voltage(cell).await?))
+    }
+
     /// Starts this current through a pack at these voltages, and waits for it to flow.
     pub async fn establish(self, bench: &mut Bench, pack: Pack, cells: Cells) -> Outcome {
         bench.set_cells(self.favouring(pack, cells)).await?;

@@ -141,8 +141,10 @@ async fn low_charge(bench: &mut Bench) -> Outcome {
     bench.step(format!("Dropped both packs to {LOW} while heating"));
     let dropped = set_charges(bench, Pack::ALL[0], [LOW; 2]).await?;
     check_heat_stops(bench, dropped, "HEAT-2.stop").await?;
-    let starts = bench.edges(dropped, Signal::Heater).await?.iter().filter(|edge| edge.on).count();
-    bench.check("heater.starts", Reading::count(starts), "HEAT-2.unwanted").map(drop)
+    bench
+        .check_edges(dropped, Signal::Heater, true, "heater.starts", "HEAT-2.unwanted")
+        .await
+        .map(drop)
 }
 
 /// With this pack over 25 % and the other under, it is the mean that decides, once.
@@ -162,8 +164,10 @@ async fn straddle(bench: &mut Bench, pack: Pack) -> Outcome {
         })
         .await?;
     bench.wait(WATCH).await?;
-    let starts = bench.edges(began, Signal::Heater).await?.iter().filter(|edge| edge.on).count();
-    if !bench.check("heater.starts_at_20_percent", Reading::count(starts), "HEAT-2.unwanted")? {
+    if !bench
+        .check_edges(began, Signal::Heater, true, "heater.starts_at_20_percent", "HEAT-2.unwanted")
+        .await?
+    {
         return Ok(());
     }
 
@@ -298,9 +302,15 @@ async fn thermistor_fault(bench: &mut Bench, cell: Cell) -> Outcome {
             )?;
         }
         if state == Thermistor::Open {
-            let starts =
-                bench.edges(broken, Signal::Heater).await?.iter().filter(|edge| edge.on).count();
-            bench.check("heater.starts_when_open", Reading::count(starts), "HEAT-5.false_heat")?;
+            bench
+                .check_edges(
+                    broken,
+                    Signal::Heater,
+                    true,
+                    "heater.starts_when_open",
+                    "HEAT-5.false_heat",
+                )
+                .await?;
         }
     }
     let silence = bench.longest_silence(began).await?;

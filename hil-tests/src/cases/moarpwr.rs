@@ -76,8 +76,7 @@ async fn trip_raised(bench: &mut Bench) -> Outcome {
 }
 
 async fn check_no_trip(bench: &mut Bench, since: Mark, limit: &str) -> Outcome<bool> {
-    let trips = bench.edges(since, Signal::Fault).await?.iter().filter(|edge| edge.on).count();
-    bench.check("breaker.trips", Reading::count(trips), limit)
+    bench.check_edges(since, Signal::Fault, true, "breaker.trips", limit).await
 }
 
 /// The firmware heats at the highest bus voltage, with the breaker armed.

@@ -39,39 +39,29 @@ async fn thresholds(
     [detect, release]: [&str; 2],
     requirement: &str,
 ) -> Outcome {
-    let (pack, direction) = (cell.pack(), flow.name());
-    let set_cell = async |bench: &mut Bench, voltage| {
-        let moved = bench.set_cells(flow.with_cell_at(cell, voltage)).await?;
-        Ok((moved, bench.cell_voltage(cell).await?))
-    };
-    let (from, to) = (flow.clear(), flow.beyond());
-    let search = Search {
-        signal: flow.signal(pack),
-        on: false,
-        from,
-        to,
-        resolution: millivolts(0.5),
-        patience: PATIENCE,
-    };
+    let (pack, direction, cutoff) = (cell.pack(), flow.name(), flow.cutoff(cell.pack()));
+    let Search { from, to, .. } = cutoff;
+    let set_cell = async |bench: &mut Bench, voltage| flow.set_cell(bench, cell, voltage).await;
+    let limit = |name| format!("{requirement}.{name}");
 
     bench.step(format!("Moved {cell} from {from} towards {to} under {direction}"));
     flow.establish(bench, pack, flow.level()).await?;
-    let detected = search.run(bench, set_cell).await?;
-    bench.check_plotted(cell.key(detect), detected, &format!("{requirement}.detect"))?;
-    if detected.is_bound() {
+    if !cutoff.check_threshold(bench, set_cell, cell.key(detect), &limit("detect")).await? {
         return Ok(());
     }
 
     bench.step(format!("Held {cell} at {to} under {direction}"));
     set_cell(bench, to).await?;
-    bench.expect_level(search.signal, false, PATIENCE).await?;
+    bench.expect_level(cutoff.signal, false, PATIENCE).await?;
     let leak = bench.pack_current(pack).await?;
-    bench.check(cell.key(&format!("{direction}_when_cut")), leak, &format!("{requirement}.cut"))?;
+    bench.check(cell.key(&format!("{direction}_when_cut")), leak, &limit("cut"))?;
 
     bench.step(format!("Brought {cell} back from {to} with its {direction} cut"));
-    let released = Search { on: true, from: to, to: from, ..search }.run(bench, set_cell).await?;
-    bench.check_plotted(cell.key(release), released, &format!("{requirement}.release"))?;
-    Ok(())
+    cutoff
+        .reversed()
+        .check_threshold(bench, set_cell, cell.key(release), &limit("release"))
+        .await
+        .map(drop)
 }
 
 /// A cutoff and its release each wait for the delay, and a glitch does not get through.
@@ -80,33 +70,21 @@ async fn delay(bench: &mut Bench, cell: Cell) -> Outcome {
     // Each IC of the chain filters on its own, so even for a lower cell it is one delay that counts.
     let glitch = bench.limit_min::<Seconds>("PROT-3.upper")? * 0.9;
     for flow in Flow::BOTH {
-        let (signal, direction) = (flow.signal(cell.pack()), flow.name());
-        let [clear, beyond] =
-            [flow.clear(), flow.beyond()].map(|voltage| flow.with_cell_at(cell, voltage));
+        let (cutoff, direction) = (flow.cutoff(cell.pack()), flow.name());
+        let set_cell = async |bench: &mut Bench, voltage| flow.set_cell(bench, cell, voltage).await;
+        let key = |name| cell.key(&format!("{direction}_{name}"));
 
-        bench.step(format!("Pulsed {cell} to {} for {glitch} under {direction}", flow.beyond()));
-        flow.establish(bench, cell.pack(), flow.level().tilted(cell, flow.clear())).await?;
-        let pulsed = bench.pulse_cells(beyond, glitch.into()).await?;
+        bench.step(format!("Pulsed {cell} to {} for {glitch} under {direction}", cutoff.to));
+        flow.establish(bench, cell.pack(), flow.level().tilted(cell, cutoff.from)).await?;
+        let pulsed = bench.pulse_cells(flow.with_cell_at(cell, cutoff.to), glitch.into()).await?;
         flow.settled_current(bench, cell.pack()).await?;
-        let trips = bench.edges(pulsed, signal).await?.iter().filter(|edge| !edge.on).count();
-        bench.check(
-            cell.key(&format!("{direction}_glitch_trips")),
-            Reading::count(trips),
-            "PROT-3.glitch_trips",
-        )?;
+        cutoff.check_trips(bench, pulsed, key("glitch_trips"), "PROT-3.glitch_trips").await?;
 
-        bench.step(format!("Stepped {cell} to {} under {direction}", flow.beyond()));
-        let stepped = bench.set_cells(beyond).await?;
-        let to_cut = bench.delay_until(stepped, signal, false, PATIENCE).await?;
-        bench.check(cell.key(&format!("{direction}_cut_delay")), to_cut, limit)?;
-        if to_cut.is_bound() {
-            continue;
+        bench.step(format!("Stepped {cell} to {} under {direction}", cutoff.to));
+        if cutoff.check_delay(bench, set_cell, key("cut_delay"), limit).await? {
+            bench.step(format!("Stepped {cell} back to {} with its {direction} cut", cutoff.from));
+            cutoff.reversed().check_delay(bench, set_cell, key("release_delay"), limit).await?;
         }
-
-        bench.step(format!("Stepped {cell} back to {} with its {direction} cut", flow.clear()));
-        let stepped = bench.set_cells(clear).await?;
-        let to_release = bench.delay_until(stepped, signal, true, PATIENCE).await?;
-        bench.check(cell.key(&format!("{direction}_release_delay")), to_release, limit)?;
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Images that cannot be used, and images that do not work.
 
-use batt_harness::record::Verdict;
+use batt_harness::internal::record::Verdict;
 use object::{Object, ObjectSection, ObjectSymbol};
 
 use crate::support::{Ran, with_files};

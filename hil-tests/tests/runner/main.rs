@@ -1,6 +1,7 @@
 //! The `batt-hil` binary, run as a user runs it.
 
 mod decode;
+mod devices;
 mod history;
 mod images;
 mod instruments;

@@ -1,6 +1,6 @@
 //! The suite passes a sound card, and measures and blames an unsound one rightly.
 
-use batt_harness::record::Verdict;
+use batt_harness::internal::record::Verdict;
 use batt_twin::{Config, Key};
 
 use crate::support::{Ran, batt_hil};
@@ -21,7 +21,7 @@ fn passes_on_seeds(seeds: std::ops::RangeInclusive<u64>) {
         let ran = batt_hil(&format!("run --seed {seed}"));
         assert_eq!(
             (ran.code, ran.record().tests.len()),
-            (0, hil_tests::cases().len()),
+            (0, hil_tests::ORESAT.cases().len()),
             "seed {seed}: {}",
             ran.stdout
         );
@@ -37,7 +37,7 @@ fn passes_on_seeds(seeds: std::ops::RangeInclusive<u64>) {
             chosen.map(|test| test.bench_s).sum::<f64>() / 60.0
         };
         assert!(minutes(&[""]) <= 45.0 && minutes(&["s8209", "heater", "moarpwr"]) <= 12.0);
-        Key::all().filter(|key| !key.needs_live_cells() && !key.unit().is_empty()).for_each(
+        Key::all(None).filter(|key| !key.needs_live_cells() && !key.unit().is_empty()).for_each(
             |key| {
                 assert_true_within_uncertainty(
                     &ran,
@@ -186,8 +186,8 @@ fn the_catalogue_shows_what_catches_a_fault() {
 
 #[test]
 fn every_requirement_has_a_case_and_every_case_a_family() {
-    let cases = hil_tests::cases();
-    for requirement in hil_tests::limits().unwrap().requirements() {
+    let cases = hil_tests::ORESAT.cases();
+    for requirement in hil_tests::ORESAT.limits().unwrap().requirements() {
         assert!(
             cases.iter().any(|case| case.requirements().contains(&requirement.id.as_str())),
             "{}",

@@ -1,7 +1,7 @@
 use std::path::Path;
 use std::process::{Command, Output};
 
-use batt_harness::record::{Measurement, RunRecord, Verdict};
+use batt_harness::internal::record::{Measurement, RunRecord, Verdict};
 use tempfile::TempDir;
 
 pub struct Ran {

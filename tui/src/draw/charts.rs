@@ -1,7 +1,7 @@
 //! Charts of what the card reports, a column for each pack.
 
-use batt_harness::logs::Time;
-use batt_harness::telemetry::{Measure, Series};
+use batt_harness::internal::logs::Time;
+use batt_harness::internal::telemetry::{Measure, Series};
 use ratatui::prelude::*;
 use ratatui::symbols::Marker;
 use ratatui::widgets::{Axis, Chart, Dataset, GraphType};

@@ -1,6 +1,6 @@
 //! What is on every screen: the source, the alarms, the outputs and the command line.
 
-use batt_harness::printable;
+use batt_harness::internal::printable;
 use ratatui::prelude::*;
 
 use super::screen::Scene;

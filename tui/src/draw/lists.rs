@@ -1,6 +1,6 @@
 //! The views that are lists of text: alarms and events, the console and the history page.
 
-use batt_harness::printable;
+use batt_harness::internal::printable;
 use ratatui::prelude::*;
 
 use super::screen::Scene;

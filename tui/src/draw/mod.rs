@@ -7,8 +7,11 @@ mod lists;
 mod overview;
 mod pack;
 mod screen;
-mod style;
+pub mod style;
 mod suite;
 mod traffic;
 
+#[cfg(test)]
+pub use screen::plain;
 pub use screen::{screen, text};
+pub use style::wants_colour;

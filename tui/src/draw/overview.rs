@@ -1,6 +1,7 @@
 //! Both packs and the card, with charts and events where there is room.
 
-use batt_harness::{Signal, printable};
+use batt_harness::Signal;
+use batt_harness::internal::printable;
 use ratatui::prelude::*;
 
 use super::screen::Scene;

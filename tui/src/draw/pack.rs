@@ -1,6 +1,6 @@
 //! One pack's pane.
 
-use batt_harness::telemetry::Measure;
+use batt_harness::internal::telemetry::Measure;
 use ratatui::prelude::*;
 
 use super::screen::Scene;

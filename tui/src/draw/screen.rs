@@ -2,7 +2,7 @@
 
 use ratatui::prelude::*;
 
-use super::style::put;
+use super::style::{drop_colour, put};
 use super::{charts, chrome, help, lists, overview, suite, traffic};
 use crate::app::{App, Focus, View};
 use crate::state::State;
@@ -44,7 +44,7 @@ fn compose(app: &App, view: View, area: Rect, buffer: &mut Buffer) -> Option<Pos
     put(status, status_area, buffer);
     put(vec![prompt], prompt_area, buffer);
     if !app.colour {
-        buffer.content.iter_mut().for_each(|cell| cell.fg = Color::Reset);
+        drop_colour(buffer);
     }
     column.map(|column| Position::new(column, prompt_area.y))
 }
@@ -59,7 +59,11 @@ pub fn screen(frame: &mut Frame<'_>, app: &App) {
 pub fn text(app: &App, view: View, (width, height): (u16, u16)) -> String {
     let mut buffer = Buffer::empty(Rect::new(0, 0, width, height));
     compose(app, view, buffer.area, &mut buffer);
-    let rows = buffer.content.chunks(width.max(1).into());
+    plain(&buffer)
+}
+
+pub fn plain(buffer: &Buffer) -> String {
+    let rows = buffer.content.chunks(buffer.area.width.max(1).into());
     rows.map(|row| {
         row.iter().map(|cell| cell.symbol()).collect::<String>().trim_end().to_owned() + "\n"
     })

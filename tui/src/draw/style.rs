@@ -14,6 +14,14 @@ pub const FAINT: Style = Style::new().add_modifier(Modifier::DIM);
 pub const PLAIN: Style = Style::new();
 pub const NOTHING: &str = "—";
 
+pub fn wants_colour() -> bool {
+    std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
+pub fn drop_colour(buffer: &mut Buffer) {
+    buffer.content.iter_mut().for_each(|cell| cell.fg = Color::Reset);
+}
+
 /// Such as `45s`, `12min` or `3h05`.
 pub fn span_of(seconds: f64) -> String {
     match seconds.max(0.0) as u64 {

@@ -1,7 +1,7 @@
 //! The suite's tests, and what the latest has measured.
 
-use batt_harness::printable;
-use batt_harness::record::Verdict;
+use batt_harness::internal::printable;
+use batt_harness::internal::record::Verdict;
 use hil_tests::shout;
 use ratatui::prelude::*;
 

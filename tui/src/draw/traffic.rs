@@ -1,8 +1,9 @@
 //! CAN traffic, with what each frame means.
 
-use batt_harness::logs::{Frame, FrameKind};
-use batt_harness::telemetry::Value;
-use batt_harness::{SdoAbort, printable};
+use batt_harness::SdoAbort;
+use batt_harness::internal::logs::{Frame, FrameKind};
+use batt_harness::internal::printable;
+use batt_harness::internal::telemetry::Value;
 use ratatui::prelude::*;
 
 use super::lists::tail;

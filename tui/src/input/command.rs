@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use batt_harness::live::Action;
-use batt_harness::run::Case;
-use batt_harness::telemetry::parse_node;
+use batt_harness::Thermistor;
+use batt_harness::internal::live::Action;
+use batt_harness::internal::run::Case;
+use batt_harness::internal::suggestion;
+use batt_harness::internal::telemetry::parse_node;
 use batt_harness::units::{Quantity, Unit, volts};
-use batt_harness::{Thermistor, suggestion};
 
 use super::values::{self, Parsed};
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use batt_harness::run::Case;
+use batt_harness::internal::run::Case;
 
 use super::command::{COMMANDS, expand_home};
 

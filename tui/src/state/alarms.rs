@@ -1,7 +1,7 @@
 //! What counts as an alarm.
 
 use batt_harness::Signal;
-use batt_harness::telemetry::Measure;
+use batt_harness::internal::telemetry::Measure;
 
 use super::witness::TOLERANCES;
 use super::{Flow, Link, State};

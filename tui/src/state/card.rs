@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use batt_harness::logs::Time;
-use batt_harness::telemetry::{Measure, Sample, Series};
+use batt_harness::internal::logs::Time;
+use batt_harness::internal::telemetry::{Measure, Sample, Series};
 
 pub const CHARTED: [Measure; 5] =
     [Measure::Cell1, Measure::Cell2, Measure::Current, Measure::Temperature, Measure::Capacity];

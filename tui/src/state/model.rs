@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use batt_harness::logs::{Frame, Item, Tally, Time};
-use batt_harness::record::{Measurement, Verdict};
-use batt_harness::telemetry::{Decoder, Dictionary, Sample, Sampler, Value};
-use batt_harness::{History, Signal, printable};
+use batt_harness::internal::logs::{Frame, Item, Tally, Time};
+use batt_harness::internal::printable;
+use batt_harness::internal::record::{Measurement, Verdict};
+use batt_harness::internal::telemetry::{Decoder, Dictionary, Sample, Sampler, Value};
+use batt_harness::{History, Signal};
 
 use super::journal::{Journal, Kind, keep};
 use super::witness::Witness;

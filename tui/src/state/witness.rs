@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use batt_harness::logs::{FixtureView, Time};
-use batt_harness::telemetry::Measure;
+use batt_harness::internal::logs::{FixtureView, Time};
+use batt_harness::internal::telemetry::Measure;
 
 use super::Shown;
 

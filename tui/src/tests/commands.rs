@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use batt_harness::live::Action;
+use batt_harness::internal::live::Action;
 use batt_harness::units::Quantity;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -70,7 +70,7 @@ fn it_takes_what_people_type() {
 
 #[test]
 fn tab_completes() {
-    let cases: Vec<_> = hil_tests::cases().into_iter().map(Arc::new).collect();
+    let cases: Vec<_> = hil_tests::ORESAT.cases().into_iter().map(Arc::new).collect();
     for (typed, completed, choices) in [
         ("ce", "cell ", 1),
         ("s", "s", 6),

@@ -1,6 +1,7 @@
 //! The screens, from a recording of the twin, and the command line. `ci/tests` drives the real binary.
 
 mod commands;
+mod panel;
 mod screens;
 mod state;
 mod support;

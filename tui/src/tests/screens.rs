@@ -1,4 +1,4 @@
-use batt_harness::logs::Item;
+use batt_harness::internal::logs::Item;
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 

@@ -1,5 +1,5 @@
-use batt_harness::logs::{FixtureView, Item, Time};
-use batt_harness::telemetry::Series;
+use batt_harness::internal::logs::{FixtureView, Item, Time};
+use batt_harness::internal::telemetry::Series;
 
 use super::support::{press, replay, shown};
 use crate::app::App;

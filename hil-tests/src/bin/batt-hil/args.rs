@@ -2,28 +2,21 @@
 
 use std::path::PathBuf;
 
-use batt_harness::InputError;
-use batt_harness::learn::Address;
-use batt_harness::run::Options;
-use batt_harness::telemetry::{Decoder, Dictionary};
+use batt_harness::Device;
+use batt_harness::internal::InputError;
+use batt_harness::internal::learn::Address;
+use batt_harness::internal::run::Options;
+use batt_harness::internal::telemetry::{Decoder, Dictionary};
 use batt_harness::units::{Amps, Unit, amps};
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap_complete::Shell;
+use hil_tests::device_names;
 
-const EXAMPLES: &str = "\
-Examples:
-  batt-hil run                                  the whole suite, on the twin
-  batt-hil run heater:: --firmware app.elf      one family, on your firmware
-  batt-hil run --rig rig.toml --out results     on real cards
-  batt-hil run --set pack1.cell2.vcu=4.137V     on a twin with one part out of limits
-  batt-hil report results -o report.html        the report for a review
-  batt-hil check flight.blf                     judge a log, with no rig
+use crate::help;
 
-Exit codes: 0 passed, 1 the card failed or was inconclusive, 2 bad usage or input,
-3 bench error, 4 no test ran, 128+n ended by signal n.";
-
-/// Hardware-in-the-loop tests for the OreSat battery card.
+/// Hardware-in-the-loop tests for the OreSat battery card, and three other battery systems.
 #[derive(Debug, Parser)]
-#[command(name = "batt-hil", version, after_help = EXAMPLES)]
+#[command(name = "batt-hil", version, after_help = help::MAIN)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -32,39 +25,46 @@ pub struct Cli {
 #[derive(Debug, Subcommand)]
 pub enum Command {
     /// Flash the card, run the suite and write the record
-    #[command(after_help = EXAMPLES)]
+    #[command(after_help = help::RUN)]
     Run(RunArgs),
     /// List the tests and their requirements, touching no hardware
+    #[command(after_help = help::LIST)]
     List(ListArgs),
     /// Flash the card, verify it and see it boot
+    #[command(after_help = help::FLASH)]
     Flash(FlashArgs),
     /// Check a rig from end to end, or with no rig file, list what is attached and draft one
+    #[command(after_help = help::DOCTOR)]
     Doctor(DoctorArgs),
     /// Show a card's history page, or a dump of one
+    #[command(after_help = help::HISTORY)]
     History(HistoryArgs),
     /// Print the battery values in a CAN log
+    #[command(after_help = help::DECODE)]
     Decode(DecodeArgs),
     /// Judge a CAN log, or a dashboard recording, with no rig
+    #[command(after_help = help::CHECK)]
     Check(CheckArgs),
     /// Write the report of one or more runs, or of a log
+    #[command(after_help = help::REPORT)]
     Report(ReportArgs),
     /// Show what changed between two runs, and exit 1 if anything did
+    #[command(after_help = help::DIFF)]
     Diff(DiffArgs),
     /// Print the JSON Schema of run.json
     Schema,
     /// Serve the twin in real time, as a rig
+    #[command(after_help = help::TWIN)]
     Twin(ServeArgs),
     /// List the faults that the twin can be given, or prove that the suite catches them
+    #[command(after_help = help::FAULTS)]
     Faults(FaultsArgs),
     /// Cycle live cells until the gauges have learned them; this takes days, and must be attended
+    #[command(after_help = help::LEARN)]
     Learn(LearnArgs),
-}
-
-#[derive(Clone, Copy, Debug, Default, ValueEnum)]
-pub enum Device {
-    /// The OreSat battery card
-    #[default]
-    Oresat,
+    /// Print shell completions
+    #[command(after_help = help::COMPLETIONS)]
+    Completions(CompletionsArgs),
 }
 
 #[derive(Debug, Args)]
@@ -89,9 +89,8 @@ pub struct RunArgs {
     /// How many days the soak lasts
     #[arg(long, value_name = "N", requires = "soak", default_value_t = Options::DEFAULT_SOAK_DAYS)]
     pub days: u32,
-    /// The battery system under test
-    #[arg(long, value_name = "NAME", value_enum, default_value_t)]
-    pub device: Device,
+    #[command(flatten)]
+    pub device: DeviceArgs,
 }
 
 #[derive(Debug, Args)]
@@ -103,12 +102,17 @@ pub struct ListArgs {
     /// List each requirement's limits and their sources instead
     #[arg(long)]
     pub limits: bool,
+    #[command(flatten)]
+    pub device: DeviceArgs,
 }
 
 #[derive(Debug, Args)]
 pub struct FaultsArgs {
     /// Only the faults whose names, or requirements, contain one of these
     pub filter: Vec<String>,
+    /// Only this battery system's faults
+    #[arg(long, value_name = "NAME", value_parser = device_names(), ignore_case = true)]
+    pub device: Option<String>,
     /// Give the twin each fault in turn, print which tests catch it, and exit 1 if one escapes
     #[arg(long)]
     pub run: bool,
@@ -201,7 +205,7 @@ pub struct LogArgs {
     #[arg(long, value_name = "FILE")]
     pub od: Option<PathBuf>,
     /// Decode only this node, such as 4 or 0x04 [default: every battery card found]
-    #[arg(long, value_name = "ID", value_parser = batt_harness::telemetry::parse_node)]
+    #[arg(long, value_name = "ID", value_parser = batt_harness::internal::telemetry::parse_node)]
     pub node: Option<u8>,
 }
 
@@ -265,9 +269,11 @@ pub struct DiffArgs {
 
 #[derive(Debug, Args)]
 pub struct ServeArgs {
-    /// The SocketCAN interface to put the card on
+    /// The SocketCAN interface to put the OreSat card on
     #[arg(long, value_name = "IFACE")]
-    pub can: String,
+    pub can: Option<String>,
+    #[command(flatten)]
+    pub device: DeviceArgs,
     /// Where to write a rig file for it
     #[arg(long, value_name = "FILE")]
     pub write_rig: PathBuf,
@@ -275,6 +281,28 @@ pub struct ServeArgs {
     pub images: ImageArgs,
     #[command(flatten)]
     pub twin: TwinArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct CompletionsArgs {
+    /// The shell to print them for
+    pub shell: Shell,
+}
+
+#[derive(Debug, Args)]
+pub struct DeviceArgs {
+    /// The battery system under test [default: oresat]
+    #[arg(long, value_name = "NAME", env = "BATT_DEVICE", value_parser = device_names(), ignore_case = true)]
+    pub device: Option<String>,
+}
+
+impl DeviceArgs {
+    /// Call this once `options` has its faults.
+    pub fn add_to(&self, options: &mut Options) -> Result<&'static Device, InputError> {
+        Ok(*options
+            .device
+            .insert(hil_tests::choose_device(self.device.as_deref(), options.faults.first())?))
+    }
 }
 
 #[derive(Debug, Args)]

@@ -1,8 +1,8 @@
 //! `batt-hil check`.
 
-use batt_harness::record::{RunRecord, Verdict, Waiver};
-use batt_harness::report::{Report, SIMULATED};
-use batt_harness::{InputError, printable};
+use batt_harness::internal::record::{RunRecord, Verdict, Waiver};
+use batt_harness::internal::report::{Report, SIMULATED};
+use batt_harness::internal::{InputError, printable};
 
 use crate::args::{CheckArgs, LogArgs};
 use crate::exit::Exit;

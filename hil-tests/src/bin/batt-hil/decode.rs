@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use batt_harness::logs::{Item, LogReader, Logged, Time};
-use batt_harness::printable;
-use batt_harness::telemetry::{Dictionary, Object, Value};
+use batt_harness::internal::logs::{Item, LogReader, Logged, Time};
+use batt_harness::internal::printable;
+use batt_harness::internal::telemetry::{Dictionary, Object, Value};
 
 use crate::args::{DecodeArgs, ValueFormat};
 use crate::exit::Exit;

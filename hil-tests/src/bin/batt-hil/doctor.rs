@@ -3,9 +3,9 @@
 use std::fs::File;
 use std::io::Write;
 
-use batt_harness::InputError;
-use batt_harness::report::SIMULATED;
-use batt_harness::run::{Finding, Health, Survey, interruption};
+use batt_harness::internal::InputError;
+use batt_harness::internal::report::SIMULATED;
+use batt_harness::internal::run::{Finding, Health, Survey, interruption};
 
 use crate::args::DoctorArgs;
 use crate::errand::plan;
@@ -58,7 +58,7 @@ fn survey(args: &DoctorArgs) -> anyhow::Result<Exit> {
                 .map_err(|error| InputError::new(path.display(), error))?;
             say!(
                 "Fill in {0}, then run `batt-hil doctor --rig {0}`.",
-                batt_harness::printable(&path.display().to_string())
+                batt_harness::internal::printable(&path.display().to_string())
             );
         }
     }

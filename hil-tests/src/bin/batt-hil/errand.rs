@@ -3,17 +3,22 @@
 use std::path::Path;
 
 use anyhow::anyhow;
-use batt_harness::printable;
-use batt_harness::record::Verdict;
-use batt_harness::report::SIMULATED;
-use batt_harness::run::{Claim, Errand, Options, Run, catch_signals, interruption};
+use batt_harness::internal::printable;
+use batt_harness::internal::record::Verdict;
+use batt_harness::internal::report::SIMULATED;
+use batt_harness::internal::run::{Claim, Errand, Options, Run, catch_signals, interruption};
 
 use crate::exit::Exit;
 use crate::say;
 
 /// A run that is never begun, and so writes no record.
 pub fn plan(options: &Options) -> anyhow::Result<Run> {
-    let run = Run::plan(options, hil_tests::limits()?, Path::new(""), "")?;
+    let run = Run::plan(
+        options,
+        options.device.unwrap_or(&hil_tests::ORESAT).limits()?,
+        Path::new(""),
+        "",
+    )?;
     catch_signals()?;
     Ok(run)
 }

@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::process::ExitCode;
 
-use batt_harness::record::Verdict;
-use batt_harness::run::interruption;
-use batt_harness::{InputError, printable};
+use batt_harness::internal::record::Verdict;
+use batt_harness::internal::run::interruption;
+use batt_harness::internal::{InputError, printable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
@@ -43,17 +43,17 @@ impl From<Exit> for ExitCode {
     }
 }
 
-/// A filter that matches no test.
+/// A filter that matches no test, and another device that has one.
 #[derive(Debug)]
-pub struct NoMatch(pub String);
+pub struct NoMatch(pub String, pub Option<&'static str>);
 
 impl std::fmt::Display for NoMatch {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "no test name contains `{}`, so nothing ran; `batt-hil list` shows the names",
-            self.0
-        )
+        write!(f, "no test name contains `{}`, so nothing ran; ", self.0)?;
+        match self.1 {
+            Some(device) => write!(f, "try `--device {device}`"),
+            None => f.write_str("`batt-hil list` shows the names"),
+        }
     }
 }
 

@@ -9,10 +9,13 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::anyhow;
-use batt_harness::InputError;
-use batt_harness::record::{TestRecord, Verdict};
-use batt_harness::report::SIMULATED;
-use batt_harness::run::{Case, Fault, Options, Run, catch_signals, interruption};
+use batt_harness::Device;
+use batt_harness::internal::InputError;
+use batt_harness::internal::record::{TestRecord, Verdict};
+use batt_harness::internal::report::SIMULATED;
+use batt_harness::internal::run::{
+    Case, Fault, Options, Run, catch_signals, faults_of, interruption,
+};
 use indicatif::ProgressBar;
 
 use crate::args::FaultsArgs;
@@ -26,28 +29,45 @@ pub fn faults(args: &FaultsArgs) -> anyhow::Result<Exit> {
     let matches = |fault: &Fault, filter: &String| {
         fault.name.contains(&filter.to_lowercase()) || fault.breaks.contains(&filter.to_uppercase())
     };
-    if let Some(filter) = args.filter.iter().find(|f| !Fault::all().any(|fault| matches(&fault, f)))
-    {
+    let named = args
+        .device
+        .as_deref()
+        .map(|name| hil_tests::choose_device(Some(name), None))
+        .transpose()?;
+    let devices = named.map_or(hil_tests::DEVICES.to_vec(), |device| vec![device]);
+    let mut catalogue: Vec<_> =
+        devices.into_iter().map(|device| (device, faults_of(device))).collect();
+    let is_used = |filter: &&String| {
+        catalogue.iter().flat_map(|(_, faults)| faults).any(|f| matches(f, filter))
+    };
+    if let Some(filter) = args.filter.iter().find(|filter| !is_used(filter)) {
         return Err(
             InputError::new(filter, "matches no fault; `batt-hil faults` lists them").into()
         );
     }
-    let wanted =
-        |fault: &Fault| args.filter.is_empty() || args.filter.iter().any(|f| matches(fault, f));
-    let faults: Vec<_> = Fault::all().filter(wanted).collect();
-    if args.run {
-        return prove(args, &faults);
+    for (_, faults) in &mut catalogue {
+        faults.retain(|fault| {
+            args.filter.is_empty() || args.filter.iter().any(|f| matches(fault, f))
+        });
     }
-    let width = faults.iter().map(|fault| fault.name.len()).max().unwrap_or(0);
-    for fault in &faults {
-        let place = if fault.in_firmware { "firmware" } else { "hardware" };
-        say!(
-            "{:width$}  {:7}  {place}  {}{}",
-            fault.name,
-            fault.breaks,
-            fault.description,
-            advisory(fault)
-        );
+    if args.run {
+        return prove_all(args, &catalogue);
+    }
+    let width = catalogue
+        .iter()
+        .flat_map(|(_, faults)| faults)
+        .map(|fault| fault.name.len())
+        .max()
+        .unwrap_or(0);
+    for (device, faults) in &catalogue {
+        for fault @ Fault { name, breaks, description, .. } in faults {
+            let place = if fault.in_firmware { "firmware" } else { "hardware" };
+            let advisory = if fault.advisory { " (advisory)" } else { "" };
+            say!(
+                "{name:width$}  {:7}  {place}  {breaks:6}  {description}{advisory}",
+                device.name()
+            );
+        }
     }
     Ok(Exit::Passed)
 }
@@ -56,20 +76,66 @@ fn advisory(fault: &Fault) -> &'static str {
     if fault.advisory { ", advisory" } else { "" }
 }
 
-fn plan(args: &FaultsArgs, fault: Option<&Fault>) -> anyhow::Result<Run> {
+fn plan(args: &FaultsArgs, device: &'static Device, fault: Option<&Fault>) -> anyhow::Result<Run> {
     let mut options = Options::default();
-    options.seed = args.seed;
+    (options.device, options.seed) = (Some(device), args.seed);
     options.faults = fault.iter().map(|fault| fault.name.to_owned()).collect();
     // Only the soak's own faults are worth a day of orbits.
-    options.soak_days = fault.is_none_or(|fault| fault.breaks == "REC-6").then_some(1);
-    Ok(Run::plan(&options, hil_tests::limits()?, Path::new(""), "")?)
+    let soaks = device.is_card() && fault.is_none_or(|fault| fault.breaks == "REC-6");
+    options.soak_days = soaks.then_some(1);
+    Ok(Run::plan(&options, device.limits()?, Path::new(""), "")?)
 }
 
-fn prove(args: &FaultsArgs, faults: &[Fault]) -> anyhow::Result<Exit> {
+fn prove_all(
+    args: &FaultsArgs,
+    catalogue: &[(&'static Device, Vec<Fault>)],
+) -> anyhow::Result<Exit> {
     catch_signals()?;
-    let cases = hil_tests::cases();
-    let sound = plan(args, None)?;
-    let runs = faults.iter().map(|fault| plan(args, Some(fault))).collect::<Result<Vec<_>, _>>()?;
+    say!("{SIMULATED}");
+    let (mut all, mut escaped, mut sound) = (0, 0, true);
+    for (device, faults) in catalogue {
+        let results = try_faults(args, device, faults)?;
+        if let Some(signal) = interruption() {
+            return Ok(Exit::Signal(signal));
+        }
+        for (_, test) in results
+            .iter()
+            .filter(|((fault, _), test)| fault.is_empty() && test.verdict != Verdict::Pass)
+        {
+            say!("With no fault, {}", hil_tests::explain(test, Path::new("")));
+            sound = false;
+        }
+        all += faults.len();
+        escaped += faults.iter().filter(|fault| !show(fault, &results)).count();
+        // An advisory that a sound device already misses has its finding without a fault.
+        for requirement in device.limits()?.requirements().iter().filter(|_| args.filter.is_empty())
+        {
+            let mut measured = results
+                .iter()
+                .filter(|((fault, _), _)| fault.is_empty())
+                .flat_map(|(_, test)| &test.measurements);
+            let found = requirement.limits.values().all(|limit| limit.advisory)
+                && measured.any(|m| m.requirement == requirement.id && m.is_missed_advisory());
+            if !found && faults.iter().all(|fault| fault.breaks != requirement.id) {
+                say!("NO FAULT breaks {}.", requirement.id);
+                sound = false;
+            }
+        }
+    }
+    say!("\n{} of {all} faults caught, {escaped} escaped.", all - escaped);
+    Ok(if escaped == 0 && sound { Exit::Passed } else { Exit::CardFailed })
+}
+
+fn try_faults(
+    args: &FaultsArgs,
+    device: &'static Device,
+    faults: &[Fault],
+) -> anyhow::Result<Results> {
+    let (cases, sound) = (device.cases(), plan(args, device, None)?);
+    let runs = faults
+        .iter()
+        .map(|fault| plan(args, device, Some(fault)))
+        .collect::<Result<Vec<_>, _>>()?;
     let mut jobs: Vec<(&'static str, &Run, &Case)> = Vec::new();
     // The longest tests are last in the suite, and should start first.
     for case in cases.iter().rev() {
@@ -78,33 +144,10 @@ fn prove(args: &FaultsArgs, faults: &[Fault]) -> anyhow::Result<Exit> {
                 && run.targets()[0].cannot_run(case).is_none()
         };
         let faulty: Vec<_> = faults.iter().zip(&runs).filter(applies).collect();
-        jobs.extend((!faulty.is_empty()).then_some(("", &sound, case)));
+        jobs.extend((args.filter.is_empty() || !faulty.is_empty()).then_some(("", &sound, case)));
         jobs.extend(faulty.into_iter().map(|(fault, run)| (fault.name, run, case)));
     }
-    let results = execute(&jobs)?;
-    if let Some(signal) = interruption() {
-        return Ok(Exit::Signal(signal));
-    }
-
-    say!("{SIMULATED}");
-    let unsound: Vec<_> = results
-        .iter()
-        .filter(|((fault, _), test)| fault.is_empty() && test.verdict != Verdict::Pass)
-        .collect();
-    for (_, test) in &unsound {
-        say!("With no fault, {}", hil_tests::explain(test, Path::new("")));
-    }
-    let escaped = faults.iter().filter(|fault| !show(fault, &results)).count();
-    let limits = hil_tests::limits()?;
-    let has_fault =
-        |id: &&str| !args.filter.is_empty() || faults.iter().any(|fault| fault.breaks == *id);
-    let bare: Vec<_> =
-        limits.requirements().iter().map(|r| r.id.as_str()).filter(|id| !has_fault(id)).collect();
-    if !bare.is_empty() {
-        say!("NO FAULT breaks {}.", bare.join(", "));
-    }
-    say!("\n{} of {} faults caught, {escaped} escaped.", faults.len() - escaped, faults.len());
-    Ok(if escaped + bare.len() + unsound.len() == 0 { Exit::Passed } else { Exit::CardFailed })
+    execute(&jobs)
 }
 
 fn execute(jobs: &[(&'static str, &Run, &Case)]) -> anyhow::Result<Results> {

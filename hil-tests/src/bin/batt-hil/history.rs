@@ -3,8 +3,9 @@
 use std::fs::File;
 use std::io::Write;
 
-use batt_harness::record::Verdict;
-use batt_harness::{History, InputError};
+use batt_harness::History;
+use batt_harness::internal::InputError;
+use batt_harness::internal::record::Verdict;
 
 use crate::args::HistoryArgs;
 use crate::errand::{each_card, plan};
@@ -17,8 +18,10 @@ pub fn history(args: &HistoryArgs) -> anyhow::Result<Exit> {
         return Ok(Exit::Passed);
     }
     let run = plan(&args.rig.options().without_image())?;
-    if let Some(unknown) =
-        run.targets().iter().find_map(|target| target.lacks(batt_harness::run::Need::History))
+    if let Some(unknown) = run
+        .targets()
+        .iter()
+        .find_map(|target| target.lacks(batt_harness::internal::run::Need::History))
     {
         return Err(InputError::new("--rig", unknown).into());
     }

@@ -4,11 +4,11 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use anyhow::anyhow;
-use batt_harness::learn::{Learning, News, Phase};
-use batt_harness::record::Verdict;
-use batt_harness::report::{Report, SIMULATED};
-use batt_harness::run::{Run, catch_signals};
-use batt_harness::{InputError, printable};
+use batt_harness::internal::learn::{Learning, News, Phase};
+use batt_harness::internal::record::Verdict;
+use batt_harness::internal::report::{Report, SIMULATED};
+use batt_harness::internal::run::{Run, catch_signals};
+use batt_harness::internal::{InputError, printable};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::args::LearnArgs;

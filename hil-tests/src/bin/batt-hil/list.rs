@@ -1,7 +1,8 @@
 //! `batt-hil list`.
 
-use batt_harness::Limit;
-use batt_harness::run::{Case, Target};
+use batt_harness::Device;
+use batt_harness::internal::Limit;
+use batt_harness::internal::run::{Case, Target};
 
 use crate::args::ListArgs;
 use crate::exit::{Exit, NoMatch};
@@ -9,12 +10,15 @@ use crate::say;
 
 /// The cases that match any filter. One that matches nothing is refused even beside others that do,
 /// because a mistyped filter would otherwise leave tests out of a green run.
-pub fn select(filters: &[String]) -> Result<Vec<Case>, NoMatch> {
-    let mut cases = hil_tests::cases();
+pub fn select(device: &Device, filters: &[String]) -> Result<Vec<Case>, NoMatch> {
+    let mut cases = device.cases();
     if let Some(unmatched) =
         filters.iter().find(|filter| !cases.iter().any(|case| case.name().contains(*filter)))
     {
-        return Err(NoMatch(unmatched.clone()));
+        let has_it =
+            |other: &&&Device| other.cases().iter().any(|case| case.name().contains(unmatched));
+        let elsewhere = hil_tests::DEVICES.iter().find(has_it).map(|other| other.name());
+        return Err(NoMatch(unmatched.clone(), elsewhere));
     }
     cases.retain(|case| {
         filters.is_empty() || filters.iter().any(|filter| case.name().contains(filter))
@@ -23,9 +27,11 @@ pub fn select(filters: &[String]) -> Result<Vec<Case>, NoMatch> {
 }
 
 pub fn list(args: &ListArgs) -> anyhow::Result<Exit> {
-    let (targets, cases) = (Target::all(&args.rig.options())?, select(&args.filter)?);
+    let mut options = args.rig.options();
+    let device = args.device.add_to(&mut options)?;
+    let (targets, cases) = (Target::all(&options)?, select(device, &args.filter)?);
     if args.limits {
-        return limits(&cases);
+        return limits(device, &cases);
     }
     let width = cases.iter().map(|case| case.name().len()).max().unwrap_or(0);
     for case in &cases {
@@ -38,8 +44,8 @@ pub fn list(args: &ListArgs) -> anyhow::Result<Exit> {
     Ok(Exit::Passed)
 }
 
-fn limits(cases: &[Case]) -> anyhow::Result<Exit> {
-    for requirement in hil_tests::limits()?.requirements() {
+fn limits(device: &Device, cases: &[Case]) -> anyhow::Result<Exit> {
+    for requirement in device.limits()?.requirements() {
         if cases.iter().any(|case| case.requirements().contains(&requirement.id.as_str())) {
             say!("{}  {}", requirement.id, requirement.text);
             for (name, limit @ Limit { source, advisory, .. }) in &requirement.limits {

@@ -8,6 +8,7 @@ mod errand;
 mod exit;
 mod faults;
 mod flash;
+mod help;
 mod history;
 mod learn;
 mod list;
@@ -19,7 +20,7 @@ mod twin;
 use std::process::ExitCode;
 
 use args::{Cli, Command};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 /// Like `println!`, but a reader that has gone away is no reason to stop with a card powered.
 macro_rules! say {
@@ -45,6 +46,10 @@ fn main() -> ExitCode {
         Command::Schema => report::schema(),
         Command::Twin(args) => twin::serve(args),
         Command::Learn(args) => learn::learn(args),
+        Command::Completions(args) => {
+            hil_tests::print_completions(args.shell, Cli::command());
+            Ok(exit::Exit::Passed)
+        }
         Command::Faults(args) => faults::faults(&args),
     };
     outcome.unwrap_or_else(|error| exit::report(&error)).into()

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use batt_harness::record::TestRecord;
+use batt_harness::internal::record::TestRecord;
 use indicatif::{ProgressBar, ProgressStyle};
 
 pub struct Progress(ProgressBar, AtomicUsize);

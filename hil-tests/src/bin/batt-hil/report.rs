@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use batt_harness::InputError;
-use batt_harness::record::RunRecord;
-use batt_harness::report::{Report, SIMULATED};
+use batt_harness::internal::InputError;
+use batt_harness::internal::record::RunRecord;
+use batt_harness::internal::report::{Report, SIMULATED};
 
 use crate::args::{DiffArgs, LogArgs, ReportArgs, ReportFormat};
 use crate::exit::Exit;

@@ -5,10 +5,10 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::anyhow;
-use batt_harness::record::{BenchKind, TestRecord, Verdict};
-use batt_harness::report::{Report, SIMULATED};
-use batt_harness::run::{Case, Run, Target, catch_signals, interruption};
-use batt_harness::{InputError, printable};
+use batt_harness::internal::record::{BenchKind, TestRecord, Verdict};
+use batt_harness::internal::report::{Report, SIMULATED};
+use batt_harness::internal::run::{Case, Run, Target, catch_signals, interruption};
+use batt_harness::internal::{InputError, printable};
 
 use crate::args::RunArgs;
 use crate::exit::Exit;
@@ -22,9 +22,10 @@ pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
     args.twin.add_to(&mut options);
     options.waivers = args.waivers;
     options.soak_days = args.soak.then_some(args.days);
+    let device = args.device.add_to(&mut options)?;
     let (id, out) = new_folder(args.out);
-    let run = Run::plan(&options, hil_tests::limits()?, &out, &id)?.of_suite(&hil_tests::cases());
-    let cases = select(&args.filter)?;
+    let run = Run::plan(&options, device.limits()?, &out, &id)?.of_suite(&device.cases());
+    let cases = select(device, &args.filter)?;
     catch_signals()?;
     run.begin().map_err(|error| InputError::new("--out", error))?;
     banner(&run);
@@ -59,7 +60,14 @@ pub fn banner(run: &Run) {
     bench.extend(header.bench.overrides.iter().map(|(key, value)| format!("{key}={value}")));
     bench.extend(header.bench.cards.iter().map(|card| format!("card {}", card.serial)));
     say!("Bench:    {}", bench.join(", "));
-    say!("Firmware: {} (sha256 {:.12})", printable(&header.firmware.name), header.firmware.sha256);
+    match &header.device {
+        Some(device) => say!("Device:   {device}"),
+        None => say!(
+            "Firmware: {} (sha256 {:.12})",
+            printable(&header.firmware.name),
+            header.firmware.sha256
+        ),
+    }
     for card in header.bench.cards.iter().filter(|card| !card.is_calibrated_at(header.started)) {
         say!(
             "WARNING: the calibration of {}'s fixture ran out on {}.",

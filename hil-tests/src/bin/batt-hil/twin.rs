@@ -1,7 +1,7 @@
 //! `batt-hil twin`.
 
-use batt_harness::printable;
-use batt_harness::run::{Options, Run, Served, interruption};
+use batt_harness::internal::run::{Options, Run, Served, interruption};
+use batt_harness::internal::{InputError, printable};
 
 use crate::args::ServeArgs;
 use crate::errand::plan;
@@ -13,14 +13,30 @@ pub fn serve(args: ServeArgs) -> anyhow::Result<Exit> {
     let mut options = Options::default();
     args.images.add_to(&mut options);
     args.twin.add_to(&mut options);
+    let device = args.device.add_to(&mut options)?;
+    if device.is_card() != args.can.is_some() {
+        let cause = if device.is_card() {
+            "is needed for the OreSat card"
+        } else {
+            "is only for the OreSat card"
+        };
+        return Err(InputError::new("--can", cause).into());
+    }
     Run::check_served_rig_path(&args.write_rig)?;
     let run = plan(&options)?;
     banner(&run);
-    let (interface, rig) = (printable(&args.can), printable(&args.write_rig.display().to_string()));
-    run.serve(&args.can, &args.write_rig, &|event| match event {
-        Served::Ready(port) => say!(
-            "Serving on {interface} and {port}, with the card on. Try `batt-hil run --rig {rig}`."
-        ),
+    let rig = printable(&args.write_rig.display().to_string());
+    run.serve(args.can.as_deref(), &args.write_rig, &|event| match event {
+        Served::Ready(port) => match &args.can {
+            Some(interface) => say!(
+                "Serving on {} and {port}, with the card on. Try `batt-hil run --rig {rig}`.",
+                printable(interface)
+            ),
+            None => say!(
+                "Serving on {port}. Try `batt-hil run --device {} --rig {rig}`.",
+                device.name()
+            ),
+        },
         Served::Outputs { at, safe } => {
             say!("{:10.3} s  outputs {}", at.as_secs_f64(), if safe { "safe" } else { "on" })
         }

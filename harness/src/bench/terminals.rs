@@ -1,0 +1,164 @@
+//! A device other than the card, through its terminals' names.
+
+use std::time::Duration;
+
+use batt_protocol::{Answer, Command, Micro, MilBus, MilWords, Refusal, Signal};
+
+use super::state::unexpected;
+use super::stimulus::micro;
+use crate::device::{Port, Role, Transport};
+use crate::units::{Amps, Quantity, Unit, amps};
+use crate::{Bench, BenchError, Mark, Outcome, Reading};
+
+/// Enough for any load that a cell output feeds here.
+const CELL_LIMIT: Amps = amps(0.6);
+
+impl Bench {
+    fn terminal(&self, name: &str) -> Outcome<(Role, Port)> {
+        let found = self.setup.wiring.0.iter().find(|(terminal, _)| terminal.name == name);
+        let &(terminal, port) =
+            found.ok_or_else(|| BenchError::Test(format!("there is no terminal `{name}`")))?;
+        Ok((terminal.role, port))
+    }
+
+    /// An output's port, once the value is known to be of its unit and within its range.
+    fn output(&self, name: &str, value: Option<(f64, Unit)>) -> Outcome<Port> {
+        let (Role::Output { unit, least, most, .. }, port) = self.terminal(name)? else {
+            return Err(BenchError::Test(format!("`{name}` is not an output")).into());
+        };
+        if value.is_some_and(|(value, given)| given != unit || !(least..=most).contains(&value)) {
+            let range = unit.format_limits(Some(least), Some(most));
+            return Err(BenchError::Test(format!("`{name}` takes {range}")).into());
+        }
+        Ok(port)
+    }
+
+    /// `None` is off.
+    pub(crate) async fn set_terminal(
+        &mut self,
+        name: &str,
+        value: Option<(f64, Unit)>,
+    ) -> Outcome<Mark> {
+        let port = self.output(name, value)?;
+        let value = value.map(|(value, _)| Micro::from_units(value));
+        let mut cells = self.terminal_cells;
+        let command = match port {
+            Port::Cell(cell) => {
+                cells.0[cell] = value;
+                Command::Cells(cells)
+            }
+            Port::Aux(number) => Command::Aux(number, value),
+            Port::Load(load) => Command::Load(load, value.unwrap_or_default()),
+            Port::Switch(switch) => {
+                Command::Switch(switch, value.is_some_and(|value| value.0 != 0))
+            }
+            Port::Read(..) | Port::Signal(_) => Command::Ping,
+        };
+        let mark = self.command(command).await?;
+        self.terminal_cells = cells;
+        Ok(mark)
+    }
+
+    /// Drives one of the device's outputs.
+    pub async fn set<Q: Quantity>(&mut self, terminal: &str, value: Q) -> Outcome<Mark> {
+        self.set_terminal(terminal, Some((value.value(), Q::UNIT))).await
+    }
+
+    /// Disconnects one of the device's outputs.
+    pub async fn switch_off(&mut self, terminal: &str) -> Outcome<Mark> {
+        self.set_terminal(terminal, None).await
+    }
+
+    /// Gives every output its nominal value, in the device's order. A test begins with all of them off.
+    pub async fn set_nominal(&mut self) -> Outcome<Mark> {
+        for (terminal, _) in self.setup.wiring.0.clone() {
+            if let Role::Output { unit, nominal, .. } = terminal.role {
+                self.set_terminal(terminal.name, Some((nominal, unit))).await?;
+            }
+        }
+        self.mark().await
+    }
+
+    /// Moves an output for a time that the fixture measures out, and returns once it is back.
+    pub async fn pulse<Q: Quantity>(
+        &mut self,
+        terminal: &str,
+        value: Q,
+        time: Duration,
+    ) -> Outcome<Mark> {
+        let (seconds, mut cells) = (Micro::from_units(time.as_secs_f64()), self.terminal_cells);
+        let command = match self.output(terminal, Some((value.value(), Q::UNIT)))? {
+            Port::Aux(number) => Command::AuxPulse(number, seconds, micro(value)?),
+            Port::Cell(cell) => {
+                cells.0[cell] = Some(micro(value)?);
+                Command::Pulse(seconds, cells)
+            }
+            _ => return Err(BenchError::Test(format!("`{terminal}` cannot be pulsed")).into()),
+        };
+        let began = self.command(command).await?;
+        self.wait(time + Duration::from_millis(5)).await.map(|()| began)
+    }
+
+    /// Measures one of the device's inputs.
+    pub async fn measure<Q: Quantity>(&mut self, terminal: &str) -> Outcome<Reading<Q>> {
+        match self.terminal(terminal)? {
+            (Role::Input(unit), Port::Read(channel, sign)) if unit == Q::UNIT => {
+                let [reading] = self.read([channel]).await?;
+                Ok(if sign < 0.0 { -reading } else { reading })
+            }
+            _ => {
+                Err(BenchError::Test(format!("`{terminal}` is not an input in {:?}", Q::UNIT))
+                    .into())
+            }
+        }
+    }
+
+    /// The fixture's signal that one of the device's terminals is wired to.
+    pub fn signal(&self, terminal: &str) -> Outcome<Signal> {
+        match self.terminal(terminal)? {
+            (_, Port::Signal(signal)) => Ok(signal),
+            _ => Err(BenchError::Test(format!("`{terminal}` is not a signal")).into()),
+        }
+    }
+
+    /// What the device calls a signal.
+    pub(crate) fn signal_name(&self, signal: Signal) -> &'static str {
+        let wired = self.setup.wiring.0.iter().find(|(_, port)| *port == Port::Signal(signal));
+        wired.map_or(signal.name(), |(terminal, _)| terminal.name)
+    }
+
+    /// Opens a session with every output off, and sees that the fixture has each input.
+    pub(crate) async fn prepare_device(&mut self) -> Outcome {
+        self.connect().await?;
+        self.terminal_cells = Default::default();
+        self.limit_cells(CELL_LIMIT).await?;
+        for (_, port) in self.setup.wiring.0.clone() {
+            if let Port::Read(channel, _) = port {
+                self.request(Command::Read([channel].into())).await?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Transport for Bench {
+    async fn transfer(
+        &mut self,
+        bus: MilBus,
+        message: &[u16],
+        then: Option<(Duration, u16)>,
+    ) -> Outcome<Vec<u16>> {
+        let too_long =
+            |_| BenchError::Test(format!("a 1553 message has at most {} words", MilWords::MAX));
+        let message = MilWords(message.try_into().map_err(too_long)?);
+        let then = then.map(|(gap, command)| (Micro::from_units(gap.as_secs_f64()), command));
+        match self.try_request(Command::Mil { bus, message, then }).await?.1 {
+            Ok(Answer::Words(words)) => Ok(words.0.to_vec()),
+            Ok(other) => Err(unexpected(&other)),
+            Err(Refusal::Nack) => Ok(Vec::new()),
+            Err(refusal) => {
+                Err(BenchError::Refused { command: format!("mil {bus}"), refusal }.into())
+            }
+        }
+    }
+}

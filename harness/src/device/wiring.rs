@@ -1,0 +1,153 @@
+//! Which fixture channel each of a device's terminals is on.
+
+use std::ops::RangeInclusive;
+
+use batt_protocol::{AUX, CELLS, Channel, Load, Micro, Signal, Switch, limits};
+
+use super::{Device, Role, Terminal};
+use crate::input::suggestion;
+use crate::units::Unit;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Port {
+    Cell(usize),
+    Aux(u8),
+    Load(Load),
+    Switch(Switch),
+    /// With the sign that a reading is given.
+    Read(Channel, f64),
+    Signal(Signal),
+}
+
+impl Port {
+    /// Every channel that could serve in this role, by name.
+    fn candidates(role: Role) -> Vec<(String, Self)> {
+        let aux = (1..=AUX as u8).map(|number| (format!("aux{number}"), Self::Aux(number)));
+        match role {
+            Role::Output { unit: Unit::Volt, .. } => (0..CELLS)
+                .map(|cell| (format!("cell{}", cell + 1), Self::Cell(cell)))
+                .chain(aux)
+                .collect(),
+            Role::Output { unit: Unit::Ampere, .. } => {
+                Load::ALL.iter().map(|&load| (format!("load.{load}"), Self::Load(load))).collect()
+            }
+            Role::Output { .. } => Switch::ALL
+                .iter()
+                .map(|&switch| (switch.to_string(), Self::Switch(switch)))
+                .chain(aux)
+                .collect(),
+            Role::Input(unit) => {
+                let suffix = if unit == Unit::Volt { ".v" } else { ".i" };
+                let channels =
+                    Channel::ALL.iter().filter(|channel| channel.name().ends_with(suffix));
+                channels
+                    .flat_map(|&c| {
+                        [
+                            (c.to_string(), Self::Read(c, 1.0)),
+                            (format!("-{c}"), Self::Read(c, -1.0)),
+                        ]
+                    })
+                    .collect()
+            }
+            Role::Signal => Signal::ALL
+                .iter()
+                .map(|&signal| (signal.to_string(), Self::Signal(signal)))
+                .collect(),
+        }
+    }
+
+    fn range(self) -> RangeInclusive<Micro> {
+        match self {
+            Self::Cell(_) => limits::CELL_VOLTS,
+            Self::Load(Load::Bus) => limits::BUS_AMPS,
+            Self::Load(_) => limits::VBUSP_AMPS,
+            Self::Switch(_) => Micro(0)..=Micro::milli(1_000),
+            _ => limits::AUX_VALUES,
+        }
+    }
+
+    fn parse(terminal: &Terminal, channel: &str) -> Result<Self, String> {
+        let (name, channel, candidates) =
+            (terminal.name, channel.trim(), Self::candidates(terminal.role));
+        let Some(&(_, port)) =
+            candidates.iter().find(|(known, _)| known.eq_ignore_ascii_case(channel))
+        else {
+            let known: Vec<_> = candidates.iter().map(|(known, _)| known).collect();
+            return Err(format!(
+                "`{name}` cannot be on `{channel}`; {}",
+                suggestion(channel, &known)
+            ));
+        };
+        match terminal.role {
+            Role::Output { unit, least, most, .. }
+                if ![least, most]
+                    .iter()
+                    .all(|&value| port.range().contains(&Micro::from_units(value))) =>
+            {
+                let needs = unit.format_limits(Some(least), Some(most));
+                Err(format!("`{name}` needs {needs}, which `{channel}` cannot give"))
+            }
+            _ => Ok(port),
+        }
+    }
+
+    fn is_same_channel(self, other: Self) -> bool {
+        matches!((self, other), (Self::Read(a, _), Self::Read(b, _)) if a == b) || self == other
+    }
+}
+
+/// A port for every terminal, in the device's order. The OreSat card's is empty.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Wiring(pub Vec<(&'static Terminal, Port)>);
+
+impl Wiring {
+    /// `channels` are a terminal's name and a channel's. An error gives the place of the pair at fault,
+    /// if one is. Nothing has a default, since an output on the wrong terminal can burn it.
+    pub fn new<'a>(
+        device: &Device,
+        channels: impl IntoIterator<Item = (&'a str, &'a str)>,
+    ) -> Result<Self, (Option<usize>, String)> {
+        let (terminals, mut ports) = (device.terminals, vec![None::<Port>; device.terminals.len()]);
+        for (place, (name, channel)) in channels.into_iter().enumerate() {
+            let error = |cause| (Some(place), cause);
+            let Some(index) =
+                terminals.iter().position(|terminal| terminal.name.eq_ignore_ascii_case(name))
+            else {
+                let known: Vec<_> = terminals.iter().map(|terminal| terminal.name).collect();
+                return Err(error(format!(
+                    "{} has no terminal `{name}`; {}",
+                    device.name(),
+                    suggestion(name, &known)
+                )));
+            };
+            let port = Port::parse(&terminals[index], channel).map_err(error)?;
+            if let Some(other) = ports
+                .iter()
+                .position(|taken| taken.is_some_and(|taken| taken.is_same_channel(port)))
+            {
+                return Err(error(format!(
+                    "`{channel}` is already taken by `{}`",
+                    terminals[other].name
+                )));
+            }
+            if ports[index].replace(port).is_some() {
+                return Err(error(format!("`{name}` is given twice")));
+            }
+        }
+        let missing: Vec<_> = terminals
+            .iter()
+            .zip(&ports)
+            .filter(|(_, port)| port.is_none())
+            .map(|(t, _)| t.name)
+            .collect();
+        if !missing.is_empty() {
+            return Err((None, format!("`channels` leaves out {}", missing.join(", "))));
+        }
+        Ok(Self(terminals.iter().zip(ports.into_iter().flatten()).collect()))
+    }
+
+    pub fn of_twin(device: &Device) -> Result<Self, String> {
+        let channels = device.terminals.iter().map(|terminal| (terminal.name, terminal.on_twin));
+        Self::new(device, channels).map_err(|(_, cause)| cause)
+    }
+}

@@ -1,0 +1,68 @@
+//! The twin of a device other than the card: in virtual time, or served on a pty in real time.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use async_trait::async_trait;
+use batt_twin::DeviceTwin;
+
+use super::serve::{LONGEST_CATCH_UP, Served, open_pty, state_folder};
+use crate::record::write_atomically;
+use crate::rig::Draft;
+use crate::run::interruption;
+use crate::wires::{Incoming, Wires};
+use crate::{BenchError, Device};
+
+pub(crate) struct DeviceWires(pub(super) DeviceTwin);
+
+#[async_trait(?Send)]
+impl Wires for DeviceWires {
+    fn now(&self) -> Duration {
+        self.0.now()
+    }
+
+    fn epoch(&self) -> Duration {
+        Duration::ZERO
+    }
+
+    fn is_simulated(&self) -> bool {
+        true
+    }
+
+    async fn receive(&mut self, deadline: Duration) -> Result<Option<Incoming>, BenchError> {
+        Ok(self.0.run_until_output(deadline).map(Incoming::Serial))
+    }
+
+    async fn send_serial(&mut self, bytes: &[u8]) -> Result<(), BenchError> {
+        self.0.send_serial(bytes);
+        Ok(())
+    }
+}
+
+impl DeviceWires {
+    /// Serves until a signal.
+    pub async fn serve(
+        self,
+        device: &Device,
+        rig_file: &Path,
+        report: &dyn Fn(Served),
+    ) -> Result<(), BenchError> {
+        const TICK: Duration = Duration::from_millis(1);
+        let (mut twin, (mut serial, _far, port), folder) = (self.0, open_pty()?, state_folder()?);
+        let rig = Draft::served_device(folder.path(), device, &port);
+        write_atomically(rig_file, rig.as_bytes()).map_err(BenchError::file(rig_file))?;
+        report(Served::Ready(port));
+        let (mut reached, mut then) = (Duration::ZERO, Instant::now());
+        while interruption().is_none() {
+            let read = tokio::time::timeout(TICK, serial.read()).await;
+            reached += std::mem::replace(&mut then, Instant::now()).elapsed().min(LONGEST_CATCH_UP);
+            while let Some(bytes) = twin.run_until_output(reached) {
+                serial.write_or_drop(&bytes);
+            }
+            if let Ok(bytes) = read {
+                twin.send_serial(&bytes?);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,10 @@
+//! Battery systems other than the OreSat card, one to a file.
+
+mod beu8635;
+mod beu8635_bus;
+mod coms;
+mod ustar;
+
+pub(crate) use beu8635::BEU8635;
+pub(crate) use coms::COMS;
+pub(crate) use ustar::USTAR;

@@ -1,0 +1,196 @@
+//! The uStar battery board: its momentary disconnect, its lockout, and what they cost.
+
+use batt_harness::prelude::*;
+use batt_harness::{Device, Terminal};
+
+pub(crate) static USTAR: Device = Device::new(
+    "ustar",
+    "uStar battery board",
+    TERMINALS,
+    include_str!("../../ustar-limits.toml"),
+    cases,
+);
+
+const TERMINALS: &[Terminal] = &[
+    // On, it empties both timing capacitors, which would otherwise hold a rig for hours after each trip.
+    Terminal::output("empty_timers", Unit::Count, [0.0, 0.0, 1.0], "hold.gauge1"),
+    Terminal::output("battery", Unit::Volt, [0.0, 3.8, 4.4], "cell1"),
+    Terminal::output("load", Unit::Ampere, [0.0, 0.0, 0.3], "load.vbusp"),
+    Terminal::input("battery_voltage", Unit::Volt, "cell1.v"),
+    Terminal::input("battery_current", Unit::Ampere, "-pack1.i"),
+    Terminal::signal("bus", "vbusp"),
+    // The outputs of SMITT1 and SMITT2. The momentary disconnect hides both from the bus.
+    Terminal::signal("battery_low", "moarpwr"),
+    Terminal::signal("lockout", "heater"),
+];
+
+const CHARGED: Volts = volts(3.8);
+/// Longer than the 19 s for which a fresh battery looks low.
+const START_UP: Duration = Duration::from_secs(30);
+
+fn cases() -> Vec<Case> {
+    vec![
+        Case::new("ustar::momentary", &["UST-1"], &[], momentary),
+        Case::new("ustar::lockout", &["UST-2"], &[], lockout),
+        Case::new("ustar::first_connect", &["UST-3", "UST-6"], &[], first_connect),
+        Case::new("ustar::idle", &["UST-4"], &[], idle),
+        Case::new("ustar::oscillation", &["UST-5"], &[], oscillation),
+    ]
+}
+
+async fn set_battery(bench: &mut Bench, voltage: Volts) -> Outcome<(Mark, Reading<Volts>)> {
+    Ok((bench.set("battery", voltage).await?, bench.measure("battery_voltage").await?))
+}
+
+/// A running board, with its timers held empty.
+async fn start(bench: &mut Bench) -> Outcome {
+    bench.step("Connected a charged battery, with the timers held empty");
+    bench.set("empty_timers", count(1.0)).await?;
+    bench.set("battery", CHARGED).await?;
+    bench.wait(START_UP).await?;
+    bench.expect_level(bench.signal("bus")?, true, START_UP).await
+}
+
+fn comparator(bench: &Bench, terminal: &str, on: bool) -> Outcome<Search<Volts>> {
+    let signal = bench.signal(terminal)?;
+    Ok(Search {
+        signal,
+        on,
+        from: CHARGED,
+        to: volts(2.7),
+        resolution: millivolts(0.5),
+        patience: START_UP * 2,
+    })
+}
+
+async fn momentary(bench: &mut Bench) -> Outcome {
+    start(bench).await?;
+    let cut = comparator(bench, "bus", false)?;
+    bench.step("Stepped the battery down");
+    cut.check_delay(bench, set_battery, "momentary.delay", "UST-1.delay").await?;
+    bench.step("Lowered the battery until the bus went off");
+    if cut.check_threshold(bench, set_battery, "momentary.off", "UST-1.off").await? {
+        bench.step("Raised the battery until the bus came back");
+        cut.reversed().check_threshold(bench, set_battery, "momentary.on", "UST-1.on").await?;
+    }
+    Ok(())
+}
+
+async fn lockout(bench: &mut Bench) -> Outcome {
+    start(bench).await?;
+    bench.step("Lowered the battery until the lockout's comparator switched");
+    let low = comparator(bench, "battery_low", true)?;
+    low.check_threshold(bench, set_battery, "lockout.threshold", "UST-2.threshold").await?;
+
+    let lockout = Search { to: volts(3.15), ..comparator(bench, "lockout", true)? };
+    let release_timers = async |bench: &mut Bench| {
+        bench.set("empty_timers", count(1.0)).await?;
+        set_battery(bench, CHARGED).await?;
+        bench.wait(START_UP).await?;
+        bench.set("empty_timers", count(0.0)).await
+    };
+    // The first timer alone needs about half of the delay. Once that has run, the second follows.
+    let dip = bench.limit_min::<Seconds>("UST-2.delay")? * 0.4;
+    bench.step(format!("Dipped the battery to {} for {dip}", lockout.to));
+    release_timers(bench).await?;
+    let dipped = bench.pulse("battery", lockout.to, dip.into()).await?;
+    bench.wait(START_UP).await?;
+    lockout.check_trips(bench, dipped, "lockout.trips_on_a_dip", "UST-2.wrong").await?;
+
+    bench.step(format!("Held the battery at {}", lockout.to));
+    release_timers(bench).await?;
+    lockout.check_delay(bench, set_battery, "lockout.delay", "UST-2.delay").await?;
+    bench.step("Gave a locked-out board a charged battery for five minutes");
+    let bus = Search { to: lockout.to, ..comparator(bench, "bus", false)? };
+    bus.check_latch(bench, set_battery, START_UP * 10, "lockout.reconnections", "UST-2.wrong")
+        .await
+        .map(drop)
+}
+
+/// The two phases of the lockout show only in the board's own current, as two ramps.
+async fn first_connect(bench: &mut Bench) -> Outcome {
+    const STEP: Duration = Duration::from_secs(10);
+    let bus = bench.signal("bus")?;
+    bench.step("Connected a charged battery to a board with empty timers");
+    bench.set("empty_timers", count(1.0)).await?;
+    bench.wait(START_UP).await?;
+    bench.set("empty_timers", count(0.0)).await?;
+    let connected = bench.set("battery", CHARGED).await?;
+    bench.expect_level(bus, true, STEP).await?;
+    let on_time = bench.delay_until(connected, bus, false, START_UP * 2).await?;
+    if !bench.check("first_connect.on_time", on_time, "UST-3.on_time")? {
+        return Ok(());
+    }
+
+    bench.step("Followed the board's current until the bus came back");
+    bench.begin_plot("The board's own current in the lockout");
+    let longest = bench.limit_max::<Seconds>("UST-3.total")? * 1.5;
+    let (began, mut charge) = (bench.mark().await?, Reading::exact(milliamp_hours(0.0)));
+    let mut samples = Vec::<(Reading<Seconds>, Reading<Amps>)>::new();
+    loop {
+        let (current, time) =
+            (bench.measure::<Amps>("battery_current").await?, bench.mark().await?.after(began));
+        if bench.is_on(bus).await? || time.value > longest {
+            break;
+        }
+        if samples.len().is_multiple_of(3) {
+            bench.plot("current", current.value);
+        }
+        let hours =
+            samples.last().map_or(0.0, |(then, _)| (time.value - then.value).value() / 3600.0);
+        let [value, uncertainty] =
+            [current.value, current.uncertainty].map(|i| milliamp_hours(1e3 * i.value() * hours));
+        charge = charge + Reading::new(value, uncertainty);
+        samples.push((time, current));
+        bench.wait(STEP).await?;
+    }
+    let total = bench.delay_until(began, bus, true, STEP).await?;
+    let total = if total.is_bound() { Reading::exact(longest).or_more() } else { total };
+    bench.check("first_connect.total", total, "UST-3.total")?;
+    bench.check("lockout.charge", charge, "UST-6.charge")?;
+
+    let fall = samples.windows(2).find(|pair| pair[1].1.value < pair[0].1.value * 0.5);
+    let (Some(&[before, after]), Some(&(_, last))) = (fall, samples.last()) else {
+        return Err(Stop::fail("the current to fall between two ramps", "no fall"));
+    };
+    let phase1 = Reading::between(before.0, after.0);
+    bench.check("first_connect.phase1", phase1, "UST-3.phase1")?;
+    bench.check("first_connect.phase2", total - phase1, "UST-3.phase2")?;
+    bench.check("ramp.start", samples[0].1, "UST-3.start")?;
+    let midway =
+        samples.iter().rfind(|(time, _)| time.value <= phase1.value / 2.0).unwrap_or(&before);
+    bench.check("ramp.midway", midway.1, "UST-3.midway")?;
+    bench.check("ramp.peak", before.1, "UST-3.peak")?;
+    bench.check("ramp.second_start", after.1, "UST-3.second_start")?;
+    bench.check("ramp.second_peak", last, "UST-3.peak").map(drop)
+}
+
+async fn idle(bench: &mut Bench) -> Outcome {
+    start(bench).await?;
+    bench.set("empty_timers", count(0.0)).await?;
+    bench.wait(Duration::from_secs(5)).await?;
+    let current = bench.measure::<Amps>("battery_current").await?;
+    bench.check("idle.current", current, "UST-4.idle").map(drop)
+}
+
+/// The fixture plays three tired cells. Under load they sag past one threshold, and at rest they are
+/// over the other.
+async fn oscillation(bench: &mut Bench) -> Outcome {
+    const AT_REST: Volts = volts(3.52);
+    const OHMS: f64 = 1.0;
+    start(bench).await?;
+    bench.step(format!("Loaded a battery of {AT_REST} and {OHMS} Ω with 220 mA"));
+    bench.begin_plot("The battery under a steady load");
+    let began = bench.set("load", milliamps(220.0)).await?;
+    while bench.since(began) < Duration::from_secs(10) {
+        let drawn = bench.measure::<Amps>("battery_current").await?.value;
+        let voltage = AT_REST - volts(OHMS * drawn.value().max(0.0));
+        bench.set("battery", voltage).await?;
+        bench.plot("battery", voltage);
+        bench.wait(Duration::from_millis(40)).await?;
+    }
+    bench
+        .check_edges(began, bench.signal("bus")?, false, "bus.cutoffs_in_10_s", "UST-5.cutoffs")
+        .await
+        .map(drop)
+}

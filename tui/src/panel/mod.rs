@@ -1,0 +1,9 @@
+//! The live view of a battery system other than the card: its terminals, and what has happened.
+
+mod draw;
+mod keys;
+
+pub use draw::draw;
+pub use keys::PanelApp;
+#[cfg(test)]
+pub use keys::View;
