@@ -17,6 +17,7 @@ mod terminals;
 mod watched;
 
 pub(crate) use judge::Judge;
+pub(crate) use opd::overrides_breaker;
 pub use power_cut::CutPoint;
 pub(crate) use sense::corrected;
 pub(crate) use state::Setup;

@@ -23,6 +23,15 @@ const INPUTS: u8 = 0x27;
 const RESET_PULSE: Duration = Duration::from_millis(500);
 const SWITCHING: Duration = Duration::from_secs(2);
 
+/// Whether a command holds CB-RESET high, if it is one that sets the OPD's outputs.
+pub(crate) fn overrides_breaker(command: &Command) -> Option<bool> {
+    let Command::I2c { bus: I2cBus::Opd, address: ADDRESS, write, .. } = command else {
+        return None;
+    };
+    let [OUTPUT, outputs] = write.0[..] else { return None };
+    Some(outputs & BREAKER_RESET != 0)
+}
+
 impl Bench {
     pub(super) async fn i2c(
         &mut self,

@@ -2,16 +2,17 @@
 //! `docs/learning.md` is the procedure.
 
 mod address;
-mod cycles;
 mod guard;
+mod phase;
 mod plan;
 mod power;
+mod procedure;
 mod prompt;
 mod scpi;
 
 pub use address::Address;
-pub(crate) use cycles::Learner;
-#[cfg(test)]
-pub(crate) use cycles::refuse_fixture_thermistors;
 pub use plan::{Learning, News, Phase};
 pub(crate) use power::Power;
+pub(crate) use procedure::Learner;
+#[cfg(test)]
+pub(crate) use procedure::refuse_fixture_thermistors;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Action;
 use crate::image::{Image, Role};
-use crate::logs::Item;
+use crate::logs::{Item, Task};
 use crate::prelude::*;
 use crate::printable;
 use crate::record::hex;
@@ -131,7 +131,7 @@ impl Hands {
 }
 
 pub(super) async fn install(bench: &mut Bench) -> Outcome {
-    bench.tell(Item::Busy(Some(("flashing".into(), Some(0.0)))));
+    bench.tell(Item::Busy(Some(Task::Flashing(Some(0.0)))));
     let written = bench.install().await?;
     let image = &bench.setup().firmware;
     let what = if written { "flashed and verified" } else { "was already on the card" };

@@ -4,15 +4,18 @@
 //! whatever the screen is doing.
 
 mod action;
+mod handle;
 mod hands;
 mod listen;
 mod observer;
 mod operate;
 mod panel;
+mod panel_worker;
 mod session;
 
 pub use action::Action;
+pub use handle::Handle;
+pub(crate) use handle::{Controls, Queue};
 pub(crate) use observer::Observer;
 pub use panel::{Panel, Row, Shown};
-pub(crate) use session::Controls;
 pub use session::{Session, Sink};

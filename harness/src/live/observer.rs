@@ -8,8 +8,8 @@ use std::time::{Duration, Instant, SystemTime};
 use batt_protocol::{Channel, Command, Load, Micro, Signal, Switch, Thermistor};
 
 use super::{Controls, Sink};
-use crate::bench::{corrected, thermistor_celsius};
-use crate::logs::{FixtureView, Item, Time};
+use crate::bench::{corrected, overrides_breaker, thermistor_celsius};
+use crate::logs::{FixtureView, Item, Task, Time};
 use crate::units::{Quantity, amps};
 use crate::{Bench, Cell};
 
@@ -70,10 +70,7 @@ impl Observer {
     /// Tells of any progress, and holds the twin back to its speed. Time lost is not made up.
     pub fn keep_pace(&mut self, now: Duration) {
         if let Some(part) = self.progress.lock().ok().and_then(|mut part| part.take()) {
-            self.tell(
-                now,
-                Item::Busy(Some(("flashing".into(), Some(part).filter(|part| *part < 1.0)))),
-            );
+            self.tell(now, Item::Busy(Some(Task::Flashing(Some(part).filter(|part| *part < 1.0)))));
         }
         let Some((seen, due)) = &mut self.pace else { return };
         let (wall, speed) = (Instant::now(), self.controls.speed.load(Ordering::Relaxed));
@@ -176,15 +173,11 @@ impl Observer {
             Command::Switch(switch, on) => {
                 self.set((4, *switch as u8), on.then(|| switch.to_string()))
             }
-            Command::I2c { bus: batt_protocol::I2cBus::Opd, write, .. } => {
-                if let [1, outputs] = write.0[..] {
-                    self.set(
-                        (4, u8::MAX),
-                        (outputs & 0x10 != 0).then(|| "breaker overridden".into()),
-                    );
+            other => {
+                if let Some(on) = overrides_breaker(other) {
+                    self.set((4, u8::MAX), on.then(|| "breaker overridden".into()));
                 }
             }
-            _ => {}
         }
     }
 

@@ -1,14 +1,14 @@
 //! Holding a bench open, through lost links, tests and presses of the safe key.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use super::hands::{Hands, install};
 use super::listen::wall_time;
-use super::{Action, Controls, Observer, Sink};
-use crate::logs::Item;
+use super::{Action, Controls, Observer, Queue, Sink};
+use crate::logs::{Item, Task};
 use crate::prelude::*;
 use crate::run::{Claim, Run, run_and_close, runtime};
 use crate::telemetry::Measure;
@@ -23,19 +23,14 @@ pub(super) struct Operator<'a> {
     run: &'a Run,
     sink: Sink,
     controls: Arc<Controls>,
-    queue: mpsc::Receiver<(u64, Action)>,
+    queue: Queue<Action>,
     hands: Hands,
     problem: Option<String>,
     next_poll: Duration,
 }
 
 impl<'a> Operator<'a> {
-    pub fn new(
-        run: &'a Run,
-        sink: Sink,
-        controls: Arc<Controls>,
-        queue: mpsc::Receiver<(u64, Action)>,
-    ) -> Self {
+    pub fn new(run: &'a Run, sink: Sink, controls: Arc<Controls>, queue: Queue<Action>) -> Self {
         Self {
             run,
             sink,
@@ -120,7 +115,7 @@ impl<'a> Operator<'a> {
     }
 
     fn test(&self, runtime: &tokio::runtime::Runtime, bench: &mut Bench, case: &Case) -> Outcome {
-        bench.tell(Item::Busy(Some((case.name().to_owned(), None))));
+        bench.tell(Item::Busy(Some(Task::Test(case.name().to_owned()))));
         bench.judge.clear();
         let outcome = run_and_close(runtime, bench, async |bench| {
             bench.prepare().await?;

@@ -90,8 +90,8 @@ pub enum Item {
     Note(String),
     /// Text from the card.
     Console(String),
-    /// What the bench is busy with and how far it has got, from 0 to 1, or `None` once it is free.
-    Busy(Option<(String, Option<f64>)>),
+    /// What the bench is busy with, or `None` once it is free.
+    Busy(Option<Task>),
     /// A measurement of the test that is running.
     Measured(Box<crate::record::Measurement>),
     /// A test's name, its verdict, and the reason for any but a pass.
@@ -172,6 +172,43 @@ impl fmt::Display for Tally {
         match &self.first_unreadable {
             Some(first) => write!(f, ", {} unreadable (the first is {first})", self.unreadable),
             None => Ok(()),
+        }
+    }
+}
+
+/// What a bench can be busy with. A recording has it as a name and a progress.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "(String, Option<f64>)", into = "(String, Option<f64>)")]
+pub enum Task {
+    /// With how far it has got, from 0 to 1, or `None` while the card boots.
+    Flashing(Option<f64>),
+    /// With the test's name.
+    Test(String),
+}
+
+impl Task {
+    const FLASHING: &str = "flashing";
+
+    /// What to call it.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Flashing(_) => Self::FLASHING,
+            Self::Test(name) => name,
+        }
+    }
+}
+
+impl From<(String, Option<f64>)> for Task {
+    fn from((name, part): (String, Option<f64>)) -> Self {
+        if name == Self::FLASHING { Self::Flashing(part) } else { Self::Test(name) }
+    }
+}
+
+impl From<Task> for (String, Option<f64>) {
+    fn from(task: Task) -> Self {
+        match task {
+            Task::Flashing(part) => (Task::FLASHING.into(), part),
+            Task::Test(name) => (name, None),
         }
     }
 }

@@ -6,7 +6,7 @@ mod lines;
 mod reader;
 mod recorder;
 
-pub use item::{FixtureView, Item, Logged, Tally, Time};
+pub use item::{FixtureView, Item, Logged, Tally, Task, Time};
 pub use reader::LogReader;
 pub use recorder::Recorder;
 

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::assess::{Row, Status};
-use super::words::{Facts, SIMULATED, test_word};
+use super::provenance::Facts;
+use super::words::{SIMULATED, test_word};
 use super::{Report, chart};
 use crate::printable as text;
 use crate::record::{TestRecord, Verdict};

@@ -1,7 +1,8 @@
 //! The report as Markdown. It holds nothing that changes from one writing to the next.
 
 use super::Report;
-use super::words::{Facts, SIMULATED, test_word};
+use super::provenance::Facts;
+use super::words::{SIMULATED, test_word};
 use crate::printable;
 
 /// Text that no renderer will take for markup, a link or the edge of a cell. It must not start a line.

@@ -7,6 +7,7 @@ mod html;
 mod junit;
 mod markdown;
 mod merge;
+mod provenance;
 mod words;
 
 pub use merge::Report;

@@ -1,20 +1,19 @@
-//! What every format says, as plain text. Each format escapes it.
+//! What every format says of the verdicts, as plain text. Each format escapes it.
 
 use std::collections::BTreeSet;
 
 use super::Report;
 use super::assess::{Row, Status};
 use crate::printable;
-use crate::record::{Measurement, RunRecord, TestRecord, Verdict, Waiver};
+use crate::record::{Measurement, TestRecord, Verdict, Waiver};
 
 /// What everything that comes from the twin is labelled with.
 pub const SIMULATED: &str = "SIMULATED: this is the twin, and says nothing of any real card.";
 
 /// Something on the first page: how bad it is, what it concerns, and why.
 pub(super) type Item = (Status, String, String);
-pub(super) type Facts = Vec<(&'static str, String)>;
 
-fn joined<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> String {
+pub(super) fn joined<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.as_ref().to_owned()).collect::<Vec<_>>().join(", ")
 }
 
@@ -84,69 +83,6 @@ impl Report {
             .map_or(row.requirement.id.clone(), |card| format!("{} on {card}", row.requirement.id))
     }
 
-    pub(super) fn identity(&self) -> Facts {
-        let header = self.header();
-        let card = |serial: Option<&str>| {
-            let listed = self
-                .runs
-                .iter()
-                .flat_map(|(record, _)| &record.bench.cards)
-                .find(|card| Some(card.serial.as_str()) == serial);
-            let unlisted = || {
-                serial
-                    .unwrap_or(if header.log.is_some() { "none found" } else { "the twin" })
-                    .to_owned()
-            };
-            listed.map_or_else(unlisted, |card| {
-                format!("{} (revision {}, {} cells)", card.serial, card.revision, card.cells)
-            })
-        };
-        let mut facts: Facts =
-            header.device.iter().map(|device| ("Device", device.clone())).collect();
-        facts.push((
-            if facts.is_empty() { "Card" } else { "Unit" },
-            joined(self.cards().into_iter().map(card)),
-        ));
-        if let Some(log) = &header.log {
-            facts.extend([
-                ("Log", format!("{} (sha256 {:.12})", log.name, log.sha256)),
-                ("Contents", log.remarks.join("; ")),
-            ]);
-            return facts;
-        }
-        let versions: BTreeSet<_> = self
-            .tests
-            .values()
-            .flatten()
-            .filter_map(|test| test.firmware_version.as_ref())
-            .collect();
-        let operators: BTreeSet<_> = self
-            .runs
-            .iter()
-            .map(|(record, _)| record.operator.as_deref().unwrap_or("an unnamed operator"))
-            .collect();
-        if header.device.is_none() {
-            facts.extend([
-                (
-                    "Firmware",
-                    format!("{} (sha256 {:.12})", header.firmware.name, header.firmware.sha256),
-                ),
-                (
-                    "Version",
-                    if versions.is_empty() { "none reported".into() } else { joined(versions) },
-                ),
-            ]);
-        }
-        facts.push((
-            "Tested",
-            format!("{} by {}", header.started.strftime("%F %R UTC"), joined(operators)),
-        ));
-        let altered: BTreeSet<_> =
-            self.runs.iter().flat_map(|(record, _)| alterations(record)).collect();
-        facts.extend((!altered.is_empty()).then(|| ("Injected", joined(altered))));
-        facts
-    }
-
     /// All that is not a plain pass, the worst first. Requirements that were not run at all share a line.
     pub(super) fn first_page(&self, matrix: &[Row<'_>]) -> Vec<Item> {
         let (unrun, rows): (Vec<_>, Vec<_>) = matrix
@@ -184,8 +120,7 @@ impl Report {
         items
     }
 
-    pub(super) fn waiver_state(&self, waiver: &Waiver) -> &'static str {
-        let matrix = self.matrix();
+    fn waiver_state(&self, matrix: &[Row<'_>], waiver: &Waiver) -> &'static str {
         let mut rows = matrix
             .iter()
             .filter(|row| row.requirement.id == waiver.requirement)
@@ -203,13 +138,14 @@ impl Report {
 
     /// A sentence on each waiver, which says first whether it was applied, or is expired, needless or unused.
     pub fn waiver_lines(&self) -> Vec<String> {
+        let matrix = self.matrix();
         let line = |waiver: &Waiver| {
             let Waiver { requirement, reason, approver, expires, card, skipped } = waiver;
             let card = card.as_ref().map(|card| format!(" on {card}")).unwrap_or_default();
             let skips = if *skipped { ", skipped tests included" } else { "" };
             printable(&format!(
                 "Waiver {}: {requirement}{card}{skips}, approved by {approver} until {expires}: {reason}",
-                self.waiver_state(waiver)
+                self.waiver_state(&matrix, waiver)
             ))
         };
         self.waivers.iter().map(line).collect()
@@ -250,66 +186,6 @@ impl Report {
         }
         all
     }
-
-    /// For each run.
-    pub(super) fn provenance(&self) -> Vec<Facts> {
-        let facts = |(record, hash): &(RunRecord, Option<String>)| {
-            let time = |time: jiff::Timestamp| time.strftime("%F %T UTC").to_string();
-            let mut facts = Vec::new();
-            // A log's report that is made on the spot has no run, and must read the same each time.
-            if let Some(hash) = hash {
-                facts.extend([
-                    ("Run", record.run_id.clone()),
-                    ("Record sha256", hash.clone()),
-                    ("Started", time(record.started)),
-                ]);
-                facts.extend(record.ended.map(|ended| ("Ended", time(ended))));
-                facts.extend(record.operator.clone().map(|operator| ("Operator", operator)));
-            }
-            facts.extend([
-                ("Harness", format!("batt-hil {}", record.harness_version)),
-                ("Limits sha256", record.limits_sha256.clone()),
-            ]);
-            facts.extend(match &record.log {
-                Some(log) => Some(("Log sha256", log.sha256.clone())),
-                None => record
-                    .device
-                    .is_none()
-                    .then(|| ("Firmware sha256", record.firmware.sha256.clone())),
-            });
-            facts.extend(
-                record.bootloader.as_ref().map(|image| {
-                    ("Bootloader", format!("{}, sha256 {}", image.name, image.sha256))
-                }),
-            );
-            facts.extend(record.bench.seed.map(|seed| {
-                ("Twin", joined([format!("seed {seed}")].into_iter().chain(alterations(record))))
-            }));
-            for card in &record.bench.cards {
-                facts.push((
-                    "Card",
-                    format!(
-                        "{}, revision {}, {}, profile {}, {} cells",
-                        card.serial, card.revision, card.chip, card.profile, card.cells
-                    ),
-                ));
-                facts.push((
-                    "Bench",
-                    format!(
-                        "probe {}, fixture {}, calibration {} due {}",
-                        card.probe, card.fixture_serial, card.calibration_id, card.calibration_due
-                    ),
-                ));
-            }
-            facts
-        };
-        self.runs.iter().map(facts).collect()
-    }
-}
-
-fn alterations(record: &RunRecord) -> impl Iterator<Item = String> {
-    let faults = record.bench.faults.iter().map(|fault| format!("fault {fault}"));
-    faults.chain(record.bench.overrides.iter().map(|(key, value)| format!("{key}={value}")))
 }
 
 /// Such as `FAIL, WAIVED`.

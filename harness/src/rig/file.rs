@@ -1,12 +1,11 @@
 //! Reading and checking a rig file. `docs/rig.md` describes the format.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use batt_protocol::Channel;
-use jiff::civil::Date;
 
-use super::DeviceConfig;
 use super::raw::{RawCalibration, RawCard, RawDevice, RawRig, RawVersion, Text};
+use super::{Calibration, CardConfig, DeviceConfig, ProbeAddress, Rig};
 use crate::InputError;
 use crate::input::{TomlFile, decode_text, read_file, suggestion};
 use crate::profile::Profile;
@@ -17,47 +16,6 @@ const MOST_DEVICES: usize = 16;
 const MOST_CHANNELS: usize = 128;
 /// Shared by every user of the machine, and kept across a reboot.
 const DEFAULT_STATE_DIR: &str = "/var/tmp/batt-hil";
-
-#[derive(Clone, Debug)]
-pub(crate) struct Rig {
-    pub origin: String,
-    /// Holds the locks, and any history page that has yet to be put back.
-    pub state_dir: PathBuf,
-    pub cards: Vec<CardConfig>,
-    pub devices: Vec<DeviceConfig>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct CardConfig {
-    pub serial: String,
-    pub revision: String,
-    pub profile: &'static Profile,
-    pub chip: String,
-    pub live_cells: bool,
-    pub node_id: u8,
-    pub can: String,
-    pub probe: ProbeAddress,
-    pub attach_under_reset: bool,
-    pub fixture: PathBuf,
-    pub fixture_serial: String,
-    pub calibration: Calibration,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum ProbeAddress {
-    /// A USB probe's serial number.
-    Usb(String),
-    /// The socket of a served twin.
-    Socket(PathBuf),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Calibration {
-    pub id: String,
-    pub due: Date,
-    /// A reading is corrected to `reading × gain + offset`.
-    pub corrections: Vec<(Channel, f64, f64)>,
-}
 
 impl Rig {
     pub fn open(path: &Path) -> Result<Self, InputError> {

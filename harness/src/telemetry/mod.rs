@@ -2,6 +2,7 @@
 
 mod decoder;
 mod dictionary;
+mod discovery;
 mod eds;
 mod evidence;
 mod sampler;

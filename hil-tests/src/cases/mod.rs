@@ -4,6 +4,7 @@ mod canopen;
 mod flow;
 mod gauge;
 mod heater;
+mod heater_faults;
 mod history;
 mod moarpwr;
 mod orbit;

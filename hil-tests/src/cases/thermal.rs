@@ -6,6 +6,8 @@ pub(super) const COLD: Celsius = celsius(-20.0);
 pub(super) const WARM: Celsius = celsius(25.0);
 /// For the gauge's temperature average to follow a step, and the firmware to act on it.
 pub(super) const PATIENCE: Duration = Duration::from_secs(60);
+/// Long enough for seven passes of the firmware.
+pub(super) const WATCH: Duration = Duration::from_secs(8);
 /// Comfortably over the 25 % below which there is no heat.
 const ENOUGH_CHARGE: Percent = percent(35.0);
 

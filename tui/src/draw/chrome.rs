@@ -1,5 +1,6 @@
 //! What is on every screen: the source, the alarms, the outputs and the command line.
 
+use batt_harness::internal::logs::Task;
 use batt_harness::internal::printable;
 use ratatui::prelude::*;
 
@@ -152,11 +153,11 @@ fn message(Scene { app, state, .. }: &Scene<'_>) -> (String, Style) {
         (_, Some((time, text)), ..) if latest.is_none_or(|event| event.time <= *time) => {
             (text.clone(), ALARM)
         }
-        (_, _, Some((what, Some(part))), _) => {
+        (_, _, Some(Task::Flashing(Some(part))), _) => {
             let done = ((part * BAR as f64) as usize).min(BAR);
             (
                 format!(
-                    "{what} {}{} {:.0} %",
+                    "flashing {}{} {:.0} %",
                     "█".repeat(done),
                     "░".repeat(BAR - done),
                     part * 100.0
@@ -164,7 +165,8 @@ fn message(Scene { app, state, .. }: &Scene<'_>) -> (String, Style) {
                 ACTIVE,
             )
         }
-        (_, _, Some((what, None)), _) => {
+        (_, _, Some(task), _) => {
+            let what = task.name();
             (format!("{what}: {}", latest.map_or("", |event| &event.text)), ACTIVE)
         }
         (.., Link::Lost(why)) => (why.clone(), ALARM),

@@ -29,7 +29,7 @@ pub fn draw(Scene { app, state, .. }: &Scene<'_>, area: Rect, buffer: &mut Buffe
         .min(app.cases.len().saturating_sub(inside.height.into()));
     let rows = app.cases.iter().skip(first).take(inside.height.into()).map(|case| {
         let verdict = match results.verdicts.get(case.name()) {
-            _ if state.busy.as_ref().is_some_and(|(what, _)| what == case.name()) => {
+            _ if state.busy.as_ref().is_some_and(|task| task.name() == case.name()) => {
                 Span::styled("RUNNING", ACTIVE)
             }
             Some((verdict, _)) => Span::styled(shout(*verdict), style(*verdict)),

@@ -122,8 +122,8 @@ impl App {
             (Link::Opening | Link::Lost(_), ..) => {
                 Err("the link is not up, so nothing was done".into())
             }
-            (_, Some((what, _)), _) => {
-                Err(format!("the bench is busy with {what}: wait, or stop it with Ctrl-X"))
+            (_, Some(task), _) => {
+                Err(format!("the bench is busy with {}: wait, or stop it with Ctrl-X", task.name()))
             }
             (_, _, Some(ours)) if self.node(state).is_some_and(|shown| shown != ours) => {
                 Err(format!("the fixture is on node {ours}: show that card first"))

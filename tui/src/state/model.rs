@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use batt_harness::internal::logs::{Frame, Item, Tally, Time};
+use batt_harness::internal::logs::{Frame, Item, Tally, Task, Time};
 use batt_harness::internal::printable;
 use batt_harness::internal::record::{Measurement, Verdict};
 use batt_harness::internal::telemetry::{Decoder, Dictionary, Sample, Sampler, Value};
@@ -75,7 +75,7 @@ pub struct State {
     pub traffic: VecDeque<Traffic>,
     evidence: VecDeque<(Time, Item)>,
     pub console: VecDeque<String>,
-    pub busy: Option<(String, Option<f64>)>,
+    pub busy: Option<Task>,
     pub results: Results,
     pub history: Option<(Time, History)>,
 }
@@ -181,14 +181,12 @@ impl State {
             Item::Problem(text) => self.journal.add(time, Kind::Problem, &text),
             Item::Note(text) => self.journal.add(time, Kind::Note, &text),
             Item::Console(text) => self.take_console(&text),
-            Item::Busy(busy) => {
-                self.busy = busy.map(|(what, part)| (printable(&what), part));
-                if let Some((name, _)) = self.busy.as_ref().filter(|(what, _)| what.contains("::"))
-                {
-                    (self.results.name, self.results.measurements) =
-                        (name.clone(), VecDeque::new());
-                }
+            Item::Busy(Some(Task::Test(name))) => {
+                (self.results.name, self.results.measurements) =
+                    (printable(&name), VecDeque::new());
+                self.busy = Some(Task::Test(self.results.name.clone()));
             }
+            Item::Busy(task) => self.busy = task,
             Item::Measured(measurement) => {
                 keep(&mut self.results.measurements, MOST_LINES, *measurement)
             }

@@ -1,47 +1,37 @@
 //! The procedure: power up, cycle until both gauges have learned, and offer to keep it.
 
 use super::guard::{Guard, Sample};
+use super::phase::first_estimates;
 use super::prompt::Prompts;
 use super::{Learning, News, Phase, Power};
 use crate::prelude::*;
 use crate::{BenchError, NodeState};
 
-const POLL: Duration = Duration::from_secs(5);
+pub(super) const POLL: Duration = Duration::from_secs(5);
 /// For a new current to show in telemetry.
-const FIRST_POLL: Duration = Duration::from_secs(2);
-const BOTH_PACKS: MilliampHours = milliamp_hours(5200.0);
-/// What the end of a charge, at constant voltage, adds to its time.
-const TAPER: Duration = Duration::from_secs(45 * 60);
-/// How long both packs must look full, for the gauges' averages to agree.
-const FULL_FOR: Duration = Duration::from_secs(120);
-const FLOWING: Amps = milliamps(40.0);
-const PLOT_EVERY: Duration = Duration::from_secs(10 * 60);
+pub(super) const FIRST_POLL: Duration = Duration::from_secs(2);
 /// The flight firmware looks every few minutes.
 const OFFER_PATIENCE: Duration = Duration::from_secs(15 * 60);
 /// The longest that an NV write takes, and a margin.
 const NV_WRITE: Duration = Duration::from_secs(10);
 const N_LEARN_CFG: u16 = 0x19F;
-const LAST_STAGE: usize = 7;
+pub(super) const LAST_STAGE: usize = 7;
 
 pub(crate) struct Learner<'a> {
-    learning: &'a Learning,
-    power: Power,
-    tell: &'a dyn Fn(News),
+    pub(super) learning: &'a Learning,
+    pub(super) power: Power,
+    pub(super) tell: &'a dyn Fn(News),
     guards: [Guard; 2],
     prompts: Prompts,
     /// The packs whose next offer is to be accepted.
     accepting: [bool; 2],
     /// Since when no reset or emergency has been seen.
     watched: Mark,
-    cycle: usize,
-    stage: usize,
+    pub(super) cycle: usize,
+    pub(super) stage: usize,
     /// How long a charge and a discharge take.
-    times: [Duration; 2],
-    next_point: Duration,
-}
-
-fn time_for(charge: MilliampHours, current: Amps) -> Duration {
-    seconds(charge.value() * 3.6 / current.value()).into()
+    pub(super) times: [Duration; 2],
+    pub(super) next_point: Duration,
 }
 
 async fn each_gauge(
@@ -74,10 +64,7 @@ pub(crate) async fn refuse_fixture_thermistors(bench: &mut Bench) -> Outcome {
 
 impl<'a> Learner<'a> {
     pub fn new(learning: &'a Learning, power: Power, tell: &'a dyn Fn(News)) -> Self {
-        let times = [
-            time_for(BOTH_PACKS, learning.charge) + TAPER,
-            time_for(BOTH_PACKS, learning.discharge),
-        ];
+        let times = first_estimates(learning);
         let (prompts, accepting, watched, cycle, stage, next_point) = Default::default();
         let guards = Pack::ALL.map(Guard::new);
         Self {
@@ -195,7 +182,11 @@ impl<'a> Learner<'a> {
     }
 
     /// Looks at everything that can stop the run, and answers any offer.
-    async fn poll(&mut self, bench: &mut Bench, phase: Option<Phase>) -> Outcome<[Sample; 2]> {
+    pub(super) async fn poll(
+        &mut self,
+        bench: &mut Bench,
+        phase: Option<Phase>,
+    ) -> Outcome<[Sample; 2]> {
         let since = std::mem::replace(&mut self.watched, bench.mark().await?);
         let rebooted = bench.heartbeats(since)?.iter().any(|beat| beat.state == NodeState::BootUp);
         if rebooted || !bench.edges(since, Signal::Vbusp).await?.is_empty() {
@@ -232,81 +223,6 @@ impl<'a> Learner<'a> {
             );
         }
         self.power.check(bench).await.map(|()| samples)
-    }
-
-    async fn phase(&mut self, bench: &mut Bench, phase: Phase) -> Outcome {
-        let (current, name) = match phase {
-            Phase::Charge => (self.learning.charge, "charge"),
-            Phase::Discharge => (self.learning.discharge, "discharge"),
-        };
-        bench.step(format!("Ran the {name} of cycle {} at {current}", self.cycle));
-        self.power.start(bench, phase, current).await?;
-        let (began, mut full_since, mut flowed) = (bench.now(), None, bench.now());
-        let patience = (time_for(BOTH_PACKS, current) + TAPER) * 2;
-        let empty = bench.limit_max::<Volts>("LEARN-1.empty")?;
-        bench.wait(FIRST_POLL).await?;
-        loop {
-            let samples = self.poll(bench, Some(phase)).await?;
-            let (now, cells) = (bench.now(), self.show(bench, phase, began, samples));
-            let full = phase == Phase::Charge && samples.iter().all(Sample::is_full);
-            full_since = full.then(|| full_since.unwrap_or(now));
-            if full_since.is_some_and(|since| now - since >= FULL_FOR)
-                || phase == Phase::Discharge && cells[0] <= empty
-            {
-                break;
-            }
-            let total = samples[0].current + samples[1].current;
-            if full || if phase == Phase::Charge { total > FLOWING } else { total < -current / 2.0 }
-            {
-                flowed = now;
-            } else if now - flowed > FULL_FOR {
-                let cause = format!(
-                    "the packs take {total} in a {name}: check the leads to the bus, and the inhibits"
-                );
-                return Err(BenchError::Wiring(cause).into());
-            }
-            if now - began > patience {
-                return Err(Stop::fail(
-                    format!("the {name} to end in {} h", patience.as_secs() / 3600),
-                    "it go on",
-                ));
-            }
-            bench.wait(POLL).await?;
-        }
-        if self.cycle > 0 {
-            self.times[phase as usize] = bench.now() - began;
-        }
-        Ok(())
-    }
-
-    /// Returns the lowest cell and the highest.
-    fn show(
-        &mut self,
-        bench: &mut Bench,
-        phase: Phase,
-        began: Duration,
-        [a, b]: [Sample; 2],
-    ) -> [Volts; 2] {
-        let cells = [
-            if a.lowest() < b.lowest() { a.lowest() } else { b.lowest() },
-            if a.highest() > b.highest() { a.highest() } else { b.highest() },
-        ];
-        let ([charge, discharge], elapsed) = (self.times, bench.now());
-        let of_this_cycle = match (self.cycle, phase) {
-            (0, _) => time_for(BOTH_PACKS - a.capacity - b.capacity, self.learning.charge) + TAPER,
-            (_, Phase::Charge) => charge.saturating_sub(elapsed - began),
-            (_, Phase::Discharge) => discharge.saturating_sub(elapsed - began) + charge,
-        };
-        let later = (LAST_STAGE - self.stage).saturating_sub(self.cycle.min(1)) as u32;
-        let remaining = of_this_cycle + (charge + discharge) * later;
-        let (cycle, currents) = (self.cycle, [a.current, b.current]);
-        (self.tell)(News::Status { cycle, phase, cells, currents, elapsed, remaining });
-        if elapsed >= self.next_point {
-            self.next_point = elapsed + PLOT_EVERY;
-            bench.plot("lowest", cells[0]);
-            bench.plot("highest", cells[1]);
-        }
-        cells
     }
 
     /// Holds the packs full until the firmware has offered to write each gauge's NV.

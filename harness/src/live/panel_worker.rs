@@ -1,0 +1,132 @@
+//! The thread that holds a device's bench open, for its panel.
+
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use super::panel::{Order, lock};
+use super::{Controls, Queue, Row, Shown};
+use crate::device::{Port, Role};
+use crate::run::{Run, run_and_close, runtime};
+use crate::units::{Amps, Unit, Volts};
+use crate::{Bench, BenchError, Outcome, Stop};
+
+const FRAME: Duration = Duration::from_millis(100);
+
+pub(super) struct Worker {
+    pub shown: Arc<Mutex<Shown>>,
+    pub controls: Arc<Controls>,
+    pub queue: Queue<Order>,
+}
+
+impl Worker {
+    pub fn work(&self, run: &Run) {
+        let target = &run.targets()[0];
+        let hold = || -> Outcome {
+            let (claim, runtime) = (run.try_claim(target, "batt-tui")?, runtime()?);
+            let mut bench = runtime.block_on(async { claim.open(None, "".as_ref()) })?;
+            run_and_close(&runtime, &mut bench, async |bench| {
+                self.serve(bench, target.serial().is_none()).await
+            })
+        };
+        while !self.controls.is_over() {
+            let problem = hold().err().map(|stop| stop.to_string());
+            lock(&self.shown).forget();
+            lock(&self.shown).problem = problem;
+            self.controls.pause(|| {});
+            // What was asked before a lost link is no longer expected.
+            self.queue.try_iter().for_each(drop);
+        }
+    }
+
+    async fn serve(&self, bench: &mut Bench, is_virtual: bool) -> Outcome {
+        bench.prepare_device().await?;
+        let (began, mut since) = (bench.mark().await?, bench.mark().await?);
+        lock(&self.shown).problem = None;
+        lock(&self.shown).simulated = bench.simulated;
+        while !self.controls.is_over() {
+            let frame = std::time::Instant::now();
+            if self.controls.halt.swap(false, Ordering::SeqCst) {
+                bench.prepare_device().await?;
+                lock(&self.shown).forget();
+                lock(&self.shown).log(bench.since(began), "SAFE: every output is off".into());
+            }
+            for (safes, order) in self.queue.try_iter() {
+                if safes == self.controls.safes.load(Ordering::SeqCst) {
+                    self.obey(bench, order, bench.since(began)).await?;
+                }
+            }
+            let speed = if is_virtual { self.controls.speed.load(Ordering::Relaxed) } else { 1 };
+            let ends = bench.now() + FRAME * speed;
+            let (mut rows, mut edges, now) =
+                (lock(&self.shown).rows.clone(), Vec::new(), bench.mark().await?);
+            for ((terminal, port), (_, row)) in
+                bench.setup().wiring.0.clone().into_iter().zip(&mut rows)
+            {
+                match (terminal.role, port) {
+                    (Role::Input(Unit::Volt), _) => {
+                        *row = Row::Input(Some(
+                            bench.measure::<Volts>(terminal.name).await?.to_string(),
+                        ))
+                    }
+                    (Role::Input(_), _) => {
+                        *row = Row::Input(Some(
+                            bench.measure::<Amps>(terminal.name).await?.to_string(),
+                        ))
+                    }
+                    (_, Port::Signal(signal)) => {
+                        *row = Row::Signal(Some(bench.is_on(signal).await?));
+                        let earlier = bench
+                            .edges(since, signal)
+                            .await?
+                            .into_iter()
+                            .filter(|edge| edge.time < now.fixture);
+                        edges.extend(earlier.map(|edge| {
+                            (Duration::from(edge.after(began).value), terminal.name, edge.on)
+                        }));
+                    }
+                    _ => {}
+                }
+            }
+            since = now;
+            edges.sort();
+            {
+                let mut shown = lock(&self.shown);
+                (shown.rows, shown.now) = (rows, bench.since(began));
+                edges.into_iter().for_each(|(time, name, on)| {
+                    shown.log(time, format!("{name} {}", if on { "ON" } else { "off" }))
+                });
+            }
+            bench.wait(ends.saturating_sub(bench.now())).await?;
+            if is_virtual {
+                // Reading many inputs can take longer than a frame.
+                let virtual_time = (bench.now() + FRAME * speed - ends) / speed;
+                std::thread::sleep(virtual_time.saturating_sub(frame.elapsed()));
+            }
+        }
+        Ok(())
+    }
+
+    async fn obey(&self, bench: &mut Bench, (place, value): Order, time: Duration) -> Outcome {
+        let Some((name, Row::Output(unit, range, _))) = lock(&self.shown).rows.get(place).cloned()
+        else {
+            return Ok(());
+        };
+        let text = match bench.set_terminal(name, value.map(|value| (value, unit))).await {
+            Ok(_) => {
+                lock(&self.shown).rows[place].1 = Row::Output(unit, range, value);
+                format!(
+                    "set {name} {}",
+                    value.map_or("off".into(), |value| format!("to {}", unit.format(value, 0.0)))
+                )
+            }
+            Err(Stop::Bench(BenchError::Test(why))) => format!("REFUSED: {why}"),
+            Err(Stop::Bench(refusal @ BenchError::Refused { .. })) if bench.is_in_session() => {
+                format!("REFUSED: {refusal}")
+            }
+            Err(stop) => return Err(stop),
+        };
+        lock(&self.shown).log(time, text);
+        Ok(())
+    }
+}
