@@ -4,6 +4,8 @@ use batt_harness::Slot;
 use batt_harness::prelude::*;
 
 pub(super) const NEEDS: &[Need] = &[Need::EmulatedCells, Need::History];
+/// How late a store may be before it is given up on, as a share of the interval.
+const GRACE: f64 = 0.2;
 const POLL: Duration = Duration::from_secs(1);
 /// The card reports whole milliamp-hours of a count that moves in halves.
 pub(super) const ROUNDING: MilliampHours = milliamp_hours(0.5);
@@ -40,7 +42,16 @@ pub(super) struct Stored {
 
 /// Waits for the page's newest valid entry to change, and returns it with the page.
 pub(super) async fn await_store(bench: &mut Bench, before: &History) -> Outcome<(Stored, History)> {
-    let patience = bench.limit_max::<Seconds>("REC-2.interval")? * 1.2;
+    let patience = bench.limit_max::<Seconds>("REC-2.interval")? * (1.0 + GRACE);
+    await_store_within(bench, before, patience, "").await
+}
+
+async fn await_store_within(
+    bench: &mut Bench,
+    before: &History,
+    patience: Seconds,
+    of_what: &str,
+) -> Outcome<(Stored, History)> {
     let (began, mut last_poll) = (bench.mark().await?, bench.now());
     while bench.since(began) < patience.into() {
         bench.wait(POLL).await?;
@@ -55,17 +66,34 @@ pub(super) async fn await_store(bench: &mut Bench, before: &History) -> Outcome<
     }
     // A card that has crashed is better explained by where it did.
     bench.longest_silence(began).await?;
-    Err(Stop::fail(format!("a new valid history entry within {patience}"), "none"))
+    Err(Stop::fail(format!("a new valid history entry within {patience}{of_what}"), "none"))
 }
 
 pub(super) fn store_interval(bench: &Bench) -> Outcome<Duration> {
     bench.limit_max::<Seconds>("REC-2.interval").map(Duration::from)
 }
 
-/// For a test of what is stored, and not of when: it moves the firmware's clock on first.
-pub(super) async fn await_store_soon(bench: &mut Bench, before: &History) -> Outcome<History> {
-    bench.skip_clock(store_interval(bench)?).await?;
-    await_store(bench, before).await.map(|(_, page)| page)
+/// Brings stores on by moving the firmware's clock, for a test of what is stored and not of when.
+#[derive(Default)]
+pub(super) struct Hurry {
+    /// Until a store has shown this, the firmware may keep another clock, and gets the whole interval.
+    has_worked: bool,
+}
+
+impl Hurry {
+    pub async fn store(&mut self, bench: &mut Bench, before: &History) -> Outcome<History> {
+        let interval = store_interval(bench)?;
+        bench.skip_clock(interval).await?;
+        let (skipped, grace) = (bench.mark().await?, Seconds::from(interval) * GRACE);
+        let (_, page) = if self.has_worked {
+            await_store_within(bench, before, grace, " of its clock being moved past the interval")
+                .await?
+        } else {
+            await_store(bench, before).await?
+        };
+        self.has_worked = bench.since(skipped) < grace.into();
+        Ok(page)
+    }
 }
 
 /// Every sound entry that was planted is still there.

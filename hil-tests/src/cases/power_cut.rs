@@ -4,8 +4,8 @@ use batt_harness::Slot;
 use batt_harness::prelude::*;
 
 use super::history::{
-    NEEDS, await_store_soon, boot_with, capacities, check_capacities, check_kept, estimates_at,
-    good_entry, page_of, require_distinct, store_interval,
+    Hurry, NEEDS, boot_with, capacities, check_capacities, check_kept, estimates_at, good_entry,
+    page_of, require_distinct, store_interval,
 };
 
 const HALF_WORDS: usize = 7;
@@ -66,7 +66,7 @@ async fn in_write(bench: &mut Bench, written: usize) -> Outcome {
     check_capacities(bench, "restore_error", capacities(expected), "REC-3.error").await?;
 
     bench.step(format!("Brought on a store after a cut at half-word {written}"));
-    let after = await_store_soon(bench, &page).await?;
+    let after = Hurry::default().store(bench, &page).await?;
     check_kept(bench, &planted, &after)
 }
 
@@ -75,7 +75,8 @@ async fn in_erase(bench: &mut Bench) -> Outcome {
     let planted = page_of(History::SLOTS - 1);
     bench.step("Filled the page, and cut the power while it was being erased");
     let estimates = prepare(bench, &planted).await?;
-    let full = await_store_soon(bench, &planted).await?;
+    let mut hurry = Hurry::default();
+    let full = hurry.store(bench, &planted).await?;
     let page = cut(bench, CutPoint::InErase).await?;
     if page.used() == 1 && page.newest().is_some() || page == full {
         return Err(Stop::Inconclusive("the cut missed the erase".into()));
@@ -91,5 +92,5 @@ async fn in_erase(bench: &mut Bench) -> Outcome {
     check_capacities(bench, "error_after_cut", expected, limit).await?;
 
     bench.step("Brought on a store after a cut in the erase");
-    await_store_soon(bench, &page).await.map(drop)
+    hurry.store(bench, &page).await.map(drop)
 }

@@ -3,9 +3,9 @@
 use batt_harness::prelude::*;
 
 use super::history::{
-    NEEDS, ROUNDING, Stored, await_store, await_store_soon, boot_with, capacities,
-    check_capacities, check_kept, entry, estimates_at, good_entry, page_of, reported_capacities,
-    require_distinct, store_interval,
+    Hurry, NEEDS, ROUNDING, Stored, await_store, boot_with, capacities, check_capacities,
+    check_kept, entry, estimates_at, good_entry, page_of, reported_capacities, require_distinct,
+    store_interval,
 };
 
 pub(crate) fn cases() -> Vec<Case> {
@@ -131,7 +131,7 @@ async fn half_written_entry(bench: &mut Bench) -> Outcome {
     check_good_entry_restored(bench, &planted).await?;
 
     bench.step("Waited for a store after a half-written entry");
-    let page = await_store_soon(bench, &planted).await?;
+    let page = Hurry::default().store(bench, &planted).await?;
     check_kept(bench, &planted, &page)
 }
 
@@ -145,14 +145,19 @@ async fn blank_page(bench: &mut Bench) -> Outcome {
 }
 
 async fn wrap_while_running(bench: &mut Bench) -> Outcome {
-    wrap(bench, 1).await
+    wrap(bench, 1, Hurry::default()).await
 }
 
 async fn wrap_at_boot(bench: &mut Bench) -> Outcome {
-    wrap(bench, 0).await
+    bench.step("Brought on an ordinary store, to compare with");
+    let (mut hurry, page) = (Hurry::default(), page_of(3));
+    boot_with(bench, &page).await?;
+    bench.await_telemetry().await?;
+    hurry.store(bench, &page).await?;
+    wrap(bench, 0, hurry).await
 }
 
-async fn wrap(bench: &mut Bench, free_slots: usize) -> Outcome {
+async fn wrap(bench: &mut Bench, free_slots: usize, mut hurry: Hurry) -> Outcome {
     let used = History::SLOTS - free_slots;
     bench.step(format!(
         "Booted with {used} of {} slots used, and waited for the page to wrap",
@@ -162,7 +167,7 @@ async fn wrap(bench: &mut Bench, free_slots: usize) -> Outcome {
     let booted = boot_with(bench, &page).await?;
     bench.await_telemetry().await?;
     for _ in 0..=free_slots {
-        page = await_store_soon(bench, &page).await?;
+        page = hurry.store(bench, &page).await?;
     }
     bench.check("history.slots_used", Reading::count(page.used()), "REC-4.used")?;
     let silence = bench.longest_silence(booted).await?;
