@@ -4,15 +4,14 @@ use batt_harness::internal::run::faults_of;
 use batt_harness::internal::{InputError, Limits, suggestion};
 use batt_harness::{Case, Device};
 
-use crate::cases;
-use crate::devices::{BEU8635, COMS, USTAR};
+use crate::{cases, devices};
 
 /// The OreSat battery card.
 pub static ORESAT: Device =
     Device::new("oresat", "OreSat battery card", &[], include_str!("../limits.toml"), card_cases);
 
 /// Every device. The first is the default.
-pub static DEVICES: &[&Device] = &[&ORESAT, &BEU8635, &USTAR, &COMS];
+pub static DEVICES: &[&Device] = &[&ORESAT, &devices::BEU8635, &devices::USTAR, &devices::COMS];
 
 /// The protection first, and the longest last.
 fn card_cases() -> Vec<Case> {
