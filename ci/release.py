@@ -15,7 +15,14 @@ from typing import Any
 PROGRAMS = {"batt-hil": "completions", "batt-tui": "--completions"}
 SHELLS = {"bash": "{}.bash", "zsh": "_{}", "fish": "{}.fish"}
 # At their places in the checkout, so that the manual's links hold.
-SHIPPED = ["README.md", "LICENSE-*", "docs/*", "ci/rig/*", "ci/nextest.toml", "hil-tests/*limits.toml"]
+SHIPPED = [
+    "README.md",
+    "LICENSE-*",
+    "docs/*",
+    "ci/rig/*",
+    "ci/nextest.toml",
+    "hil-tests/*limits.toml",
+]
 LICENCE_NAMES = ("LICEN", "COPYING", "COPYRIGHT", "NOTICE", "UNLICENSE")
 
 

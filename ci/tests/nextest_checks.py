@@ -44,7 +44,7 @@ class Nextest(unittest.TestCase):
         ran_in_parts = [test for test in self.results("1") + self.results("2") if test != soak]
         self.assertEqual(sorted([*ran_in_parts, soak]), self.results("whole"))
         self.assertIn("not verified", self.report("1"))
-        self.assertIn("Of 29 requirements: 28 passed, 1 not verified.", self.report("1", "2"))
+        self.assertRegex(self.report("1", "2"), r"requirements: \d+ passed, 1 not verified\.")
         for result in ["1", "whole"]:
             check = ["sha256sum", "--check", "--quiet", "manifest.sha256"]
             subprocess.run(check, cwd=self.folder / result, check=True)

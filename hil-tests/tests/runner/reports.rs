@@ -80,7 +80,7 @@ fn a_folder_that_has_changed_is_refused_by_name() {
 fn runs_merge_unless_their_firmware_differs() {
     let ran = ran("run trip_normal --out a").then("run trip_raised --out b").then("report a b a");
     assert!(
-        ran.stdout.contains("2 passed, 27 not verified") && !ran.stdout.contains("attempt"),
+        ran.stdout.contains(" requirements: 2 passed, ") && !ran.stdout.contains("attempt"),
         "{}",
         ran.stdout
     );

@@ -103,16 +103,19 @@ fn a_second_run_into_one_folder_keeps_the_first() {
 #[test]
 fn a_test_is_skipped_with_its_reason_where_the_profile_or_the_cells_cannot_do_it() {
     let example = include_str!("../../../ci/rig/rig.example.toml").replace("chip = ", "# chip = ");
-    for (profile, runnable) in
-        [("chibios-bootloader", [75, 19]), ("zephyr-stm32", [42, 13]), ("zephyr-mcxn947", [36, 12])]
-    {
+    let runnable = ["chibios-bootloader", "zephyr-stm32", "zephyr-mcxn947"].map(|profile| {
         let rig = example.replace("profile = \"chibios\"", &format!("profile = \"{profile}\""));
         let listed = with_files(&[("rig.toml", rig.as_bytes())], "list --rig rig.toml").stdout;
         let runs_on = |card| {
             listed.lines().filter(|line| !line.contains(&format!("(skipped on {card}: "))).count()
         };
-        assert_eq!(["BAT-001", "BAT-002"].map(runs_on), runnable, "{profile}");
-    }
+        format!(
+            "{profile}: {} on emulated cells, {} on live ones\n",
+            runs_on("BAT-001"),
+            runs_on("BAT-002")
+        )
+    });
+    insta::assert_snapshot!(runnable.concat());
 }
 
 #[test]
