@@ -9,7 +9,7 @@ use super::{Controls, Queue, Row, Shown};
 use crate::device::{Port, Role};
 use crate::run::{Run, run_and_close, runtime};
 use crate::units::{Amps, Unit, Volts};
-use crate::{Bench, BenchError, Outcome, Stop};
+use crate::{Bench, BenchError, Mark, Outcome, Stop};
 
 const FRAME: Duration = Duration::from_millis(100);
 
@@ -58,45 +58,7 @@ impl Worker {
             }
             let speed = if is_virtual { self.controls.speed.load(Ordering::Relaxed) } else { 1 };
             let ends = bench.now() + FRAME * speed;
-            let (mut rows, mut edges, now) =
-                (lock(&self.shown).rows.clone(), Vec::new(), bench.mark().await?);
-            for ((terminal, port), (_, row)) in
-                bench.setup().wiring.0.clone().into_iter().zip(&mut rows)
-            {
-                match (terminal.role, port) {
-                    (Role::Input(Unit::Volt), _) => {
-                        *row = Row::Input(Some(
-                            bench.measure::<Volts>(terminal.name).await?.to_string(),
-                        ))
-                    }
-                    (Role::Input(_), _) => {
-                        *row = Row::Input(Some(
-                            bench.measure::<Amps>(terminal.name).await?.to_string(),
-                        ))
-                    }
-                    (_, Port::Signal(signal)) => {
-                        *row = Row::Signal(Some(bench.is_on(signal).await?));
-                        let earlier = bench
-                            .edges(since, signal)
-                            .await?
-                            .into_iter()
-                            .filter(|edge| edge.time < now.fixture);
-                        edges.extend(earlier.map(|edge| {
-                            (Duration::from(edge.after(began).value), terminal.name, edge.on)
-                        }));
-                    }
-                    _ => {}
-                }
-            }
-            since = now;
-            edges.sort();
-            {
-                let mut shown = lock(&self.shown);
-                (shown.rows, shown.now) = (rows, bench.since(began));
-                edges.into_iter().for_each(|(time, name, on)| {
-                    shown.log(time, format!("{name} {}", if on { "ON" } else { "off" }))
-                });
-            }
+            since = self.refresh(bench, began, since).await?;
             bench.wait(ends.saturating_sub(bench.now())).await?;
             if is_virtual {
                 // Reading many inputs can take longer than a frame.
@@ -105,6 +67,39 @@ impl Worker {
             }
         }
         Ok(())
+    }
+
+    /// Shows every input and signal, and logs the edges since the last time. Returns how far it got.
+    async fn refresh(&self, bench: &mut Bench, began: Mark, since: Mark) -> Outcome<Mark> {
+        let (now, mut edges) = (bench.mark().await?, Vec::new());
+        let mut rows = lock(&self.shown).rows.clone();
+        for ((terminal, port), (name, row)) in
+            bench.setup().wiring.0.clone().into_iter().zip(&mut rows)
+        {
+            *row = match (terminal.role, port) {
+                (Role::Input(Unit::Volt), _) => {
+                    Row::Input(Some(bench.measure::<Volts>(name).await?.to_string()))
+                }
+                (Role::Input(_), _) => {
+                    Row::Input(Some(bench.measure::<Amps>(name).await?.to_string()))
+                }
+                (_, Port::Signal(signal)) => {
+                    let seen = bench.edges(since, signal).await?;
+                    for edge in seen.iter().filter(|edge| edge.time < now.fixture) {
+                        edges.push((Duration::from(edge.after(began).value), *name, edge.on));
+                    }
+                    Row::Signal(Some(bench.is_on(signal).await?))
+                }
+                _ => continue,
+            };
+        }
+        edges.sort();
+        let mut shown = lock(&self.shown);
+        (shown.rows, shown.now) = (rows, bench.since(began));
+        for (time, name, on) in edges {
+            shown.log(time, format!("{name} {}", if on { "ON" } else { "off" }));
+        }
+        Ok(now)
     }
 
     async fn obey(&self, bench: &mut Bench, (place, value): Order, time: Duration) -> Outcome {

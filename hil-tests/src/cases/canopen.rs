@@ -152,7 +152,9 @@ async fn back_to_back(bench: &mut Bench) -> Outcome {
 async fn sdo_aborts(bench: &mut Bench) -> Outcome {
     const WRONG_LENGTH: &[u32] = &[0x0607_0010, 0x0607_0012];
     let start_version = [0x40, 0x02, 0x30, 1, 0, 0, 0, 0];
-    let cases: [(&str, &[[u8; 8]], &[u32]); 6] = [
+    /// A name, the frames to send, and the abort codes that would be right.
+    type BadRequest<'a> = (&'a str, &'a [[u8; 8]], &'a [u32]);
+    let cases: [BadRequest<'_>; 6] = [
         ("missing_object", &[[0x40, 0xFF, 0x5F, 0, 0, 0, 0, 0]], &[0x0602_0000]),
         ("missing_sub_index", &[[0x40, 0x00, 0x40, 0x7F, 0, 0, 0, 0]], &[0x0609_0011]),
         ("read_only", &[[0x2B, 0x00, 0x40, 1, 0, 0, 0, 0]], &[0x0601_0002]),
