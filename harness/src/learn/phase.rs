@@ -23,6 +23,11 @@ pub(super) fn first_estimates(learning: &Learning) -> [Duration; 2] {
     [time_for(BOTH_PACKS, learning.charge) + TAPER, time_for(BOTH_PACKS, learning.discharge)]
 }
 
+fn plot(bench: &mut Bench, [lowest, highest]: [Volts; 2]) {
+    bench.plot("lowest", lowest);
+    bench.plot("highest", highest);
+}
+
 impl Learner<'_> {
     pub(super) async fn phase(&mut self, bench: &mut Bench, phase: Phase) -> Outcome {
         let (current, name) = match phase {
@@ -43,6 +48,8 @@ impl Learner<'_> {
             if full_since.is_some_and(|since| now - since >= FULL_FOR)
                 || phase == Phase::Discharge && cells[0] <= empty
             {
+                // The end of a discharge is too steep for the regular points to catch.
+                plot(bench, cells);
                 break;
             }
             let total = samples[0].current + samples[1].current;
@@ -93,8 +100,7 @@ impl Learner<'_> {
         (self.tell)(News::Status { cycle, phase, cells, currents, elapsed, remaining });
         if elapsed >= self.next_point {
             self.next_point = elapsed + PLOT_EVERY;
-            bench.plot("lowest", cells[0]);
-            bench.plot("highest", cells[1]);
+            plot(bench, cells);
         }
         cells
     }

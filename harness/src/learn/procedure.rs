@@ -174,7 +174,7 @@ impl<'a> Learner<'a> {
         self.say(
             bench,
             format!(
-                "learn stage after {} cycles: {first} on pack 1, {second} on pack 2",
+                "learn stage after cycle {}: {first} on pack 1, {second} on pack 2",
                 self.cycle
             ),
         );

@@ -42,6 +42,17 @@ pub(super) struct Row<'a> {
     pub status: Status,
 }
 
+impl Row<'_> {
+    /// Said beside the verdict, since a bare pass would read as if the advice had been met.
+    pub fn caveat(&self) -> Option<&'static str> {
+        let mut measured =
+            self.tests.iter().filter_map(|test| test.standing).flat_map(|test| &test.measurements);
+        measured
+            .any(|m| m.is_missed_advisory() && m.requirement == self.requirement.id)
+            .then_some("advisory missed")
+    }
+}
+
 /// A failure stands whatever came after it, since a card that fails now and then has failed. A test
 /// that the bench spoiled may be run again.
 pub(super) fn standing(attempts: &[TestRecord]) -> Option<&TestRecord> {

@@ -114,7 +114,10 @@ impl Report {
                                 div { a href=[test.standing.map(|test| format!("#{}", anchor(test)))] { (text(test.name)) } " " span.(class(test.status)) { (test.word()) } }
                             }
                         }
-                        td.tight.(class(row.status)) { (row.status.word()) }
+                        td.tight.(class(row.status)) {
+                            (row.status.word())
+                            @if let Some(caveat) = row.caveat() { div.doubt { (caveat) } }
+                        }
                     }
                 }
             }

@@ -68,7 +68,7 @@ impl Report {
                 row.tests.iter().map(|test| format!("{} ({})", test.name, test.word())).collect();
             [
                 self.subject(row),
-                row.status.word().into(),
+                [row.status.word()].into_iter().chain(row.caveat()).collect::<Vec<_>>().join(", "),
                 row.requirement.text.clone(),
                 row.requirement.sources.join(". "),
                 tests.join(", "),

@@ -90,7 +90,8 @@ pub(super) async fn soak(bench: &mut Bench) -> Outcome {
     while elapsed < ends {
         if std::mem::replace(&mut sunlit, is_sunlit(elapsed)) != sunlit {
             let orbit = elapsed.as_secs() / ORBIT.as_secs() + 1;
-            bench.step(format!("Flew to orbit {orbit}, after {resets} daily resets"));
+            bench
+                .step(format!("Flew to orbit {orbit}, with the count of daily resets at {resets}"));
             if sunlit {
                 bench.charge_to(ARRAY.0, ARRAY.1).await?
             } else {
@@ -127,7 +128,10 @@ pub(super) async fn soak(bench: &mut Bench) -> Outcome {
     }
 
     let hours = elapsed.as_secs_f64() / 3600.0;
-    bench.step(format!("Flew {hours:.0} hours of orbits, with {resets} daily resets"));
+    bench.step(format!(
+        "Flew {hours:.0} hours of orbits, with {resets} daily reset{}",
+        if resets == 1 { "" } else { "s" }
+    ));
     for (pack, tracked) in Pack::ALL.into_iter().zip(packs) {
         bench.check(pack.key("worst_capacity_error"), tracked.worst, "REC-6.error")?;
     }

@@ -77,6 +77,8 @@ fn every_fault_has_a_name_of_its_own_which_picks_its_device() {
 #[test]
 fn a_report_names_the_device_and_no_firmware() {
     let ran = batt_hil("run --device ustar").then("report out");
+    assert!(ran.stdout.contains("| UST-4 | pass |"));
+    assert!(ran.stdout.contains("| UST-5 | pass, advisory missed |"));
     let filters = vec![(r"\d{4}-\d\d-\d\d .*", "…")];
     insta::with_settings!({ filters => filters }, { insta::assert_snapshot!(ran.stdout.split("\n## Req").next().unwrap()) });
 }
