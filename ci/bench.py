@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 NEXTEST = ["cargo", "nextest", "run", "-p", "hil-tests"]
+CORE = ("s8209::", "heater::", "moarpwr::")
 
 
 def measure(command: list[str], env: dict[str, str]) -> tuple[float, float]:
@@ -46,11 +47,13 @@ def main() -> None:
         )
 
     bench = sum(test["bench_s"] for test in tests)
+    core = sum(test["bench_s"] for test in tests if test["name"].startswith(CORE))
     passed = sum(test["verdict"] == "pass" for test in tests)
     print(f"{len(tests)} tests, {passed} passed, on {os.cpu_count()} cores")
     print(f"wall time    {wall:6.1f} s    baseline {idle:6.1f} s   (nextest with no test to run)")
     print(f"peak memory  {peak:6.0f} MB   baseline {floor:6.0f} MB  (the same binary, listing)")
     print(f"bench time   {bench / 60:6.1f} min  which is {bench / wall:.0f} times the wall time")
+    print(f"of that      {core / 60:6.1f} min  in the s8209, heater and moarpwr families")
     print(f"HTML report  {report[0]:6.2f} s    baseline {hashing:6.2f} s   (sha256sum of the run)")
     print(f"its size     {report[1]:6.2f} MB")
 

@@ -60,6 +60,17 @@ class Reports(unittest.TestCase):
         self.assertTrue(any(html.unescape(cell).endswith(SHOWN) for cell in cells))
 
     @unittest.skipUnless(CHROMIUM, "needs Chromium")
+    def test_a_long_list_of_failures_leaves_a_plot_on_the_first_page(self):
+        faults = "broken-chain,vdl-low,heater-open,moarpwr-as-drawn,heat-without-hysteresis"
+        faults += ",crc-compared-whole,tpdos-slow,abort-code-wrong,stray-gauge-write"
+        self.runner("run", "--out", "many", "--fault", faults, code=1)
+        self.runner("report", "many", "-o", "many.html")
+        with Browser() as browser:
+            browser.load(self.folder / "many.html")
+            first = pypdf.PdfReader(io.BytesIO(browser.pdf())).pages[0].extract_text()
+        self.assertGreaterEqual(first.count("FAIL"), 10)
+        self.assertIn("time, s", first)
+
     def test_html_loads_alone_and_prints_with_the_verdict_first(self):
         with Browser() as browser:
             page = self.folder / "page.html"

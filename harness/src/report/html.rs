@@ -13,6 +13,8 @@ use crate::record::{TestRecord, Verdict};
 
 pub(super) const SIGNERS: [&str; 3] = ["Test engineer", "Power subsystem lead", "Review chair"];
 const FIRST_PAGE_PLOTS: usize = 2;
+/// As many findings as leave room for a plot below them on a printed page.
+const ROWS_ABOVE_PLOTS: usize = 8;
 
 fn class(status: Status) -> &'static str {
     match status {
@@ -75,13 +77,19 @@ impl Report {
         };
         let is_blocked =
             !obstacles.is_empty() || items.iter().any(|(status, ..)| *status > Status::Waived);
+        // A long list would push every plot off the first page, so one row of them goes before it.
+        let mut before = self.telling_plots(matrix);
+        let leading =
+            if obstacles.len() + items.len() > ROWS_ABOVE_PLOTS { FIRST_PAGE_PLOTS } else { 0 };
+        let after = before.split_off(leading.min(before.len()));
         html! {
             h1 { (self.title()) }
             div.verdict.(tone) { strong { (self.headline()) } p { (text(&self.summary(matrix))) } }
             (facts(&self.identity()))
             @if !obstacles.is_empty() || !items.is_empty() {
                 h2 { @if self.header().log.is_some() { "Findings" } @else if is_blocked { "What stands in the way" } @else { "What was waived" } }
-                table.ruled {
+                @if !before.is_empty() { div.plots { @for plot in before { (plot) } } }
+                table.ruled.findings {
                     @for why in &obstacles { tr { td.tight.bad { "BLOCKS" } th.tight { "Bench" } td { (text(why)) } } }
                     @for (status, what, why) in &items {
                         @let demand = matrix.iter().find(|row| self.subject(row) == *what).map(|row| &row.requirement.text);
@@ -93,7 +101,7 @@ impl Report {
                     }
                 }
             }
-            div.plots { @for plot in self.telling_plots(matrix) { (plot) } }
+            div.plots { @for plot in after { (plot) } }
             (list("Waivers", &self.waiver_lines()))
             (list("Advisories", &self.advisory_lines()))
             (list("Operator's journal", self.header().log.as_ref().map_or(&[], |log| &log.journal)))

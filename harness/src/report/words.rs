@@ -17,6 +17,16 @@ pub(super) fn joined<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> Strin
     items.into_iter().map(|item| item.as_ref().to_owned()).collect::<Vec<_>>().join(", ")
 }
 
+/// Only a plain word is changed, since a measurement's name must stay as it is.
+fn capitalised(sentence: &str) -> String {
+    match sentence.split(' ').next() {
+        Some(word) if !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_lowercase()) => {
+            sentence[..1].to_uppercase() + &sentence[1..]
+        }
+        _ => sentence.to_owned(),
+    }
+}
+
 impl Report {
     pub(super) fn title(&self) -> &'static str {
         if self.header().log.is_some() {
@@ -94,7 +104,7 @@ impl Report {
             let reason = worst
                 .iter()
                 .find_map(|test| test.standing?.reason.as_deref())
-                .map(|reason| format!(" {reason}."));
+                .map(|reason| format!(" {}.", capitalised(reason)));
             let words = joined(worst.iter().map(|test| test.word()).collect::<BTreeSet<_>>());
             let what = match (row.tests.len(), row.status) {
                 (1, Status::Fail) => String::new(),
