@@ -81,6 +81,11 @@ pub fn draw(view: &View, area: Rect, buffer: &mut Buffer) {
         clock(shown.now),
         view.speed.map(|speed| format!("  ×{speed}")).unwrap_or_default()
     ));
+    // A reading shows that the link is up, so that the fixture has acknowledged it.
+    let is_safe = shown.rows.iter().all(|(_, row)| {
+        matches!(row, Row::Output(.., None) | Row::Input(Some(_)) | Row::Signal(Some(_)))
+    });
+    heading.extend(is_safe.then(|| Span::styled("  ALL OUTPUTS OFF", STRONG)));
     put(vec![heading], top, buffer);
     scrolled(outputs, view.chosen, framed("Applied", outputs_area, buffer), buffer);
     put(signals, framed("Signals", signals_area, buffer), buffer);
