@@ -52,6 +52,11 @@ class OnTheTwin(unittest.TestCase):
         live.press(SAFE)
         live.see("ALL OUTPUTS OFF", "ov_prot off")
         live.until(lambda: re.search(r"power +off", live.text()), "the power off")
+        live.press("n")
+        live.until(lambda: re.search(r"power +30 V", live.text()), "the power on again")
+        # Ctrl-X in capitals, from a terminal that tells the two apart.
+        live.press("\x1b[88;5u")
+        live.see("ALL OUTPUTS OFF")
         live.press("q")
         self.assertEqual(live.finish(), 0)
         self.assertTrue(live.is_restored())

@@ -8,7 +8,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
 use batt_harness::internal::run::interruption;
-use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste, Event};
+use crossterm::event::{
+    DisableBracketedPaste, EnableBracketedPaste, Event, KeyCode, KeyEvent, KeyModifiers,
+};
 use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
@@ -22,6 +24,15 @@ pub trait Program {
     fn advance(&mut self, elapsed: Duration) -> bool;
     fn draw(&self, frame: &mut ratatui::Frame<'_>);
     fn handle(&mut self, event: Event);
+}
+
+/// Ctrl-X or F12, which switch every output off on every screen.
+pub fn is_safe_key(key: KeyEvent) -> bool {
+    match key.code {
+        KeyCode::F(12) => true,
+        KeyCode::Char('x' | 'X') => key.modifiers.contains(KeyModifiers::CONTROL),
+        _ => false,
+    }
 }
 
 static TAKEN: AtomicBool = AtomicBool::new(false);

@@ -6,6 +6,7 @@ use super::command::{FASTEST, Order, Seek};
 use super::complete::complete;
 use crate::app::{App, CHARTS, Focus, View, WINDOWS};
 use crate::feed::Mode;
+use crate::terminal::is_safe_key;
 
 const SPEEDS: [f64; 11] = [0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 300.0, FASTEST];
 const PAGE: isize = 15;
@@ -23,8 +24,7 @@ impl App {
     fn press(&mut self, key: KeyEvent) {
         let control = key.modifiers.contains(KeyModifiers::CONTROL);
         match (std::mem::take(&mut self.focus), key.code) {
-            (_, KeyCode::F(12)) => self.obey("safe", Order::Safe),
-            (_, KeyCode::Char('x' | 'X')) if control => self.obey("safe", Order::Safe),
+            _ if is_safe_key(key) => self.obey("safe", Order::Safe),
             (_, KeyCode::Char('c')) if control => self.quit = true,
             (Focus::Confirm { line, action, .. }, KeyCode::Char('y' | 'Y')) => {
                 self.obey(&line, Order::Act(action, None))

@@ -7,7 +7,7 @@ use batt_harness::internal::printable;
 use batt_harness::units::Unit;
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
-use crate::terminal::Program;
+use crate::terminal::{Program, is_safe_key};
 
 const SPEEDS: [u32; 4] = [1, 10, 100, 1000];
 const LONGEST_VALUE: usize = 16;
@@ -84,8 +84,7 @@ impl PanelApp {
             (key.modifiers.contains(KeyModifiers::CONTROL), !self.view.typed.is_empty());
         self.view.message = None;
         match key.code {
-            KeyCode::F(12) => self.make_safe(),
-            KeyCode::Char('x') if control => self.make_safe(),
+            _ if is_safe_key(key) => self.make_safe(),
             KeyCode::Char('c') if control => self.quit = true,
             _ if control => {}
             KeyCode::Enter if typing => self.apply_typed(),
