@@ -80,13 +80,8 @@ fn bounds(values: impl Iterator<Item = f64>, quantity: &Quantity) -> [f64; 2] {
     [((low - margin) * round).floor() / round, ((high + margin) * round).ceil() / round]
 }
 
-fn chart(
-    Scene { app, state, node }: &Scene<'_>,
-    which: usize,
-    pack: usize,
-    area: Rect,
-    buffer: &mut Buffer,
-) {
+/// One quantity, for both packs side by side.
+fn charts(Scene { app, state, node }: &Scene<'_>, which: usize, row: Rect, buffer: &mut Buffer) {
     let (quantity, window, end) =
         (quantity(which, &state.bands), WINDOWS[app.zoom], app.held.unwrap_or(state.now));
     let runs_of = |pack: usize, measure| {
@@ -101,12 +96,6 @@ fn chart(
         bounds(all.iter().flatten().flatten().flatten().map(|(_, value)| *value), &quantity);
     let limits: Vec<_> =
         quantity.limits.iter().filter(|limit| (low..=high).contains(limit)).collect();
-    let dashes = |limit: &&f64| {
-        (0..=area.width)
-            .map(|step| (-window * f64::from(step) / f64::from(area.width.max(1)), **limit))
-            .collect::<Vec<_>>()
-    };
-    let dashes: Vec<_> = limits.iter().flat_map(dashes).collect();
     let marks = |kinds: &[Kind], height: f64| {
         let events = state.journal.events.iter().filter(|event| kinds.contains(&event.kind));
         events
@@ -115,38 +104,51 @@ fn chart(
             .collect::<Vec<_>>()
     };
     let (alarms, acts) = (marks(&[Kind::Alarm], high), marks(&[Kind::Command, Kind::Note], low));
-    let scatter = |points, symbol, style| {
-        Dataset::default()
-            .marker(Marker::Custom(symbol))
-            .graph_type(GraphType::Scatter)
-            .style(style)
-            .data(points)
-    };
-    let mut datasets = vec![scatter(&dashes, '╌', PLAIN.red())];
-    for (runs, (marker, colour)) in
-        all[pack].iter().zip([(Marker::Braille, Color::Cyan), (Marker::Dot, Color::Magenta)])
-    {
-        let line = |run| Dataset::default().marker(marker).style(colour).data(run);
-        datasets.extend(runs.iter().map(|run| {
-            line(run).graph_type(if run.len() > 1 { GraphType::Line } else { GraphType::Scatter })
-        }));
-    }
-    datasets.extend([scatter(&alarms, '!', ALARM), scatter(&acts, '▲', STRONG)]);
     let number = |value: f64| format!("{:.*}", quantity.decimals, value + 0.0);
     let named: String = limits.iter().map(|limit| format!(" ╌{}", number(**limit))).collect();
-    let inside = framed(format!("Pack {} {}{named}", pack + 1, quantity.title), area, buffer);
-    Chart::new(datasets)
-        .x_axis(
-            Axis::default()
-                .bounds([-window, 0.0])
-                .labels([format!("-{}", span_of(window)), end.clock()]),
-        )
-        .y_axis(
-            Axis::default()
-                .bounds([low, high])
-                .labels([low, high].map(|value| format!("{:>4}", number(value)))),
-        )
-        .render(inside, buffer);
+    for (pack, &area) in Layout::horizontal([Constraint::Fill(1); 2]).split(row).iter().enumerate()
+    {
+        let dashes = |limit: &&f64| {
+            (0..=area.width)
+                .map(|step| (-window * f64::from(step) / f64::from(area.width.max(1)), **limit))
+                .collect::<Vec<_>>()
+        };
+        let dashes: Vec<_> = limits.iter().flat_map(dashes).collect();
+        let scatter = |points, symbol, style| {
+            Dataset::default()
+                .marker(Marker::Custom(symbol))
+                .graph_type(GraphType::Scatter)
+                .style(style)
+                .data(points)
+        };
+        let mut datasets = vec![scatter(&dashes, '╌', PLAIN.red())];
+        for (runs, (marker, colour)) in
+            all[pack].iter().zip([(Marker::Braille, Color::Cyan), (Marker::Dot, Color::Magenta)])
+        {
+            let line = |run| Dataset::default().marker(marker).style(colour).data(run);
+            datasets.extend(runs.iter().map(|run| {
+                line(run).graph_type(if run.len() > 1 {
+                    GraphType::Line
+                } else {
+                    GraphType::Scatter
+                })
+            }));
+        }
+        datasets.extend([scatter(&alarms, '!', ALARM), scatter(&acts, '▲', STRONG)]);
+        let inside = framed(format!("Pack {} {}{named}", pack + 1, quantity.title), area, buffer);
+        Chart::new(datasets)
+            .x_axis(
+                Axis::default()
+                    .bounds([-window, 0.0])
+                    .labels([format!("-{}", span_of(window)), end.clock()]),
+            )
+            .y_axis(
+                Axis::default()
+                    .bounds([low, high])
+                    .labels([low, high].map(|value| format!("{:>4}", number(value)))),
+            )
+            .render(inside, buffer);
+    }
 }
 
 /// As many as fit, from the one chosen.
@@ -160,11 +162,7 @@ pub fn draw(scene: &Scene<'_>, area: Rect, buffer: &mut Buffer) {
     for (place, row) in
         Layout::vertical(vec![Constraint::Fill(1); count]).split(area).iter().enumerate()
     {
-        for (pack, area) in
-            Layout::horizontal([Constraint::Fill(1); 2]).split(*row).iter().enumerate()
-        {
-            chart(scene, (scene.app.chart + place) % CHARTS, pack, *area, buffer);
-        }
+        charts(scene, (scene.app.chart + place) % CHARTS, *row, buffer);
     }
     put(
         vec![Line::styled(
