@@ -101,7 +101,8 @@ impl Limits {
         &self.requirements
     }
 
-    pub(crate) fn is_all_advisory(&self, id: &str) -> bool {
+    /// Whether a requirement has only advisory limits.
+    pub fn is_all_advisory(&self, id: &str) -> bool {
         let named = self.requirements.iter().filter(|requirement| requirement.id == id);
         named.flat_map(|requirement| requirement.limits.values()).all(|limit| limit.advisory)
     }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use batt_harness::internal::live::{Session, Sink};
 use batt_harness::internal::logs::{Item, Recorder, Time};
@@ -76,8 +76,7 @@ impl Plan {
         let (mut state, mut recorder) = (self.state, None);
         let path = folder.join(format!("{}.log", hil_tests::new_run_id()));
         if !matches!(self.source, Source::Log(_)) {
-            state.now =
-                Time(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64);
+            state.now = Time::now();
             recorder = Recorder::create(&path)
                 .inspect_err(|error| {
                     state.recording_failed(&format!("{}: {error}", path.display()))

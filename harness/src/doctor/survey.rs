@@ -43,7 +43,7 @@ impl Survey {
     }
 
     pub(crate) fn of(links: &Path, ports: &Path) -> Self {
-        let Ok(runtime) = tokio::runtime::Builder::new_current_thread().enable_all().build() else {
+        let Ok(runtime) = crate::run::runtime() else {
             return Self::default();
         };
         let _context = runtime.enter();

@@ -7,8 +7,24 @@ use std::time::Duration;
 
 use crate::run::interruption;
 
-/// Orders, each with the count of presses of the safe key when it was given.
-pub(crate) type Queue<T> = mpsc::Receiver<(u64, T)>;
+/// The thread's end of its orders.
+pub(crate) struct Queue<T> {
+    /// Each with the count of presses of the safe key when it was given.
+    orders: mpsc::Receiver<(u64, T)>,
+    controls: Arc<Controls>,
+}
+
+impl<T> Queue<T> {
+    /// The next order, passing over any that was given before the latest press of the safe key.
+    pub fn take(&self) -> Option<T> {
+        let stands = |(safes, _): &(u64, T)| *safes == self.controls.safes.load(Ordering::SeqCst);
+        self.orders.try_iter().find(stands).map(|(_, order)| order)
+    }
+
+    pub fn clear(&self) {
+        self.orders.try_iter().for_each(drop);
+    }
+}
 
 /// What reaches the thread without waiting in line.
 #[derive(Debug, Default)]
@@ -17,7 +33,7 @@ pub(crate) struct Controls {
     pub halt: AtomicBool,
     quit: AtomicBool,
     /// Counts presses of the safe key. An action asked for before the latest is dropped.
-    pub safes: AtomicU64,
+    safes: AtomicU64,
     /// The twin's seconds to each real one.
     pub speed: AtomicU32,
 }
@@ -68,6 +84,7 @@ impl<T: Send + 'static> Handle<T> {
     {
         let controls = Arc::new(Controls { speed: 1.into(), ..Controls::default() });
         let (orders, queue) = mpsc::channel();
+        let queue = Queue { orders: queue, controls: controls.clone() };
         let mut handle = Self { controls: controls.clone(), orders, thread: None };
         first.iter().for_each(|order| handle.act(order.clone()));
         handle.thread = Some(std::thread::spawn(move || work(controls, queue)));

@@ -1,6 +1,6 @@
 //! Listening to a bus.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use super::{Controls, Sink};
 use crate::BenchError;
@@ -9,12 +9,8 @@ use crate::wires::Tap;
 
 const TICK: Duration = Duration::from_millis(250);
 
-pub(super) fn wall_time() -> Time {
-    Time::from_duration(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default())
-}
-
 pub(super) fn work(interface: &str, sink: &Sink, controls: &Controls) {
-    let tell = |item| sink(wall_time(), item);
+    let tell = |item| sink(Time::now(), item);
     tell(Item::Source { name: interface.to_owned(), simulated: false, node: None });
     let mut last_problem = None;
     while !controls.is_over() {

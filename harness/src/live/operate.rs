@@ -6,9 +6,8 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::hands::{Hands, install};
-use super::listen::wall_time;
 use super::{Action, Controls, Observer, Queue, Sink};
-use crate::logs::{Item, Task};
+use crate::logs::{Item, Task, Time};
 use crate::prelude::*;
 use crate::run::{Claim, Run, run_and_close, runtime};
 use crate::telemetry::Measure;
@@ -48,7 +47,7 @@ impl<'a> Operator<'a> {
         let setup = run.setup(target, "".as_ref());
         let name = target.serial().unwrap_or("twin").to_owned();
         (self.sink)(
-            wall_time(),
+            Time::now(),
             Item::Source { name, simulated: target.is_simulated(), node: Some(setup.node_id) },
         );
         while !self.controls.is_over() {
@@ -57,16 +56,16 @@ impl<'a> Operator<'a> {
                 None => run.try_claim(target, "batt-tui"),
             };
             if let Err(error) = held.and_then(|held| self.hold(claim.insert(held))) {
-                self.report_link(Some(error.to_string()), |item| (self.sink)(wall_time(), item));
+                self.report_link(Some(error.to_string()), |item| (self.sink)(Time::now(), item));
                 self.problem = Some(error.to_string());
             }
-            self.controls.pause(|| (self.sink)(wall_time(), Item::Tick));
+            self.controls.pause(|| (self.sink)(Time::now(), Item::Tick));
         }
     }
 
     /// What was asked before a lost link or a test is no longer expected.
     fn drop_queued(&self) {
-        self.queue.try_iter().for_each(drop);
+        self.queue.clear();
     }
 
     fn report_link(&self, problem: Option<String>, tell: impl Fn(Item)) {
@@ -145,16 +144,15 @@ impl<'a> Operator<'a> {
             survive(bench, outcome)?;
         }
         loop {
-            let outcome = match self.queue.try_recv() {
-                Ok((safes, _)) if safes != self.controls.safes.load(Ordering::SeqCst) => Ok(()),
-                Ok((_, Action::Test(case))) => match self.run.targets()[0].cannot_run(&case) {
+            let outcome = match self.queue.take() {
+                Some(Action::Test(case)) => match self.run.targets()[0].cannot_run(&case) {
                     None => return Ok(case),
                     Some(why) => {
                         Err(Stop::Inconclusive(format!("{} cannot run: {why}", case.name())))
                     }
                 },
-                Ok((_, action)) => self.hands.act(bench, action).await,
-                Err(_) => self.idle(bench).await,
+                Some(action) => self.hands.act(bench, action).await,
+                None => self.idle(bench).await,
             };
             survive(bench, outcome)?;
         }

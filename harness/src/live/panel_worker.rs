@@ -35,7 +35,7 @@ impl Worker {
             lock(&self.shown).problem = problem;
             self.controls.pause(|| {});
             // What was asked before a lost link is no longer expected.
-            self.queue.try_iter().for_each(drop);
+            self.queue.clear();
         }
     }
 
@@ -51,10 +51,8 @@ impl Worker {
                 lock(&self.shown).forget();
                 lock(&self.shown).log(bench.since(began), "SAFE: every output is off".into());
             }
-            for (safes, order) in self.queue.try_iter() {
-                if safes == self.controls.safes.load(Ordering::SeqCst) {
-                    self.obey(bench, order, bench.since(began)).await?;
-                }
+            while let Some(order) = self.queue.take() {
+                self.obey(bench, order, bench.since(began)).await?;
             }
             let speed = if is_virtual { self.controls.speed.load(Ordering::Relaxed) } else { 1 };
             let ends = bench.now() + FRAME * speed;

@@ -11,6 +11,11 @@ use super::{Frame, FrameKind};
 pub struct Time(pub i64);
 
 impl Time {
+    /// By the wall's clock.
+    pub fn now() -> Self {
+        Self::from_duration(std::time::UNIX_EPOCH.elapsed().unwrap_or_default())
+    }
+
     /// The seconds since an earlier time.
     pub fn since(self, earlier: Self) -> f64 {
         self.0.saturating_sub(earlier.0) as f64 / 1e6

@@ -107,14 +107,14 @@ fn prove_all(
         }
         all += faults.len();
         escaped += faults.iter().filter(|fault| !show(fault, &results)).count();
+        let limits = device.limits()?;
         // An advisory that a sound device already misses has its finding without a fault.
-        for requirement in device.limits()?.requirements().iter().filter(|_| args.filter.is_empty())
-        {
+        for requirement in limits.requirements().iter().filter(|_| args.filter.is_empty()) {
             let mut measured = results
                 .iter()
                 .filter(|((fault, _), _)| fault.is_empty())
                 .flat_map(|(_, test)| &test.measurements);
-            let found = requirement.limits.values().all(|limit| limit.advisory)
+            let found = limits.is_all_advisory(&requirement.id)
                 && measured.any(|m| m.requirement == requirement.id && m.is_missed_advisory());
             if !found && faults.iter().all(|fault| fault.breaks != requirement.id) {
                 say!("NO FAULT breaks {}.", requirement.id);
