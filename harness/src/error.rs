@@ -23,6 +23,8 @@ pub enum Stop {
     },
     /// The condition to be tested could not be brought about.
     Inconclusive(String),
+    /// The test cannot do its job on this bench or this firmware, for this reason.
+    Skipped(String),
     /// The bench is at fault, so nothing is known of the card.
     Bench(BenchError),
     /// The process received this signal, or with 0, the operator pressed the safe key.
@@ -41,6 +43,7 @@ impl Stop {
         match self {
             Self::Fail { .. } => Verdict::Fail,
             Self::Inconclusive(_) => Verdict::Inconclusive,
+            Self::Skipped(_) => Verdict::Skipped,
             Self::Bench(_) => Verdict::Error,
             Self::Aborted(_) => Verdict::Aborted,
         }
@@ -51,7 +54,7 @@ impl std::fmt::Display for Stop {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Fail { expected, seen } => write!(f, "expected {expected}, saw {seen}"),
-            Self::Inconclusive(why) => f.write_str(why),
+            Self::Inconclusive(why) | Self::Skipped(why) => f.write_str(why),
             Self::Bench(error) => error.fmt(f),
             Self::Aborted(0) => f.write_str("the operator stopped it"),
             Self::Aborted(signal) => write!(f, "ended by signal {signal}"),

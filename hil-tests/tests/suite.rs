@@ -127,6 +127,11 @@ fn execute(suite: &Suite, case: &Case, card: usize) -> Result<(), Failed> {
     match record.verdict {
         _ if record.simulated && needs_hardware() => Err(NOT_HARDWARE.into()),
         Verdict::Pass => Ok(()),
+        // nextest cannot be told of a skip once the test has begun. The record has it.
+        Verdict::Skipped => {
+            println!("{}", hil_tests::explain(&record, run.folder()));
+            Ok(())
+        }
         _ if run.is_waived(&record) => {
             println!("WAIVED {}", hil_tests::explain(&record, run.folder()));
             Ok(())

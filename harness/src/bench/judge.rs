@@ -8,7 +8,7 @@ use crate::units::Quantity;
 use crate::{Bench, BenchError, Limit, Limits, Outcome, Reading, printable};
 
 pub(crate) struct Judge {
-    limits: Arc<Limits>,
+    pub limits: Arc<Limits>,
     /// What the test is doing, as the start of a sentence.
     pub step: String,
     pub measurements: Vec<Measurement>,
