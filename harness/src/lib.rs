@@ -58,7 +58,7 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::input::{InputError, printable, suggestion};
-    pub use crate::limits::{Limit, Limits, Requirement};
+    pub use crate::limits::{Figure, Limit, Limits, Requirement};
 
     macro_rules! lend {
         ($($module:ident),*) => {

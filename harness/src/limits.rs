@@ -28,6 +28,28 @@ pub struct Requirement {
     pub text: String,
     /// Its limits, by name.
     pub limits: BTreeMap<String, Limit>,
+    /// Its figures, by name.
+    pub figures: BTreeMap<String, Figure>,
+}
+
+/// A number that decides a verdict but is not a limit on a measurement: how long to wait, a
+/// tolerance, or the level of a stimulus.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Figure {
+    /// The number.
+    pub value: f64,
+    /// Its unit.
+    pub unit: Unit,
+    /// Where it comes from.
+    pub source: String,
+}
+
+/// Such as `90 s`.
+impl std::fmt::Display for Figure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.unit.format(self.value, 0.0))
+    }
 }
 
 /// The bounds on one measurement. Both are inclusive, and at least one is given.
@@ -65,6 +87,15 @@ struct RawRequirement {
     id: Spanned<String>,
     text: String,
     limit: BTreeMap<String, Spanned<RawLimit>>,
+    #[serde(default)]
+    figure: BTreeMap<String, Spanned<RawFigure>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawFigure {
+    value: String,
+    source: String,
 }
 
 #[derive(Deserialize)]
@@ -86,12 +117,12 @@ impl Limits {
             if requirements.iter().any(|known| known.id == *raw.id.get_ref()) {
                 return Err(file.error(raw.id.span(), format!("{} is defined twice", raw.id)));
             }
-            let limits = raw.limit.into_iter().map(|(name, limit)| {
-                let span = limit.span();
-                Ok((name, limit.into_inner().checked().map_err(|cause| file.error(span, cause))?))
+            requirements.push(Requirement {
+                id: raw.id.into_inner(),
+                text: raw.text,
+                limits: check_each(&file, raw.limit, RawLimit::checked)?,
+                figures: check_each(&file, raw.figure, RawFigure::checked)?,
             });
-            let limits = limits.collect::<Result<_, InputError>>()?;
-            requirements.push(Requirement { id: raw.id.into_inner(), text: raw.text, limits });
         }
         Ok(Self { requirements, sha256: hex(&Sha256::digest(text)) })
     }
@@ -113,9 +144,45 @@ impl Limits {
 
     /// Looks up a path such as `PROT-1.detect`, and gives its requirement's id too.
     pub fn find(&self, path: &str) -> Option<(&str, &Limit)> {
-        let (id, name) = path.split_once('.')?;
-        let requirement = self.requirements.iter().find(|requirement| requirement.id == id)?;
+        let (requirement, name) = self.split(path)?;
         Some((&requirement.id, requirement.limits.get(name)?))
+    }
+
+    /// Looks up a figure by a path such as `HEAT-1.patience`.
+    pub fn figure(&self, path: &str) -> Option<&Figure> {
+        let (requirement, name) = self.split(path)?;
+        requirement.figures.get(name)
+    }
+
+    fn split<'a>(&self, path: &'a str) -> Option<(&Requirement, &'a str)> {
+        let (id, name) = path.split_once('.')?;
+        Some((self.requirements.iter().find(|requirement| requirement.id == id)?, name))
+    }
+}
+
+/// Checks a requirement's entries. An error names the line of the first bad one.
+fn check_each<Raw, Checked>(
+    file: &TomlFile,
+    entries: BTreeMap<String, Spanned<Raw>>,
+    check: fn(Raw) -> Result<Checked, String>,
+) -> Result<BTreeMap<String, Checked>, InputError> {
+    let checked = entries.into_iter().map(|(name, entry)| {
+        let span = entry.span();
+        Ok((name, check(entry.into_inner()).map_err(|cause| file.error(span, cause))?))
+    });
+    checked.collect()
+}
+
+impl RawFigure {
+    fn checked(self) -> Result<Figure, String> {
+        let (value, unit) = Unit::parse_any(&self.value)?;
+        if self.source.trim().is_empty() {
+            return Err("a figure needs its `source`".into());
+        }
+        if unit == Unit::Second && value < 0.0 {
+            return Err("a time cannot be negative".into());
+        }
+        Ok(Figure { value, unit, source: self.source })
     }
 }
 

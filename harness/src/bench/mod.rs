@@ -2,6 +2,7 @@
 
 mod clock;
 mod debug;
+mod figures;
 mod gauge;
 mod history;
 mod judge;
