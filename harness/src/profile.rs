@@ -11,6 +11,8 @@ pub(crate) struct Chip {
     pub flash_alias: Option<u32>,
     pub ram: &'static [Range<u32>],
     pub page_size: u32,
+    /// Whether a read of an erased page may fault, as on flash with error correction.
+    pub may_fault_on_erased_pages: bool,
     /// The values of the ELF attribute Tag_CPU_arch that the core can run.
     pub architectures: &'static [u64],
     pub core: &'static str,
@@ -24,6 +26,7 @@ const STM32F091: Chip = Chip {
     flash_alias: None,
     ram: &[Range { start: 0x2000_0000, end: 0x2000_8000 }],
     page_size: 0x800,
+    may_fault_on_erased_pages: false,
     architectures: &[2, 11, 12],
     core: "Cortex-M0 (ARMv6-M)",
     is_stm32: true,
@@ -40,6 +43,7 @@ const MCXN947: Chip = Chip {
         0x1400_0000..0x1401_8000,
     ],
     page_size: 0x2000,
+    may_fault_on_erased_pages: true,
     architectures: &[10, 11, 12, 13, 16, 17],
     core: "Cortex-M33 (ARMv8-M)",
     is_stm32: false,
@@ -90,6 +94,11 @@ const ZEPHYR_MCXN947: Profile = Profile {
 
 impl Profile {
     pub const ALL: [&Self; 4] = [&CHIBIOS, &CHIBIOS_BOOTLOADER, &ZEPHYR_STM32, &ZEPHYR_MCXN947];
+
+    /// All flash below the data pages, which are its last.
+    pub fn firmware_pages(&self) -> Range<u32> {
+        self.chip.flash.start..self.data.start
+    }
 
     pub fn has_bootloader(&self) -> bool {
         self.application != self.chip.flash.start

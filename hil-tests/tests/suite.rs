@@ -1,19 +1,21 @@
 //! The suite under `cargo nextest run -p hil-tests`, set up by the `BATT_*` variables.
 
 use std::env;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use batt_harness::Device;
-use batt_harness::internal::InputError;
 use batt_harness::internal::record::Verdict;
-use batt_harness::internal::run::{Case, Options, Run, Target, catch_signals};
+use batt_harness::internal::run::{Case, Claim, Options, Run, Target, catch_signals};
+use batt_harness::internal::{InputError, printable};
 use libtest_mimic::{Arguments, Failed, Trial};
 
 const BAD_INPUT: u8 = 2;
 const NOT_HARDWARE: &str =
     "the `rig` profile refuses the twin: set BATT_RIG to a rig of real hardware";
+const NO_FIRMWARE: &str = "the `rig` profile needs the image under test: set BATT_FIRMWARE, or BATT_KEEP_FIRMWARE=1 for the one on the card";
 
 /// One device's part of the run. It is planned only when one of its tests runs, so that listing reads no
 /// image and writes nothing.
@@ -28,8 +30,13 @@ impl Suite {
     fn run(&self) -> Result<&Run, &InputError> {
         static ID: LazyLock<String> =
             LazyLock::new(|| variable("NEXTEST_RUN_ID").unwrap_or_else(hil_tests::new_run_id));
-        let plan = || Run::plan(&self.options, self.device.limits()?, &self.folder, &ID);
-        self.run.get_or_init(|| plan().map(|run| run.of_suite(&self.device.cases()))).as_ref()
+        let plan = || {
+            let run = Run::plan(&self.options, self.device.limits()?, &self.folder, &ID)?;
+            let run = run.of_suite(&self.device.cases())?;
+            let nextest = variable("NEXTEST_RUN_ID").map(|_| std::os::unix::process::parent_id());
+            Ok(nextest.into_iter().fold(run, Run::led_by))
+        };
+        self.run.get_or_init(plan).as_ref()
     }
 }
 
@@ -43,6 +50,7 @@ fn suites() -> Result<Vec<Suite>, InputError> {
         "DEVICE",
         "RIG",
         "FIRMWARE",
+        "KEEP_FIRMWARE",
         "BOOTLOADER",
         "FIXTURE_FIRMWARE",
         "FAULT",
@@ -80,7 +88,7 @@ fn variable(name: &str) -> Option<String> {
 
 /// Cargo runs a test in its package's folder, and a user means a path from where they typed it.
 fn path(name: &str) -> Option<PathBuf> {
-    let value = env::var_os(name).filter(|value| !value.is_empty())?;
+    let value = variable(name).and(env::var_os(name))?;
     Some(PathBuf::from(env::var_os("PWD").unwrap_or_default()).join(value))
 }
 
@@ -95,6 +103,17 @@ fn options() -> Result<Options, InputError> {
     (options.firmware, options.bootloader) = (path("BATT_FIRMWARE"), path("BATT_BOOTLOADER"));
     (options.faults, options.settings) = (list("BATT_FAULT"), list("BATT_SET"));
     options.fixture_firmware = path("BATT_FIXTURE_FIRMWARE");
+    options.keep_firmware =
+        match variable("BATT_KEEP_FIRMWARE").map(|v| v.to_lowercase()).as_deref() {
+            Some("1" | "true" | "yes" | "on") => true,
+            None | Some("0" | "false" | "no" | "off") => false,
+            Some(other) => {
+                return Err(InputError::new(
+                    "BATT_KEEP_FIRMWARE",
+                    format!("`{other}` should be 1 or 0"),
+                ));
+            }
+        };
     options.waivers = path("BATT_WAIVERS");
     let bad_seed = |seed: &str| {
         InputError::new("BATT_SEED", format!("`{seed}` is not a whole number from 0 up"))
@@ -117,33 +136,60 @@ fn execute(suite: &Suite, case: &Case, card: usize) -> Result<(), Failed> {
         }
     }
     let waiting = |holder: &str| eprintln!("waiting for the card, which is held by {holder}");
-    let claim =
-        run.claim(&run.targets()[card], case.name(), &waiting).map_err(|stop| stop.to_string())?;
+    let target = &run.targets()[card];
+    let queued = run.queue_for(target)?;
+    let claim = run.claim(target, case.name(), &waiting).map_err(|stop| stop.to_string())?;
+    drop(queued);
     let record = claim.execute(case)?;
     print!("{}", hil_tests::table(std::slice::from_ref(&record)));
+    record.notes.iter().for_each(|note| println!("note: {}.", printable(note)));
+    let left = leave(&claim, record.cut_short().is_none());
     if record.simulated {
         println!("SIMULATED: this ran on the twin, and says nothing of any real card.");
     }
     match record.verdict {
         _ if record.simulated && needs_hardware() => Err(NOT_HARDWARE.into()),
-        Verdict::Pass => Ok(()),
+        Verdict::Pass => left,
         // nextest cannot be told of a skip once the test has begun. The record has it.
         Verdict::Skipped => {
             println!("{}", hil_tests::explain(&record, run.folder()));
-            Ok(())
+            left
         }
         _ if run.is_waived(&record) => {
             println!("WAIVED {}", hil_tests::explain(&record, run.folder()));
-            Ok(())
+            left
         }
         _ => Err(hil_tests::explain(&record, run.folder()).into()),
     }
+}
+
+/// No process knows that its test is the last, so one that finds nobody waiting checks the card out.
+/// A tool image stays on the card, since putting its own back could cost two flashes for each test.
+fn leave(claim: &Claim<'_>, bench_is_sound: bool) -> Result<(), Failed> {
+    let is_last = claim.is_last_in_queue()?;
+    if let Some(reminder) = claim.firmware_reminder() {
+        let warning = format!("WARNING: {}.", printable(&reminder));
+        println!("{warning}");
+        // nextest hides what a passing test prints, so this also goes straight to the terminal.
+        if is_last && let Ok(mut terminal) = std::fs::File::options().write(true).open("/dev/tty") {
+            _ = writeln!(terminal, "{warning}");
+        }
+    }
+    if !is_last || !bench_is_sound {
+        return Ok(());
+    }
+    let outcome = claim.check_out_for_now().outcome;
+    outcome.map_err(|stop| format!("the card could not be checked out: {stop}").into())
 }
 
 fn trials(suite: Suite) -> Result<Vec<Trial>, InputError> {
     let (targets, suite) = (Target::all(&suite.options)?, Arc::new(suite));
     if needs_hardware() && targets.iter().any(Target::is_simulated) {
         return Err(InputError::new("BATT_RIG", NOT_HARDWARE));
+    }
+    let Options { firmware, keep_firmware, .. } = &suite.options;
+    if needs_hardware() && suite.device.is_card() && firmware.is_none() && !keep_firmware {
+        return Err(InputError::new("BATT_FIRMWARE", NO_FIRMWARE));
     }
     let mut trials = Vec::new();
     for case in suite.device.cases().into_iter().map(Arc::new) {

@@ -56,7 +56,11 @@ fn run(args: &args::Args) -> anyhow::Result<()> {
     let plan = feed::Plan::new(args)?;
     let screen = open_screen()?;
     let (feed, recording) = plan.start(&args.out);
+    let reminder = feed.bench().map(|bench| bench.reminder());
     let outcome = screen.run(app::App::new(feed, args.out.clone()));
+    if let Some(reminder) = reminder.and_then(|reminder| reminder()) {
+        _ = writeln!(std::io::stdout(), "WARNING: {}.", printable(&reminder));
+    }
     if let Some(path) = recording {
         _ = writeln!(std::io::stdout(), "Recorded in {}", printable(&path.display().to_string()));
     }

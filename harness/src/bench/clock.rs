@@ -35,6 +35,7 @@ impl Bench {
     /// Between transfers, because a hop in the middle of one would time it out.
     async fn hop(&mut self, ticks: u32) -> Outcome {
         self.halt_for_gauges().await?;
+        self.count(|done| &mut done.clock_moves, 1);
         let advance = move |session: &mut _| stm32::advance_clock(session, ticks);
         self.with_probe("moving the firmware's clock", advance).await?;
         self.resume().await.map(drop)

@@ -1,5 +1,7 @@
 //! The MCU, through the debug probe.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use batt_protocol::Signal;
@@ -104,11 +106,23 @@ impl Bench {
         let progress = move |part| {
             _ = shown.as_ref().map(|shown| shown.lock().map(|mut shown| *shown = Some(part)))
         };
-        self.with_probe(doing, move |session| probe::program(session, &segments, progress)).await
+        let is_data = segments.iter().all(|part| self.setup.profile.data.contains(&part.address));
+        let erases = Arc::new(AtomicU32::new(0));
+        let counter = erases.clone();
+        let write = move |session: &mut _| probe::program(session, &segments, progress, &counter);
+        let written = self.with_probe(doing, write).await;
+        let erases = erases.load(Ordering::Relaxed);
+        if is_data {
+            self.count(|done| &mut done.data_erases, erases);
+        } else {
+            self.count(|done| &mut done.firmware_erases, erases);
+        }
+        written
     }
 
     /// Stops the core where it is. Its pins keep their levels.
     pub async fn halt(&mut self) -> Outcome {
+        self.count(|done| &mut done.halts, 1);
         self.with_probe("halting", |session| Ok(session.core(0)?.halt(HALT_TIMEOUT).map(drop)?))
             .await
     }
@@ -121,6 +135,7 @@ impl Bench {
 
     /// Resets the MCU and holds it before its first instruction, with every pin floating.
     pub async fn hold_in_reset(&mut self) -> Outcome {
+        self.count(|done| &mut done.resets, 1);
         self.with_probe("a reset", |session| {
             Ok(session.core(0)?.reset_and_halt(HALT_TIMEOUT).map(drop)?)
         })
@@ -141,6 +156,7 @@ impl Bench {
             return Err(BenchError::Test("driving pins needs an STM32 card".into()).into());
         }
         let before = self.mark().await?;
+        self.count(|done| &mut done.pins_driven, 1);
         self.with_probe("driving a pin", move |session| stm32::drive(session, pin, high))
             .await
             .map(|()| before)
@@ -164,6 +180,7 @@ impl Bench {
         if let Some(problem) = self.power_problem().await? {
             return Ok(problem.into());
         }
+        self.count(|done| &mut done.halts, 1);
         let is_stm32 = self.setup.profile.chip.is_stm32;
         let examine = move |session: &mut Session| {
             Ok((is_stm32 && stm32::can_unacknowledged(session)?, Autopsy::perform(session)?))

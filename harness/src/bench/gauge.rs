@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use batt_protocol::{I2cBus, Refusal};
 
+use crate::record::GaugeState;
 use crate::units::{MilliampHours, Percent, milliamp_hours, percent};
 use crate::{Bench, Outcome, Pack, Stop};
 
@@ -11,6 +12,9 @@ const STATUS: u16 = 0x000;
 const REP_CAP: u16 = 0x005;
 const LEARN_CFG: u16 = 0x028;
 const COMMAND: u16 = 0x060;
+const RECALL_WRITES_USED: u16 = 0xE2FA;
+/// The least significant word is first.
+const ROM_ID: std::ops::Range<u16> = 0x1BC..0x1C0;
 const WRITES_USED: u16 = 0x1ED;
 const CONFIG2: u16 = 0x0BB;
 const VF_SOC: u16 = 0x0FF;
@@ -64,6 +68,9 @@ impl Bench {
     /// Writes a gauge register. The core must be halted. A command that could spend one of the
     /// gauge's NV writes is refused, here and again in the fixture.
     pub async fn write_gauge(&mut self, pack: Pack, register: u16, value: u16) -> Outcome {
+        // Asking how many NV writes are left changes nothing.
+        let changes_it = (register, value) != (COMMAND, RECALL_WRITES_USED);
+        self.count(|done| &mut done.gauge_writes, changes_it.into());
         self.tap(pack, register, &value.to_le_bytes(), 0)
             .await?
             .map(drop)
@@ -72,7 +79,7 @@ impl Bench {
 
     /// How many of its seven NV writes a gauge has left. The core must be halted.
     pub async fn nv_writes_left(&mut self, pack: Pack) -> Outcome<usize> {
-        self.write_gauge(pack, COMMAND, 0xE2FA).await?;
+        self.write_gauge(pack, COMMAND, RECALL_WRITES_USED).await?;
         self.wait(COMMAND_TIME).await?;
         // Each byte has a bit for the factory's write, and one for each since.
         let [low, high] = self.read_gauge(pack, WRITES_USED).await?.to_le_bytes();
@@ -82,6 +89,22 @@ impl Bench {
     /// How far a gauge has learned its cells, from 0 to 7. The core must be halted.
     pub async fn learn_stage(&mut self, pack: Pack) -> Outcome<usize> {
         Ok(usize::from(self.read_gauge(pack, LEARN_CFG).await? >> 4 & 7))
+    }
+
+    /// What a gauge says of itself, or `None` if it does not answer. The core must be halted.
+    pub(super) async fn gauge_state(&mut self, pack: Pack) -> Outcome<Option<GaugeState>> {
+        let mut read = async || {
+            let mut id = String::new();
+            for register in ROM_ID.rev() {
+                id += &format!("{:04x}", self.read_gauge(pack, register).await?);
+            }
+            let nv_writes_left = self.nv_writes_left(pack).await?;
+            Ok(GaugeState { id, nv_writes_left, learn_stage: self.learn_stage(pack).await? })
+        };
+        match read().await {
+            Err(Stop::Fail { .. }) => Ok(None),
+            other => other.map(Some),
+        }
     }
 
     /// Resets a gauge, which loads its shadow registers from NV again. The core must be halted.

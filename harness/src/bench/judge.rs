@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use crate::logs::Item;
-use crate::record::{Measurement, Plot, Verdict};
+use crate::record::{Autosave, Handling, Measurement, Plot, TestRecord, Verdict};
 use crate::units::Quantity;
-use crate::{Bench, BenchError, Limit, Limits, Outcome, Reading, printable};
+use crate::{Bench, BenchError, Limit, Limits, Outcome, Reading, Stop, printable};
 
 pub(crate) struct Judge {
     pub limits: Arc<Limits>,
@@ -15,6 +15,10 @@ pub(crate) struct Judge {
     pub plots: Vec<Plot>,
     /// Each measurement that missed and counts, and its sentence.
     misses: Vec<(Verdict, String)>,
+    /// The failure that ended the procedure, in case putting the card back is then cut short.
+    ending_failure: Option<String>,
+    pub handling: Handling,
+    pub autosave: Option<Autosave>,
 }
 
 impl Judge {
@@ -25,6 +29,9 @@ impl Judge {
             measurements: Vec::new(),
             plots: Vec::new(),
             misses: Vec::new(),
+            ending_failure: None,
+            handling: Handling::default(),
+            autosave: None,
         }
     }
 
@@ -67,9 +74,10 @@ impl Judge {
             max,
             verdict,
             requirement,
+            limit: path.split_once('.').map(|(_, name)| name.to_owned()),
             advisory,
         };
-        tracing::info!(measurement.name, value = measurement.describe_value(), %verdict);
+        let had_failed = self.has_failed();
         if verdict != Verdict::Pass && !advisory {
             let Measurement { name, requirement, .. } = &measurement;
             let (limits, seen) = (measurement.describe_limits(), measurement.describe_value());
@@ -83,40 +91,90 @@ impl Judge {
                 ),
             ));
         }
-        self.measurements.push(measurement);
+        self.measurements.push(measurement.clone());
+        if verdict == Verdict::Fail && !advisory {
+            self.save(!had_failed);
+        }
+        tracing::info!(measurement.name, value = measurement.describe_value(), %verdict);
         Ok(verdict)
+    }
+
+    fn has_failed(&self) -> bool {
+        self.ending_failure.is_some() || self.misses.iter().any(|miss| miss.0 == Verdict::Fail)
+    }
+
+    /// Makes a failure that ended the procedure stand, whatever happens while the bench closes.
+    pub fn keep_failure(&mut self, stop: &Stop) {
+        let had_failed = self.has_failed();
+        self.ending_failure = Some(format!("{}: {stop}", self.step));
+        self.save(!had_failed);
+    }
+
+    /// Saves what stays if the process is killed now.
+    pub fn save(&self, wait: bool) {
+        if let Some(autosave) = &self.autosave {
+            let killed = autosave.begun.reason.clone().map(|why| (Verdict::Aborted, why));
+            autosave.save(self.record(autosave.begun.clone(), killed), wait);
+        }
     }
 
     /// The test's verdict, and for any but a pass, the sentence that explains it.
     pub fn conclude(&self, outcome: Outcome, requirements: &[&str]) -> (Verdict, Option<String>) {
-        let step = &self.step;
+        self.verdict(self.ending(&outcome, requirements))
+    }
+
+    /// `begun`, with all that the test found.
+    pub fn write_up(&self, begun: TestRecord, outcome: &Outcome) -> TestRecord {
+        let requirements: Vec<_> = begun.requirements.iter().map(String::as_str).collect();
+        let ending = self.ending(outcome, &requirements);
+        self.record(begun, ending)
+    }
+
+    fn record(&self, begun: TestRecord, ending: Option<(Verdict, String)>) -> TestRecord {
+        let stopped_by = ending.as_ref().map(|(verdict, _)| *verdict);
+        let (verdict, reason) = self.verdict(ending);
+        TestRecord {
+            verdict,
+            reason,
+            stopped_by,
+            failed_first: self.ending_failure.is_some() && stopped_by != Some(Verdict::Fail),
+            handling: Some(self.handling),
+            measurements: self.measurements.clone(),
+            plots: self.plots.iter().filter(|plot| !plot.traces.is_empty()).cloned().collect(),
+            ..begun
+        }
+    }
+
+    /// What stopped the test short, if anything did.
+    fn ending(&self, outcome: &Outcome, requirements: &[&str]) -> Option<(Verdict, String)> {
         // An advisory counts only for a requirement that has nothing else.
         let measured = |id: &str| {
             let counts = |m: &Measurement| !m.advisory || self.limits.is_all_advisory(id);
             self.measurements.iter().any(|m| m.requirement == id && counts(m))
         };
-        let ending = match outcome {
-            Err(stop) => Some((stop.verdict(), format!("{step}: {stop}"))),
+        match outcome {
+            Err(stop) => Some((stop.verdict(), format!("{}: {stop}", self.step))),
             Ok(()) if !self.misses.is_empty() => None,
             Ok(()) => (requirements.iter().find(|id| !measured(id)))
                 .map(|id| (Verdict::Error, format!("The test measured nothing for {id}"))),
-        };
+        }
+    }
+
+    fn verdict(&self, ending: Option<(Verdict, String)>) -> (Verdict, Option<String>) {
         // Of equally bad misses, the first.
         let worst = self.misses.iter().rev().max_by_key(|(verdict, _)| *verdict);
         let missed = worst.map(|(verdict, sentence)| match self.misses.len() {
             1 => (*verdict, sentence.clone()),
             count => (*verdict, format!("{sentence} (and {} more)", count - 1)),
         });
-        let both = missed.into_iter().chain(ending).reduce(|(a, first), (b, then)| {
-            (
-                a.max(b),
-                format!(
-                    "{first}; then {}",
-                    then.strip_prefix(&format!("{step}: ")).unwrap_or(&then)
-                ),
-            )
+        let failed = self.ending_failure.clone().map(|sentence| (Verdict::Fail, sentence));
+        let ending = ending.filter(|(verdict, _)| failed.is_none() || *verdict != Verdict::Fail);
+        let step = format!("{}: ", self.step);
+        let all = missed.into_iter().chain(failed).chain(ending).reduce(|(a, first), (b, then)| {
+            let verdict = if a == Verdict::Fail { a } else { a.max(b) };
+            (verdict, format!("{first}; then {}", then.strip_prefix(&step).unwrap_or(&then)))
         });
-        both.map_or((Verdict::Pass, None), |(verdict, text)| (verdict, Some(printable(&text))))
+        all.map_or((Verdict::Pass, None), |(verdict, text)| (verdict, Some(printable(&text))))
     }
 }
 
@@ -133,6 +191,16 @@ impl Bench {
     /// Adds something that a reviewer should know to the test's record.
     pub fn note(&mut self, text: impl Into<String>) {
         self.notes.push(text.into());
+    }
+
+    /// Counts something that the harness does to the card.
+    pub(super) fn count(&mut self, kind: fn(&mut Handling) -> &mut u32, times: u32) {
+        let count = kind(&mut self.judge.handling);
+        let is_news = *count == 0 || times > 1;
+        *count += times;
+        if times > 0 && is_news && self.custody.serial.is_some() {
+            self.judge.save(false);
+        }
     }
 
     /// Records a reading and judges it by a limit such as `PROT-1.detect`. A miss does not end the

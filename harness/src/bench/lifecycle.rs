@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use batt_protocol::{Answer, Channel, Command, Refusal, VERSION};
+use batt_protocol::{Answer, Channel, Command, Refusal, Signal, VERSION};
 
+use super::saved::Part;
 use super::state::unexpected;
 use crate::units::{Amps, Quantity, Volts, milliamps, millivolts, volts};
 use crate::{Bench, BenchError, Cell, Cells, Outcome, Stop};
@@ -104,11 +105,16 @@ impl Bench {
 
     /// Flashes the images and boots them. Returns whether anything had to be written.
     pub(crate) async fn install(&mut self) -> Outcome<bool> {
+        self.step("Checked the card in");
+        self.check_in().await?;
         self.step("Flashed the firmware");
-        self.recover_history().await?;
         let segments =
             self.setup.images().iter().flat_map(|image| image.segments.clone()).collect();
-        let written = self.program("flashing", segments).await?;
+        let written = if self.custody.image_is_a_tool {
+            self.flash_tool(segments).await?
+        } else {
+            self.program("flashing", segments).await?
+        };
         self.detach().await?;
         // A chip that was blank at power-on runs its ROM after any mere reset, so this must be a
         // power cycle.
@@ -130,7 +136,7 @@ impl Bench {
             |outcome: &Outcome<T>| !matches!(outcome, Err(Stop::Bench(_) | Stop::Aborted(_)));
         // After a signal or a bench error, nothing is powered again: the saved page waits on disk.
         if judged(&outcome)
-            && let Err(stop) = self.wind_down().await
+            && let Err(stop) = self.wind_down(outcome.as_ref().err()).await
         {
             outcome = match stop {
                 Stop::Bench(_) | Stop::Aborted(_) => Err(stop),
@@ -145,12 +151,7 @@ impl Bench {
                 outcome = Err(BenchError::FixtureSilent("safe".into()).into());
             }
         }
-        if let Some(path) = &self.backup {
-            self.notes.push(format!(
-                "the card's history page is saved in {}, and the next run puts it back",
-                path.display()
-            ));
-        }
+        self.notes.extend(self.data_reminder());
         // Only now, because releasing a probe can be slow.
         self.session = None;
         match self.link.logs.flush() {
@@ -159,18 +160,44 @@ impl Bench {
         }
     }
 
-    /// Confirms that the bench stayed sound to the end, and puts the history page back.
-    async fn wind_down(&mut self) -> Outcome {
-        self.mark().await?;
-        self.link.wires.check_can()?;
-        if self.backup.is_some() {
+    /// Confirms that the bench stayed sound to the end, and puts the data pages back.
+    async fn wind_down(&mut self, stop: Option<&Stop>) -> Outcome {
+        let confirmed = self.mark().await.and_then(|_| Ok(self.link.wires.check_can()?));
+        // A card that fell silent has failed only if the bench could have heard it.
+        if let Some(failure @ Stop::Fail { .. }) = stop
+            && !matches!(confirmed, Err(Stop::Bench(_)))
+        {
+            self.judge.keep_failure(failure);
+        }
+        confirmed?;
+        if self.custody.has_borrowed_data {
             let step = self.judge.step.clone();
-            self.command(Command::Safe).await?;
-            self.power_up().await?;
-            self.step("Put the history page back");
-            self.restore_history().await?;
+            if !self.data_is_unchanged().await? {
+                // Flash is written only on a sound supply, and the test may have left any other.
+                self.command(Command::Safe).await?;
+                self.power_up().await?;
+                self.step("Put the history page back");
+                self.hold_in_reset().await?;
+            }
+            self.put_back(Part::Data).await?;
             self.judge.step = step;
         }
         self.detach().await
+    }
+
+    /// Whether the data pages can be seen, as the card is now, to be as they were saved. If so, the
+    /// core is left in reset.
+    async fn data_is_unchanged(&mut self) -> Outcome<bool> {
+        if !self.is_on(Signal::Vbusp).await? {
+            return Ok(false);
+        }
+        let mut compare = async || {
+            self.hold_in_reset().await?;
+            self.changed_pages(Part::Data).await
+        };
+        match compare().await {
+            Err(Stop::Fail { .. } | Stop::Bench(BenchError::Probe(_))) => Ok(false),
+            other => Ok(other?.is_none_or(|changed| changed.is_empty())),
+        }
     }
 }

@@ -107,6 +107,7 @@ impl Bench {
     /// fixture's current limits protect the card meanwhile. Live cells have none, so with them the
     /// breaker stays armed.
     pub async fn override_breaker(&mut self) -> Outcome {
+        self.count(|done| &mut done.breaker_overrides, (!self.setup.live_cells).into());
         self.set_opd_output(BREAKER_RESET, !self.setup.live_cells).await.map(drop)
     }
 

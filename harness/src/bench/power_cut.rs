@@ -48,6 +48,8 @@ impl Bench {
             }
             self.wait(POLL).await?;
         }
+        self.count(|done| &mut done.halts, 1);
+        self.count(|done| &mut done.power_cuts, 1);
         if point == CutPoint::InErase {
             self.with_probe("resuming", stm32::release).await?;
             self.wait(INTO_ERASE).await?;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use batt_protocol::{Answer, CellVoltages, Channel, Command, Micro, Refusal};
 use probe_rs::Session;
 
-use super::Judge;
+use super::{Custody, Judge};
 use crate::device::Wiring;
 use crate::image::Image;
 use crate::link::{Link, Logs};
@@ -28,7 +28,7 @@ pub(crate) struct Setup {
     /// What the fixture must say that it is.
     pub fixture_serial: Option<String>,
     pub corrections: Vec<(Channel, f64, f64)>,
-    /// Where a history page waits to be put back.
+    /// Where the card's own flash waits to be put back.
     pub backup_dir: PathBuf,
     pub firmware: Arc<Image>,
     pub bootloader: Option<Arc<Image>>,
@@ -63,8 +63,7 @@ pub struct Bench {
     pub(crate) judge: Judge,
     /// With the count of power losses when it was attached.
     pub(super) session: Option<(Session, u64)>,
-    /// The saved copy of the history page, once the test has put it at risk.
-    pub(super) backup: Option<PathBuf>,
+    pub(crate) custody: Custody,
     /// What each cell output was found to add to its setting.
     pub(super) cell_errors: [Volts; 4],
     /// What the cell outputs are giving a device other than the card.
@@ -92,7 +91,7 @@ impl Bench {
             setup,
             judge: Judge::new(limits),
             session: None,
-            backup: None,
+            custody: Custody::default(),
             cell_errors: Default::default(),
             terminal_cells: Default::default(),
             opd_outputs: 0,

@@ -26,6 +26,14 @@ impl Bench {
         self.link.fixture.is_in_session()
     }
 
+    pub(crate) fn is_powered(&self) -> bool {
+        self.is_in_session() && self.link.fixture.is_on(Signal::Vbusp)
+    }
+
+    pub(crate) fn has_identified_card(&self) -> bool {
+        self.custody.saved.is_some()
+    }
+
     /// The card's state, if it has power and a heartbeat.
     pub(crate) fn recent_state(&self) -> Option<NodeState> {
         let latest =

@@ -85,15 +85,22 @@ fn add_outcome(
     outcome.is_ok()
 }
 
-/// Powers the card and works through it. It flashes nothing, and ends at the first fault that makes
+/// Powers the card and works through it. It flashes no new image, and ends at the first fault that makes
 /// the rest meaningless.
 pub(crate) async fn examine_bench(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
     bench.connect().await?;
     findings.add("fixture identity", Health::Sound, "its serial number and protocol version match");
-    let before = bench.mark().await?;
     bench.power_up().await?;
     findings.add("power", Health::Sound, "the bus is up, and the OPD switches the card on");
 
+    // First, so that a card which boots badly still gets back what an earlier command had saved.
+    let noted = bench.notes.len();
+    bench.check_in().await?;
+    for note in bench.notes.split_off(noted) {
+        findings.add("checking in", Health::Warning, note);
+    }
+    bench.power_off().await?;
+    let before = bench.power_on().await?;
     match bench.await_boot(before).await {
         Ok(_) => findings.add("CAN traffic", Health::Sound, "the card boots and sends heartbeats"),
         // A new card is blank, which is no fault of the rig.
@@ -106,13 +113,6 @@ pub(crate) async fn examine_bench(bench: &mut Bench, findings: &mut Findings<'_>
         Err(stop) => return Err(stop),
     }
     bench.hold_in_reset().await?;
-    if bench.restore_history().await? {
-        findings.add(
-            "history",
-            Health::Warning,
-            "an interrupted test had saved the card's page, which is now put back",
-        );
-    }
     if bench.setup().profile.chip.is_stm32 {
         examine_stm32(bench, findings).await?;
     }

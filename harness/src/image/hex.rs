@@ -57,3 +57,17 @@ fn parse(origin: &str, text: &str) -> Result<Vec<Segment>, InputError> {
     }
     Ok(segments)
 }
+
+/// A segment that begins on a page, as the text of an Intel HEX file.
+pub(crate) fn text(segment: &Segment) -> std::io::Result<String> {
+    const ROW: usize = 32;
+    let mut records = Vec::new();
+    for (address, row) in (segment.address..).step_by(ROW).zip(segment.data.chunks(ROW)) {
+        if records.is_empty() || address & 0xFFFF == 0 {
+            records.push(Record::ExtendedLinearAddress((address >> 16) as u16));
+        }
+        records.push(Record::Data { offset: address as u16, value: row.to_vec() });
+    }
+    records.push(Record::EndOfFile);
+    ihex::create_object_file_representation(&records).map_err(std::io::Error::other)
+}

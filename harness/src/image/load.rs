@@ -53,7 +53,7 @@ pub(crate) struct Image {
 impl Image {
     /// The reference firmware, with any of its switches on. Each is a `0` in the image, after its name.
     pub fn reference(profile: &Profile, switches: &[&str]) -> Result<Self, InputError> {
-        const ORIGIN: &str = "built-in reference firmware";
+        const ORIGIN: &str = crate::record::ImageInfo::REFERENCE;
         if switches.is_empty() {
             return Self::parse(ORIGIN, REFERENCE, profile, Role::Application);
         }
@@ -78,6 +78,11 @@ impl Image {
             segments: Vec::new(),
             symbols: Vec::new(),
         }
+    }
+
+    /// Stands in for the image on the card, when that is the one under test.
+    pub fn kept() -> Self {
+        Self { origin: "the image on the card".into(), ..Self::none() }
     }
 
     pub fn open(path: &Path, profile: &Profile, role: Role) -> Result<Self, InputError> {
@@ -129,6 +134,12 @@ impl Image {
         self.segments
             .iter()
             .any(|segment| segment.address <= address && u64::from(address) < segment.end())
+    }
+
+    /// Whether it is a build of the reference firmware, from whatever file. Each greets its console so.
+    pub fn is_reference(&self) -> bool {
+        let greeting = memchr::memmem::Finder::new("batt-hil reference firmware");
+        self.segments.iter().any(|segment| greeting.find(&segment.data).is_some())
     }
 
     pub fn has_symbols(&self) -> bool {

@@ -5,5 +5,5 @@ mod hex;
 mod load;
 mod place;
 
-pub(crate) use hex::segments as hex_segments;
+pub(crate) use hex::{segments as hex_segments, text as hex_text};
 pub(crate) use load::{Image, Role, Segment, Symbol};

@@ -1,7 +1,7 @@
 //! Steering a thread that holds a bench open.
 
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -36,6 +36,8 @@ pub(crate) struct Controls {
     safes: AtomicU64,
     /// The twin's seconds to each real one.
     pub speed: AtomicU32,
+    /// What the operator must be told once the screen has closed.
+    reminder: Mutex<Option<String>>,
 }
 
 impl Controls {
@@ -45,8 +47,19 @@ impl Controls {
     }
 
     fn quit(&self) {
+        self.safes.fetch_add(1, Ordering::SeqCst);
         self.quit.store(true, Ordering::SeqCst);
-        self.make_safe();
+    }
+
+    /// Whether the operator has quit, with no press of the safe key and no signal.
+    pub fn is_plain_quit(&self) -> bool {
+        self.quit.load(Ordering::SeqCst)
+            && !self.halt.load(Ordering::SeqCst)
+            && interruption().is_none()
+    }
+
+    pub fn remind(&self, reminder: Option<String>) {
+        *self.reminder.lock().unwrap_or_else(PoisonError::into_inner) = reminder;
     }
 
     pub fn is_halted(&self) -> bool {
@@ -99,6 +112,12 @@ impl<T: Send + 'static> Handle<T> {
     /// Breaks off whatever is running, drops what is queued, and switches every output off.
     pub fn make_safe(&self) {
         self.controls.make_safe();
+    }
+
+    /// Call the result once the handle has been dropped, for anything that was left undone.
+    pub fn reminder(&self) -> impl FnOnce() -> Option<String> + use<T> {
+        let controls = self.controls.clone();
+        move || controls.reminder.lock().ok()?.take()
     }
 
     /// Has the twin run this many times faster than real time, as far as it can.

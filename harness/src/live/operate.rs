@@ -92,8 +92,11 @@ impl<'a> Operator<'a> {
                 .unwrap_or_else(|_| Err(BenchError::Test("the session panicked".into()).into()));
             let ending = match ending {
                 Ok(case) => self.test(&runtime, &mut bench, &case),
-                Err(stop) => runtime.block_on(bench.close(Err(stop))),
+                Err(stop) => runtime.block_on(self.close(&mut bench, stop)),
             };
+            if bench.has_identified_card() {
+                self.controls.remind(bench.data_reminder());
+            }
             bench.tell(Item::Busy(None));
             std::mem::take(&mut bench.notes)
                 .into_iter()
@@ -113,9 +116,48 @@ impl<'a> Operator<'a> {
         Ok(())
     }
 
+    /// A card that is running when the operator quits gets its history page back at once. After the
+    /// safe key, a signal or a lost link, nothing is powered again and the page waits on disk.
+    async fn close(&self, bench: &mut Bench, stop: Stop) -> Outcome {
+        let can_put_back = matches!(stop, Stop::Aborted(0))
+            && self.controls.is_plain_quit()
+            && bench.is_powered()
+            && bench.data_reminder().is_some();
+        if !can_put_back {
+            return bench.close(Err(stop)).await;
+        }
+        // The observer would heed the quit at every wait.
+        let observer = bench.observer().take();
+        let outcome = bench.close(Ok(())).await;
+        *bench.observer() = observer;
+        outcome
+    }
+
+    /// Before the firmware can store anything about emulated cells, its history page is saved.
+    async fn power_up(&mut self, bench: &mut Bench) -> Outcome {
+        let was_safe = !bench.is_powered();
+        self.hands.act(bench, Action::PowerUp).await?;
+        if !was_safe {
+            return Ok(());
+        }
+        // The operator may have changed the card while the bench was safe.
+        bench.custody.first_seen = None;
+        let checked_in = bench.check_in().await;
+        std::mem::take(&mut bench.notes).into_iter().for_each(|note| bench.tell(Item::Info(note)));
+        if checked_in.is_err() && !bench.has_live_cells() {
+            let why = "the card stays off, because its history page could not be saved";
+            bench.tell(Item::Problem(why.into()));
+            self.controls.halt.store(true, Ordering::SeqCst);
+        }
+        checked_in?;
+        bench.power_off().await?;
+        bench.power_on().await.map(drop)
+    }
+
     fn test(&self, runtime: &tokio::runtime::Runtime, bench: &mut Bench, case: &Case) -> Outcome {
         bench.tell(Item::Busy(Some(Task::Test(case.name().to_owned()))));
         bench.judge.clear();
+        bench.custody.first_seen = None;
         let outcome = run_and_close(runtime, bench, async |bench| {
             bench.prepare().await?;
             case.perform(bench).await
@@ -151,6 +193,7 @@ impl<'a> Operator<'a> {
                         Err(Stop::Inconclusive(format!("{} cannot run: {why}", case.name())))
                     }
                 },
+                Some(Action::PowerUp) => self.power_up(bench).await,
                 Some(action) => self.hands.act(bench, action).await,
                 None => self.idle(bench).await,
             };

@@ -7,4 +7,4 @@ pub(crate) mod stm32;
 
 pub(crate) use attach::{ProbeResult, attach};
 pub(crate) use autopsy::Autopsy;
-pub(crate) use flash::{program, read};
+pub(crate) use flash::{holds, program, read, read_pages};

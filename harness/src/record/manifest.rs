@@ -18,7 +18,7 @@ use crate::input::{decode_text, read_file};
 
 pub(super) const MANIFEST: &str = "manifest.sha256";
 /// Two files cannot be replaced at once, so the new manifest waits here while the record is.
-const NEXT: &str = "manifest.next";
+pub(super) const NEXT: &str = "manifest.next";
 
 /// Hashes all that is read through it, or through a clone.
 pub(crate) struct Hashed<R>(Arc<Mutex<(R, Sha256)>>);
@@ -93,9 +93,9 @@ pub(super) fn seal(folder: &Path, record: &RunRecord, bytes: &[u8]) -> io::Resul
 }
 
 impl RunRecord {
-    /// As [`open`](Self::open), but refuses a folder that no longer matches its manifest. Also gives the
-    /// record's SHA-256, which covers its evidence too.
-    pub fn open_verified(folder: &Path) -> Result<(Self, String), InputError> {
+    /// As [`open`](Self::open), but refuses a record that no longer matches its manifest. Also gives
+    /// the record's SHA-256, which covers its evidence too.
+    pub(crate) fn open_sealed(folder: &Path) -> Result<(Self, String), InputError> {
         // A run may still be adding to it.
         let _lock = File::open(folder).ok().filter(|lock| lock.lock_shared().is_ok());
         let refuse = |name: &str, cause: &str| InputError::new(folder.join(name).display(), cause);
@@ -121,6 +121,14 @@ impl RunRecord {
                 "does not list the record's evidence: it has changed since the run",
             ));
         }
+        Ok((record, hash))
+    }
+
+    /// Opens a record, and refuses it unless it and its logs match the manifest. Also gives the
+    /// record's SHA-256.
+    pub fn open_verified(folder: &Path) -> Result<(Self, String), InputError> {
+        let refuse = |name: &str, cause: &str| InputError::new(folder.join(name).display(), cause);
+        let (record, hash) = Self::open_sealed(folder)?;
         for (path, hash) in evidence(&record) {
             if !Path::new(&path).components().all(|part| matches!(part, Component::Normal(_))) {
                 return Err(refuse(RECORD, &format!("names evidence outside its folder: {path}")));

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 
 use super::{
-    BenchInfo, Bound, CardInfo, ImageInfo, Measurement, RequirementInfo, RunRecord, TestRecord,
-    Verdict,
+    BenchInfo, BenchKind, Bound, CardCheck, CardInfo, FirmwareKind, ImageInfo, Measurement,
+    RequirementInfo, RunRecord, TestRecord, Verdict,
 };
 
 /// Dates are in UTC, so that a record reads the same wherever it is opened.
@@ -19,6 +19,11 @@ impl CardInfo {
     pub fn is_calibrated_at(&self, time: Timestamp) -> bool {
         utc_date(time) <= self.calibration_due
     }
+}
+
+impl ImageInfo {
+    /// How the name of the built-in image begins.
+    pub(crate) const REFERENCE: &str = "built-in reference firmware";
 }
 
 impl Measurement {
@@ -54,14 +59,34 @@ impl Measurement {
 
 impl RequirementInfo {
     pub(crate) fn new(requirement: &crate::Requirement, tests: Vec<String>) -> Self {
-        let source =
-            |(name, limit): (&String, &crate::Limit)| format!("{name}, {limit}: {}", limit.source);
+        let crate::Requirement { id, text, limits, figures, .. } = requirement;
+        let of_limits = limits.iter().map(|(name, limit)| (name, limit.to_string(), &limit.source));
+        let of_figures =
+            figures.iter().map(|(name, figure)| (name, figure.to_string(), &figure.source));
+        let source = |(name, value, source)| format!("{name}, {value}: {source}");
         Self {
-            id: requirement.id.clone(),
-            text: requirement.text.clone(),
-            sources: requirement.limits.iter().map(source).collect(),
+            id: id.clone(),
+            text: text.clone(),
+            sources: of_limits.chain(of_figures).map(source).collect(),
+            limits: limits.iter().map(|(name, limit)| (name.clone(), limit.unit)).collect(),
             tests,
         }
+    }
+
+    /// The names of its limits that none of these measurements was judged by.
+    pub(crate) fn unmeasured<'a>(&'a self, measured: &[&Measurement]) -> Vec<&'a str> {
+        let own = || measured.iter().filter(|m| m.requirement == self.id);
+        if !self.limits.is_empty() {
+            let is_missing = |name: &&str| own().all(|m| m.limit.as_deref() != Some(name));
+            return self.limits.keys().map(String::as_str).filter(is_missing).collect();
+        }
+        // A record without `limits` names them only in `sources`, so there a measurement is matched
+        // to a limit by its bounds.
+        let missing = |source: &'a String| {
+            let (name, bounds) = source.split_once(": ")?.0.split_once(", ")?;
+            own().all(|m| m.describe_limits() != bounds).then_some(name)
+        };
+        self.sources.iter().filter_map(missing).collect()
     }
 }
 
@@ -84,14 +109,44 @@ impl RunRecord {
             limits_sha256: limits.sha256().to_owned(),
             bench,
             firmware,
+            firmware_kind: None,
             bootloader: None,
             log: None,
             device: None,
             learning: false,
             requirements: Vec::new(),
+            not_covered: Vec::new(),
             waivers: Vec::new(),
+            checks: Vec::new(),
             tests: Vec::new(),
         }
+    }
+
+    /// Whether the image under test was a build of the reference firmware. Where `firmware_kind` does
+    /// not say, the image's name or the version that the card reported does.
+    pub fn tests_the_reference(&self) -> bool {
+        let is_its_version = |version: &str| {
+            let hash = version.strip_prefix("ref-").or(version.strip_prefix("swi-"));
+            hash.is_some_and(|hash| hash.len() == 16 && hash.bytes().all(|b| b.is_ascii_hexdigit()))
+        };
+        let mut versions = self.tests.iter().filter_map(|test| test.firmware_version.as_deref());
+        self.firmware_kind == Some(FirmwareKind::Reference)
+            || self.firmware.name.starts_with(ImageInfo::REFERENCE)
+            || versions.any(is_its_version)
+    }
+
+    /// Whether any part of it was a model.
+    pub(crate) fn is_simulated(&self) -> bool {
+        self.bench.kind == BenchKind::Twin || self.tests.iter().any(|test| test.simulated)
+    }
+
+    /// Whether it is a run of a suite, and not the check of a log or a learning run.
+    pub(crate) fn is_of_a_suite(&self) -> bool {
+        self.log.is_none() && !self.learning
+    }
+
+    pub(crate) fn check_of(&self, card: Option<&str>) -> Option<&CardCheck> {
+        self.checks.iter().find(|check| check.card.as_deref() == card)
     }
 
     /// The JSON Schema of `run.json`.
@@ -112,6 +167,8 @@ impl TestRecord {
             name: name.to_owned(),
             card: card.map(str::to_owned),
             verdict,
+            stopped_by: None,
+            failed_first: false,
             reason: None,
             requirements: requirements.iter().map(|&id| id.to_owned()).collect(),
             started: Timestamp::now(),
@@ -121,6 +178,7 @@ impl TestRecord {
             evidence: BTreeMap::new(),
             firmware_version: None,
             notes: Vec::new(),
+            handling: None,
             measurements: Vec::new(),
             plots: Vec::new(),
         }

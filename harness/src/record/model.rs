@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Plot, Verdict, Waiver};
+use super::{CardCheck, Handling, Plot, Verdict, Waiver};
 use crate::units::Unit;
 
 /// One run of the suite.
@@ -35,6 +35,9 @@ pub struct RunRecord {
     pub bench: BenchInfo,
     /// The image under test.
     pub firmware: ImageInfo,
+    /// Present unless that image is a user's file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub firmware_kind: Option<FirmwareKind>,
     /// The bootloader, if the run was given one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bootloader: Option<ImageInfo>,
@@ -50,11 +53,27 @@ pub struct RunRecord {
     /// All that the suite verifies, whether or not this run tried to.
     #[serde(default)]
     pub requirements: Vec<RequirementInfo>,
+    /// What the suite does not verify, from the limits file.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub not_covered: Vec<String>,
     /// The waivers that the run was given.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub waivers: Vec<Waiver>,
-    /// Every test that has begun, by name. One that has not ended is `aborted`.
+    /// Each card, as it came and as it left.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub checks: Vec<CardCheck>,
+    /// Every test that has begun, by name. One that has not ended is `aborted`, unless it has failed.
     pub tests: Vec<TestRecord>,
+}
+
+/// An image under test that is not simply a user's file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum FirmwareKind {
+    /// A build of batt-hil's own reference firmware, which is never READY.
+    Reference,
+    /// What the card already held. Its hash is that of the card's flash, less the data pages.
+    Kept,
 }
 
 /// Whether a run met hardware.
@@ -140,6 +159,9 @@ pub struct RequirementInfo {
     pub text: String,
     /// Where its limits come from.
     pub sources: Vec<String>,
+    /// The name and unit of each limit. It is verified only if all are measured.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub limits: BTreeMap<String, Unit>,
     /// The tests that it takes to verify it.
     pub tests: Vec<String>,
 }
@@ -153,8 +175,16 @@ pub struct TestRecord {
     /// The card's serial, on a rig.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub card: Option<String>,
-    /// The worst of its measurements, advisories aside, and of how it ended.
+    /// `fail` if a measurement failed. Otherwise the worst of its measurements and of how it ended.
+    /// Advisories do not count.
     pub verdict: Verdict,
+    /// Present if it stopped before the end of its procedure: the verdict of what stopped it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stopped_by: Option<Verdict>,
+    /// Whether the card had failed to respond, or to do what the test needed, before something else
+    /// stopped the test.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub failed_first: bool,
     /// For any verdict but `pass`: what was done, expected and seen.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
@@ -179,6 +209,9 @@ pub struct TestRecord {
     /// Things that a reviewer should know, such as a retried attach.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    /// What the harness did to the card. Absent if that was not recorded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub handling: Option<Handling>,
     /// What it measured, in order.
     pub measurements: Vec<Measurement>,
     /// How it came by its measurements.
@@ -219,6 +252,9 @@ pub struct Measurement {
     pub verdict: Verdict,
     /// The requirement that sets the limits.
     pub requirement: String,
+    /// The name of the limit, within that requirement.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limit: Option<String>,
     /// An advisory is reported, and has no part in the test's verdict.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub advisory: bool,

@@ -3,16 +3,18 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use serde::Deserialize;
 
-use super::manifest::{self, MANIFEST};
-use super::{BenchKind, RunRecord, TestRecord};
+use super::{
+    BenchKind, CardCheck, FirmwareKind, RunRecord, TestRecord, in_use, manifest, set_aside,
+};
 use crate::input::{decode_text, read_file};
 use crate::{BenchError, InputError};
 
 pub(super) const RECORD: &str = "run.json";
-const LOGS: &str = "logs";
+pub(super) const LOGS: &str = "logs";
 pub(super) const LIMIT_MIB: u64 = 64;
 
 impl RunRecord {
@@ -27,9 +29,7 @@ impl RunRecord {
 
     /// Writes a whole record and its manifest. Any other run in the folder moves to `earlier/`.
     pub fn save(&self, folder: &Path) -> Result<(), BenchError> {
-        Store { folder: folder.to_owned(), header: self.clone() }
-            .update(|record| record.clone_from(self))
-            .map(drop)
+        Store::new(folder, self.clone()).update(|record| record.clone_from(self))
     }
 
     pub(super) fn parse(origin: &str, bytes: &[u8]) -> Result<Self, InputError> {
@@ -54,18 +54,32 @@ impl RunRecord {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Store {
     pub folder: PathBuf,
     /// This run's record, with no tests.
     pub header: RunRecord,
+    /// The process that lasts for the whole run, if this one does not.
+    pub leader: Option<u32>,
+    /// Keeps other runs out of the folder for as long as it is open.
+    hold: Arc<OnceLock<File>>,
 }
 
 impl Store {
-    /// Makes the folder this run's. Another run's files move to `earlier/`, so nothing is lost.
-    /// Returns whether it was not this run's already.
+    pub fn new(folder: &Path, header: RunRecord) -> Self {
+        Self { folder: folder.to_owned(), header, leader: None, hold: Arc::default() }
+    }
+
+    /// Makes the folder this run's, unless another run is still using it. An ended run's files move
+    /// to `earlier/`, so nothing is lost. Returns whether it was not this run's already.
     pub fn begin(&self) -> Result<bool, BenchError> {
-        self.update(|_| {})
+        self.rewrite(|_| {}).map(|((), fresh)| fresh)
+    }
+
+    /// The record as it stands.
+    pub fn read(&self) -> Result<RunRecord, BenchError> {
+        RunRecord::open(&self.folder)
+            .map_err(|error| BenchError::file(&self.folder)(io::Error::other(error)))
     }
 
     pub fn add(&self, test: &TestRecord) -> Result<(), BenchError> {
@@ -74,6 +88,10 @@ impl Store {
                 record.bench.kind = BenchKind::Twin;
             }
             record.ended = Some(jiff::Timestamp::now());
+            // A card that is used again has not left after all.
+            for check in record.checks.iter_mut().filter(|check| check.card == test.card) {
+                check.after = check.after.take().filter(|_| test.logs.is_none());
+            }
             // An earlier attempt has logs of its own, so it stays, ahead of this one.
             record.tests.retain(|other| {
                 (&other.name, &other.card, &other.logs) != (&test.name, &test.card, &test.logs)
@@ -81,7 +99,23 @@ impl Store {
             record.tests.push(test.clone());
             record.tests.sort_by(|a, b| (&a.name, &a.card).cmp(&(&b.name, &b.card)));
         })
-        .map(drop)
+    }
+
+    /// Records a card as it came. With `--keep-firmware`, that also names the image under test.
+    pub fn check_in(&self, check: CardCheck) -> Result<(), BenchError> {
+        self.update(|record| {
+            let (named, held) = (&mut record.firmware.sha256, &check.tested_sha256);
+            if record.firmware_kind == Some(FirmwareKind::Kept) {
+                if !named.is_empty() && named != held {
+                    return Err(BenchError::Wiring(format!(
+                        "one run tests one image, and this card's flash (sha256 {held:.12}) differs from another's ({named:.12}): run each by itself, with --card"
+                    )));
+                }
+                named.clone_from(held);
+            }
+            record.checks.push(check);
+            Ok(())
+        })?
     }
 
     /// Creates a folder for one attempt at a test, and returns its path from the run's folder.
@@ -104,40 +138,35 @@ impl Store {
         create().map_err(BenchError::file(self.folder.join(&parent)))
     }
 
-    fn update(&self, change: impl FnOnce(&mut RunRecord)) -> Result<bool, BenchError> {
-        let path = self.folder.join(RECORD);
-        let update = || {
+    pub fn update<T>(&self, change: impl FnOnce(&mut RunRecord) -> T) -> Result<T, BenchError> {
+        self.rewrite(change).map(|(result, _)| result)
+    }
+
+    /// Also returns whether the folder was not this run's already.
+    fn rewrite<T>(
+        &self,
+        change: impl FnOnce(&mut RunRecord) -> T,
+    ) -> Result<(T, bool), BenchError> {
+        let rewrite = || {
             fs::create_dir_all(&self.folder)?;
             let lock = File::open(&self.folder)?;
             lock.lock()?;
             let ours = RunRecord::open(&self.folder)
                 .ok()
                 .filter(|record| record.run_id == self.header.run_id);
+            if self.hold.get().is_none() {
+                _ = self.hold.set(in_use::hold(&self.folder, &self.header.run_id, self.leader)?);
+            }
             let fresh = ours.is_none();
             if fresh {
-                self.set_aside()?;
+                set_aside::set_aside(&self.folder)?;
             }
             let mut record = ours.unwrap_or_else(|| self.header.clone());
-            change(&mut record);
+            let result = change(&mut record);
             let text = serde_json::to_string_pretty(&record)? + "\n";
-            manifest::seal(&self.folder, &record, text.as_bytes()).map(|()| fresh)
+            manifest::seal(&self.folder, &record, text.as_bytes()).map(|()| (result, fresh))
         };
-        update().map_err(BenchError::file(&path))
-    }
-
-    fn set_aside(&self) -> io::Result<()> {
-        if !self.folder.join(RECORD).exists() {
-            return Ok(());
-        }
-        let candidates = (1..).map(|number| self.folder.join(format!("earlier/{number}")));
-        let earlier = { candidates }.find(|folder| !folder.exists()).unwrap_or_default();
-        fs::create_dir_all(&earlier)?;
-        for name in
-            [LOGS, MANIFEST, RECORD].into_iter().filter(|name| self.folder.join(name).exists())
-        {
-            fs::rename(self.folder.join(name), earlier.join(name))?;
-        }
-        Ok(())
+        rewrite().map_err(BenchError::file(&self.folder))
     }
 }
 

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Bound;
 
-/// The result of a measurement or a test. Where several apply, the latest in this order stands.
+/// The result of a measurement or a test. Where several apply, the latest in this order stands,
+/// except that nothing replaces a failure.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
 )]

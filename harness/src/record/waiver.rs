@@ -1,15 +1,11 @@
 //! Failures that someone has accepted, for a time.
 
-use std::path::Path;
-
 use jiff::civil::Date;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use toml::Spanned;
 
-use super::{TestRecord, Verdict};
-use crate::InputError;
-use crate::input::{TomlFile, decode_text, read_file, suggestion};
+use super::{Failure, Measurement, Verdict};
+use crate::units::Unit;
 
 /// Leave to go on though a requirement is not met.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -30,106 +26,73 @@ pub struct Waiver {
     /// Whether it also covers tests that the rig had to skip.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub skipped: bool,
+    /// The only test that it is for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub test: Option<String>,
+    /// The only measurement that it is for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub measurement: Option<String>,
+    /// The only values that it accepts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub accepts: Option<Accepted>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct RawFile {
-    #[serde(default)]
-    waiver: Vec<RawWaiver>,
+/// The values that a waiver accepts. Where it gives no bound, the limit's own stays.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Accepted {
+    /// The least.
+    pub min: Option<f64>,
+    /// The most.
+    pub max: Option<f64>,
+    /// The unit of both.
+    pub unit: Unit,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct RawWaiver {
-    requirement: Spanned<String>,
-    reason: Spanned<String>,
-    approver: Spanned<String>,
-    #[serde(alias = "expiry")]
-    expires: Spanned<toml::Value>,
-    card: Option<Spanned<String>>,
-    #[serde(default)]
-    skipped: bool,
+impl Accepted {
+    /// The whole uncertainty interval must be inside, as for a pass.
+    fn includes(&self, m: &Measurement) -> bool {
+        let (min, max) = (self.min.or(m.min), self.max.or(m.max));
+        m.unit == self.unit
+            && Verdict::of(m.value, m.uncertainty, m.bound, min, max) == Verdict::Pass
+    }
 }
 
 impl Waiver {
-    /// Reads a file of waivers of up to 1 MiB. Each must be for one of `requirements`.
-    pub fn open(path: &Path, requirements: &[&str]) -> Result<Vec<Self>, InputError> {
-        let origin = path.display().to_string();
-        Self::parse(&origin, &decode_text(&origin, &read_file(path, 1)?)?, requirements)
-    }
-
-    pub(crate) fn parse(
-        origin: &str,
-        text: &str,
-        requirements: &[&str],
-    ) -> Result<Vec<Self>, InputError> {
-        let file = TomlFile { origin, text };
-        let filled = |key: &str, raw: &Spanned<String>| {
-            let text = Some(raw.get_ref().split_whitespace().collect::<Vec<_>>().join(" "));
-            text.filter(|text| !text.is_empty())
-                .ok_or_else(|| file.error(raw.span(), format!("`{key}` is empty")))
-        };
-        let checked = |raw: RawWaiver| {
-            let typed = filled("requirement", &raw.requirement)?;
-            let unknown = || {
-                file.error(
-                    raw.requirement.span(),
-                    format!(
-                        "there is no requirement `{typed}`; {}",
-                        suggestion(&typed, requirements)
-                    ),
-                )
-            };
-            Ok(Self {
-                requirement: (*requirements
-                    .iter()
-                    .find(|id| id.eq_ignore_ascii_case(&typed))
-                    .ok_or_else(unknown)?)
-                .to_owned(),
-                reason: filled("reason", &raw.reason)?,
-                approver: filled("approver", &raw.approver)?,
-                expires: file.date("expires", &raw.expires)?,
-                card: raw.card.as_ref().map(|card| filled("card", card)).transpose()?,
-                skipped: raw.skipped,
-            })
-        };
-        file.parse::<RawFile>()?.waiver.into_iter().map(checked).collect()
+    pub(crate) fn holds_on(&self, day: Date) -> bool {
+        day <= self.expires
     }
 
     /// Whether it names this card, or none.
     pub(crate) fn is_for(&self, card: Option<&str>) -> bool {
-        self.card
-            .as_ref()
-            .is_none_or(|named| card.is_some_and(|card| card.eq_ignore_ascii_case(named)))
+        is_any_or(&self.card, card)
     }
 
-    /// Whether it is for what befell this test, expired or not. No waiver covers a bench error, an
-    /// inconclusive result or a test that was never run.
-    pub(crate) fn concerns(&self, test: &TestRecord) -> bool {
-        self.is_for(test.card.as_deref())
-            && test.requirements.contains(&self.requirement)
-            && (test.verdict == Verdict::Fail || self.skipped && test.verdict == Verdict::Skipped)
+    /// Whether it is for this failure, expired or not.
+    pub(crate) fn covers(&self, failure: &Failure<'_>) -> bool {
+        let Failure { test, requirement, measurement } = *failure;
+        self.requirement == requirement
+            && self.is_for(test.card.as_deref())
+            && is_any_or(&self.test, Some(&test.name))
+            && is_any_or(&self.measurement, measurement.map(|m| m.name.as_str()))
+            && self.accepts.is_none_or(|accepted| measurement.is_some_and(|m| accepted.includes(m)))
+    }
+
+    /// What it is for, such as `PROT-1 on BAT-001, only pack1.cell2.vcu, up to 4.14 V`.
+    pub(crate) fn describe_scope(&self) -> String {
+        let card = self.card.as_ref().map(|card| format!(" on {card}")).unwrap_or_default();
+        let mut parts = vec![format!("{}{card}", self.requirement)];
+        parts.extend(self.test.iter().chain(&self.measurement).map(|name| format!("only {name}")));
+        parts.extend(self.accepts.map(|Accepted { min, max, unit }| match (min, max) {
+            (None, Some(max)) => format!("up to {}", unit.format(max, 0.0)),
+            (Some(min), None) => format!("down to {}", unit.format(min, 0.0)),
+            _ => format!("if it is {}", unit.format_limits(min, max)),
+        }));
+        parts.extend(self.skipped.then(|| "skipped tests included".into()));
+        parts.join(", ")
     }
 }
 
-impl TestRecord {
-    /// Whether on this day a waiver covers each of its requirements.
-    pub(crate) fn is_waived(&self, waivers: &[Waiver], day: Date) -> bool {
-        let is_covered = |id: &String| {
-            waivers.iter().any(|waiver| {
-                waiver.requirement == *id && day <= waiver.expires && waiver.concerns(self)
-            })
-        };
-        let missed = self
-            .measurements
-            .iter()
-            .filter(|measured| measured.verdict != Verdict::Pass && !measured.advisory);
-        !self.requirements.is_empty()
-            && self
-                .requirements
-                .iter()
-                .chain(missed.map(|measured| &measured.requirement))
-                .all(is_covered)
-    }
+fn is_any_or(named: &Option<String>, name: Option<&str>) -> bool {
+    named.as_ref().is_none_or(|named| name.is_some_and(|name| name.eq_ignore_ascii_case(named)))
 }

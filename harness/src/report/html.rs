@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::assess::{Row, Status};
+use super::assess::{Needed, Row};
 use super::provenance::Facts;
-use super::words::{SIMULATED, test_word};
+use super::standing::Status;
+use super::words::{SIMULATED, remarks};
 use super::{Report, chart};
 use crate::printable as text;
 use crate::record::{TestRecord, Verdict};
@@ -35,7 +36,14 @@ fn facts(facts: &Facts) -> Markup {
 }
 
 fn list(heading: &str, lines: &[String]) -> Markup {
-    html!(@if !lines.is_empty() { h2 { (heading) } table.ruled { @for line in lines { tr { td { (text(line)) } } } } })
+    html!(@if !lines.is_empty() { h2 { (heading) } table.ruled { @for line in lines { tr { td.detail[line.starts_with(' ')] { (text(line.trim_start())) } } } } })
+}
+
+fn table<const N: usize>(heading: [&str; N], rows: &[[String; N]]) -> Markup {
+    html!(table.ruled.even {
+        thead { tr { @for name in heading { th { (name) } } } }
+        @for row in rows { tr { @for cell in row { td.doubt[cell.starts_with("CHANGED")] { (text(cell)) } } } }
+    })
 }
 
 impl Report {
@@ -44,7 +52,7 @@ impl Report {
         let failed = matrix
             .iter()
             .flat_map(|row| &row.tests)
-            .filter_map(|test| test.standing)
+            .filter_map(Needed::test)
             .filter(|test| test.verdict == Verdict::Fail);
         let mut families = BTreeSet::new();
         let mut plots: Vec<_> = failed
@@ -90,7 +98,7 @@ impl Report {
                 h2 { @if self.header().log.is_some() { "Findings" } @else if is_blocked { "What stands in the way" } @else { "What was waived" } }
                 @if !before.is_empty() { div.plots { @for plot in before { (plot) } } }
                 table.ruled.findings {
-                    @for why in &obstacles { tr { td.tight.bad { "BLOCKS" } th.tight { "Bench" } td { (text(why)) } } }
+                    @for (what, why) in &obstacles { tr { td.tight.bad { "BLOCKS" } th.tight { (what) } td { (text(why)) } } }
                     @for (status, what, why) in &items {
                         @let demand = matrix.iter().find(|row| self.subject(row) == *what).map(|row| &row.requirement.text);
                         tr {
@@ -101,9 +109,11 @@ impl Report {
                     }
                 }
             }
-            div.plots { @for plot in after { (plot) } }
             (list("Waivers", &self.waiver_lines()))
+            (list("Take note", &self.cautions()))
+            div.plots { @for plot in after { (plot) } }
             (list("Advisories", &self.advisory_lines()))
+            (list("What the suite does not cover", &self.not_covered()))
             (list("Operator's journal", self.header().log.as_ref().map_or(&[], |log| &log.journal)))
         }
     }
@@ -119,8 +129,9 @@ impl Report {
                         td { (text(&row.requirement.text)) @for source in &row.requirement.sources { div.small { (text(source)) } } }
                         td.small.tight {
                             @for test in &row.tests {
-                                div { a href=[test.standing.map(|test| format!("#{}", anchor(test)))] { (text(test.name)) } " " span.(class(test.status)) { (test.word()) } }
+                                div { a href=[test.test().map(|test| format!("#{}", anchor(test)))] { (text(test.name)) } " " span.(class(test.status())) { (test.word) } }
                             }
+                            @for limit in &row.unmeasured { div.doubt { "limit " (text(limit)) " not measured" } }
                         }
                         td.tight.(class(row.status)) {
                             (row.status.word())
@@ -139,10 +150,11 @@ impl Report {
             table.ruled.measured {
                 colgroup { @for width in [27, 19, 20, 12, 11, 11] { col style=(format!("width:{width}%")); } }
                 thead { tr { th { "Test and measurement" } th.number { "Value" } th { "Limits" } th.number { "Margin" } th {} th { "Verdict" } } }
-                @for (title, status, test) in self.attempts() {
+                @for (title, attempt) in self.attempts() {
+                    @let (test, status) = (&attempt.test, attempt.status(self.today));
                     tbody id=(anchor(test)) {
-                        tr { th colspan="5" { (text(&title)) " " span.small { (text(&test.requirements.join(" "))) } } td.(class(status)) { (test_word(test, status)) } }
-                        @for remark in test.reason.iter().chain(&test.notes) { tr { td.small colspan="6" { (text(remark)) } } }
+                        tr { th colspan="5" { (text(&title)) " " span.small { (text(&test.requirements.join(" "))) } } td.(class(status)) { (self.test_word(attempt)) } }
+                        @for (_, remark) in remarks(test) { tr { td.small colspan="6" { (text(&remark)) } } }
                         @for m in &test.measurements {
                             @let tone = match m.verdict { Verdict::Pass => "good", Verdict::Fail if !m.advisory => "bad", _ => "doubt" };
                             tr {
@@ -156,11 +168,20 @@ impl Report {
         }
     }
 
+    fn card_story(&self) -> Markup {
+        let (checks, handling) = (self.check_tables(), self.handling_rows());
+        html! {
+            @if !checks.is_empty() { h2 { "The card before and after" } }
+            @for (heading, rows) in &checks { div.together { p { (text(heading)) } (table(["What", "Checked in", "Checked out"], rows)) } }
+            @if !handling.is_empty() { div.together { h2 { "What the harness did to the card" } (table(["Card", "The harness", "Times"], &handling)) } }
+        }
+    }
+
     fn evidence(&self) -> Markup {
         let attempts = self.attempts();
         let plots = attempts
             .iter()
-            .flat_map(|(title, _, test)| test.plots.iter().map(move |plot| (title, plot)));
+            .flat_map(|(title, attempt)| attempt.test.plots.iter().map(move |plot| (title, plot)));
         let plots: Vec<_> = plots
             .map(|(title, plot)| chart::plot(plot, &format!("{title}: {}", plot.title)))
             .collect();
@@ -187,6 +208,7 @@ impl Report {
                     tbody { tr { td {
                         (self.opening(&matrix))
                         (self.requirements(&matrix))
+                        (self.card_story())
                         (self.measurements())
                         (self.evidence())
                         h2 { "Provenance" }

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use maud::{Markup, html};
 
 use super::Report;
-use super::assess::{Needed, Status};
+use super::assess::Needed;
+use super::standing::Status;
+use super::words::{joined, remarks};
 use crate::printable;
 use crate::record::Verdict;
 
@@ -18,10 +20,10 @@ enum Ending {
 }
 
 fn ending(test: &Needed<'_>) -> Ending {
-    match test.standing.map(|standing| standing.verdict) {
+    match test.test().map(|test| test.verdict) {
         Some(Verdict::Pass) => Ending::Passed,
         None | Some(Verdict::Skipped) => Ending::Skipped,
-        _ if test.status == Status::Waived => Ending::Skipped,
+        _ if test.status() == Status::Waived => Ending::Skipped,
         Some(Verdict::Fail | Verdict::Inconclusive) => Ending::Failure,
         Some(Verdict::Error | Verdict::Aborted) => Ending::Error,
     }
@@ -29,24 +31,25 @@ fn ending(test: &Needed<'_>) -> Ending {
 
 fn case(suite: &str, test: &Needed<'_>) -> Markup {
     let reason = test
-        .standing
+        .test()
         .and_then(|standing| standing.reason.as_ref())
         .map(|reason| format!(": {reason}"));
-    let (kind, message) = (test.word(), printable(&(test.word() + &reason.unwrap_or_default())));
+    let (kind, message) =
+        (&test.word, printable(&(test.word.clone() + &reason.unwrap_or_default())));
     html! {
-        testcase name=(printable(test.name)) classname=(suite) time=(format!("{:.3}", test.standing.map_or(0.0, |standing| standing.bench_s))) {
+        testcase name=(printable(test.name)) classname=(suite) time=(format!("{:.3}", test.test().map_or(0.0, |standing| standing.bench_s))) {
             @match ending(test) {
                 Ending::Passed => {},
                 Ending::Failure => failure type=(kind) message=(message) {},
                 Ending::Error => error type=(kind) message=(message) {},
                 Ending::Skipped => skipped message=(message) {},
             }
-            @if let Some(standing) = test.standing {
+            @if let Some(standing) = test.test() {
                 system-out {
                     @for m in &standing.measurements {
                         (printable(&format!("{} {} = {} ({}, {})", m.describe_verdict(), m.name, m.describe_value(), m.requirement, m.describe_limits()))) "\n"
                     }
-                    @for note in &standing.notes { "note: " (printable(note)) "\n" }
+                    @for (_, note) in remarks(standing).iter().filter(|(label, _)| *label != "Why") { "note: " (printable(note)) "\n" }
                 }
             }
         }
@@ -59,21 +62,25 @@ impl Report {
     pub fn junit(&self) -> String {
         let mut suites = BTreeMap::<_, BTreeMap<_, _>>::new();
         for row in self.matrix() {
-            suites
-                .entry(row.card)
-                .or_default()
-                .extend(row.tests.into_iter().map(|test| (test.name, test)));
+            let cases = suites.entry(row.card).or_default();
+            if !row.unmeasured.is_empty() {
+                let word = format!("not verified: no test measured {}", joined(&row.unmeasured));
+                let name = row.requirement.id.as_str();
+                cases.insert(name, Needed { name, standing: None, word });
+            }
+            cases.extend(row.tests.into_iter().map(|test| (test.name, test)));
         }
         for test in self.standing_tests() {
-            let needed =
-                Needed { name: &test.name, standing: Some(test), status: self.status(test) };
-            suites.entry(test.card.as_deref()).or_default().insert(&test.name, needed);
+            let card = test.card.as_deref();
+            suites.entry(card).or_default().insert(&test.name, self.needed(card, &test.name));
         }
         let mut properties = vec![("Verdict", self.headline().to_owned())];
         properties.extend(
             self.identity()
                 .into_iter()
-                .chain(self.waiver_lines().into_iter().map(|line| ("Waiver", line))),
+                .chain(self.waiver_lines().into_iter().map(|line| ("Waiver", line)))
+                .chain(self.obstacles().into_iter().map(|(_, why)| ("Blocks", why)))
+                .chain(self.cautions().into_iter().map(|line| ("Note", line))),
         );
         properties.extend(
             self.header()

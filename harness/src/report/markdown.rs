@@ -2,7 +2,7 @@
 
 use super::Report;
 use super::provenance::Facts;
-use super::words::{SIMULATED, test_word};
+use super::words::{SIMULATED, remarks};
 use crate::printable;
 
 /// Text that no renderer will take for markup, a link or the edge of a cell. It must not start a line.
@@ -58,14 +58,15 @@ impl Report {
     pub fn markdown(&self) -> String {
         let matrix = self.matrix();
         let obstacles =
-            self.obstacles().into_iter().map(|why| ["BLOCKS".into(), "Bench".into(), why]);
+            self.obstacles().into_iter().map(|(what, why)| ["BLOCKS".into(), what.into(), why]);
         let first_page = self
             .first_page(&matrix)
             .into_iter()
             .map(|(status, what, why)| [status.word().into(), what, why]);
         let requirements = matrix.iter().map(|row| {
-            let tests: Vec<_> =
-                row.tests.iter().map(|test| format!("{} ({})", test.name, test.word())).collect();
+            let tests = row.tests.iter().map(|test| format!("{} ({})", test.name, test.word));
+            let unmeasured = row.unmeasured.iter().map(|name| format!("limit {name} not measured"));
+            let tests: Vec<_> = tests.chain(unmeasured).collect();
             [
                 self.subject(row),
                 [row.status.word()].into_iter().chain(row.caveat()).collect::<Vec<_>>().join(", "),
@@ -74,21 +75,24 @@ impl Report {
                 tests.join(", "),
             ]
         });
-        let tests = self.attempts().into_iter().map(|(title, status, test)| {
-            let remarks = test
-                .reason
-                .iter()
-                .map(|reason| ("Why", reason.clone()))
-                .chain(test.notes.iter().map(|note| ("Note", note.clone())));
+        let tests = self.attempts().into_iter().map(|(title, attempt)| {
+            let test = &attempt.test;
             let measured = test.measurements.iter().map(|m| {
                 [m.name.clone(), m.describe_value(), m.describe_limits(), m.describe_verdict()]
             });
             let parts = [
-                format!("### {}: {}\n", text(&title), test_word(test, status)),
-                facts(remarks.collect()),
+                format!("### {}: {}\n", text(&title), self.test_word(attempt)),
+                facts(remarks(test)),
                 table(["Measurement", "Value", "Limits", "Verdict"], measured),
             ];
             parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
+        });
+        let checks = self.check_tables().into_iter().map(|(heading, rows)| {
+            format!(
+                "### {}\n\n{}",
+                text(&heading),
+                table(["What", "Checked in", "Checked out"], rows)
+            )
         });
         let sections = [
             (
@@ -96,7 +100,9 @@ impl Report {
                 table(["Status", "What", "Why"], obstacles.chain(first_page)),
             ),
             ("Waivers", column("Waiver", self.waiver_lines())),
+            ("Take note", column("Note", self.cautions())),
             ("Advisories", column("Advisory", self.advisory_lines())),
+            ("What the suite does not cover", column("Not covered", self.not_covered())),
             (
                 "Operator's journal",
                 column("Entry", self.header().log.iter().flat_map(|log| log.journal.clone())),
@@ -107,6 +113,11 @@ impl Report {
                     ["Id", "Verdict", "Requirement", "Limits and sources", "Tests"],
                     requirements,
                 ),
+            ),
+            ("The card before and after", checks.collect::<Vec<_>>().join("\n")),
+            (
+                "What the harness did to the card",
+                table(["Card", "The harness", "Times"], self.handling_rows()),
             ),
             ("Measurements", tests.collect::<Vec<_>>().join("\n")),
             (

@@ -1,13 +1,18 @@
 //! Reports for a readiness review. `docs/reports.md` gives the rules.
 
 mod assess;
+mod card_story;
 mod chart;
 mod diff;
 mod html;
 mod junit;
 mod markdown;
 mod merge;
+mod obstacles;
+mod other_runs;
 mod provenance;
+mod standing;
+mod waivers;
 mod words;
 
 pub use merge::Report;

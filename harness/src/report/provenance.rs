@@ -40,9 +40,8 @@ impl Report {
             return facts;
         }
         let versions: BTreeSet<_> = self
-            .tests
-            .values()
-            .flatten()
+            .records()
+            .flat_map(|record| &record.tests)
             .filter_map(|test| test.firmware_version.as_ref())
             .collect();
         let operators: BTreeSet<_> = self

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::Report;
-use super::assess::{Row, Status};
-use crate::printable;
-use crate::record::{Measurement, TestRecord, Verdict, Waiver};
+use super::assess::{Needed, Row};
+use super::standing::{Attempt, Status};
+use crate::record::{Measurement, TITLES, TestRecord, Verdict};
 
 /// What everything that comes from the twin is labelled with.
 pub const SIMULATED: &str = "SIMULATED: this is the twin, and says nothing of any real card.";
@@ -29,14 +29,12 @@ fn capitalised(sentence: &str) -> String {
 
 impl Report {
     pub(super) fn title(&self) -> &'static str {
-        if self.header().log.is_some() {
-            "Battery log check"
-        } else if self.header().learning {
-            "Gauge learning report"
-        } else if self.header().device.is_some() {
-            "Battery system readiness report"
-        } else {
-            "Battery card readiness report"
+        let ([card, device, log, learning], header) = (TITLES, self.header());
+        match header.log {
+            Some(_) => log,
+            None if header.learning => learning,
+            None if header.device.is_some() => device,
+            None => card,
         }
     }
 
@@ -47,7 +45,10 @@ impl Report {
             None if self.is_ready() => "READY",
             None => "NOT READY",
             Some(_) if self.has_failure() => "FINDINGS",
-            Some(_) if self.standing_tests().any(|test| self.status(test) == Status::Waived) => {
+            Some(_) if self.standing_tests().any(|test| test.verdict == Verdict::Inconclusive) => {
+                "INCOMPLETE"
+            }
+            Some(_) if self.standings().any(|standing| standing.status == Status::Waived) => {
                 "WAIVED FINDINGS"
             }
             Some(_) if self.standing_tests().any(|test| test.verdict == Verdict::Pass) => {
@@ -100,12 +101,16 @@ impl Report {
             .filter(|row| row.status != Status::Pass)
             .partition(|row| row.tests.iter().all(|test| test.standing.is_none()));
         let item = |row: &Row<'_>| {
-            let worst: Vec<_> = row.tests.iter().filter(|test| test.status == row.status).collect();
-            let reason = worst
-                .iter()
-                .find_map(|test| test.standing?.reason.as_deref())
-                .map(|reason| format!(" {}.", capitalised(reason)));
-            let words = joined(worst.iter().map(|test| test.word()).collect::<BTreeSet<_>>());
+            if !row.unmeasured.is_empty() {
+                let limits = if row.unmeasured.len() == 1 { "limit" } else { "limits" };
+                let why = format!("No test measured its {limits} {}.", joined(&row.unmeasured));
+                return (row.status, self.subject(row), why);
+            }
+            let worst: Vec<_> =
+                row.tests.iter().filter(|test| test.status() == row.status).collect();
+            let reason = worst.iter().find_map(|test| self.reason(test));
+            let reason = reason.map(|reason| format!(" {reason}"));
+            let words = joined(worst.iter().map(|test| &test.word).collect::<BTreeSet<_>>());
             let what = match (row.tests.len(), row.status) {
                 (1, Status::Fail) => String::new(),
                 (1, _) => format!("Its test: {words}."),
@@ -130,35 +135,22 @@ impl Report {
         items
     }
 
-    fn waiver_state(&self, matrix: &[Row<'_>], waiver: &Waiver) -> &'static str {
-        let mut rows = matrix
-            .iter()
-            .filter(|row| row.requirement.id == waiver.requirement)
-            .filter(|row| waiver.is_for(row.card))
-            .peekable();
-        match self.standing_tests().any(|test| waiver.concerns(test)) {
-            _ if waiver.expires < self.today => "EXPIRED",
-            true => "applied",
-            false if rows.peek().is_some() && rows.all(|row| row.status == Status::Pass) => {
-                "NEEDLESS"
-            }
-            false => "UNUSED",
-        }
-    }
-
-    /// A sentence on each waiver, which says first whether it was applied, or is expired, needless or unused.
-    pub fn waiver_lines(&self) -> Vec<String> {
-        let matrix = self.matrix();
-        let line = |waiver: &Waiver| {
-            let Waiver { requirement, reason, approver, expires, card, skipped } = waiver;
-            let card = card.as_ref().map(|card| format!(" on {card}")).unwrap_or_default();
-            let skips = if *skipped { ", skipped tests included" } else { "" };
-            printable(&format!(
-                "Waiver {}: {requirement}{card}{skips}, approved by {approver} until {expires}: {reason}",
-                self.waiver_state(&matrix, waiver)
-            ))
+    /// Why a test stands as it does, in whole sentences.
+    pub(super) fn reason(&self, needed: &Needed<'_>) -> Option<String> {
+        let attempt = needed.standing?.shown;
+        let (all, unwaived) = (attempt.test.failures(), attempt.unwaived_failures(self.today));
+        // The stored reason tells of the first failure, which may be one that is waived.
+        let mut text = match unwaived.first().filter(|_| unwaived.len() < all.len() || attempt.test.reason.is_none()) {
+            Some(failure) => format!("{}.", failure.describe()),
+            None => format!("{}.", capitalised(attempt.test.reason.as_deref()?)),
         };
-        self.waivers.iter().map(line).collect()
+        if let Some(folder) = &attempt.other_run {
+            text += &format!(" That was in another run into the same folder, now in {folder}.");
+        }
+        if unwaived.iter().any(|failure| failure.is_waived(&self.waivers, self.today)) {
+            text += " A waiver that another run was given does not reach this one: to apply it, give it to `report --waivers`.";
+        }
+        Some(text)
     }
 
     pub(super) fn advisory_lines(&self) -> Vec<String> {
@@ -176,7 +168,7 @@ impl Report {
     }
 
     /// Every attempt at every test in the requirements' order, each with a heading and its status.
-    pub(super) fn attempts(&self) -> Vec<(String, Status, &TestRecord)> {
+    pub(super) fn attempts(&self) -> Vec<(String, &Attempt)> {
         let order: Vec<_> =
             self.header().requirements.iter().flat_map(|requirement| &requirement.tests).collect();
         let mut groups: Vec<_> = self.tests.iter().collect();
@@ -185,24 +177,32 @@ impl Report {
         });
         let mut all = Vec::new();
         for (_, attempts) in groups {
-            for (number, test) in (1..).zip(attempts) {
-                let attempt = if attempts.len() > 1 {
-                    format!(", attempt {number} of {}", attempts.len())
-                } else {
-                    String::new()
-                };
-                all.push((format!("{}{attempt}", test.title()), self.status(test), test));
+            for (number, attempt) in (1..).zip(attempts) {
+                let mut title = attempt.test.title();
+                if attempts.len() > 1 {
+                    title += &format!(", attempt {number} of {}", attempts.len());
+                }
+                title.extend(attempt.other_run.iter().map(|folder| format!(", in {folder}")));
+                all.push((title, attempt));
             }
         }
         all
     }
+
+    /// Such as `FAIL, WAIVED`.
+    pub(super) fn test_word(&self, attempt: &Attempt) -> String {
+        let word = attempt.word(self.today);
+        if attempt.test.verdict == Verdict::Pass { word } else { word.to_uppercase() }
+    }
 }
 
-/// Such as `FAIL, WAIVED`.
-pub(super) fn test_word(test: &TestRecord, status: Status) -> String {
-    match status {
-        Status::Pass => "pass".into(),
-        Status::Waived => format!("{}, waived", test.verdict).to_uppercase(),
-        _ => test.verdict.to_string().to_uppercase(),
-    }
+/// Why a test did not pass, its notes, and what the harness did in it, each with a label.
+pub(super) fn remarks(test: &TestRecord) -> Vec<(&'static str, String)> {
+    let reason = test.reason.iter().map(|reason| ("Why", reason.clone()));
+    let notes = test.notes.iter().map(|note| ("Note", note.clone()));
+    let handling = test.handling.and_then(|done| done.describe());
+    reason
+        .chain(notes)
+        .chain(handling.map(|done| ("Handling", format!("the harness {done}"))))
+        .collect()
 }

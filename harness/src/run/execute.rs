@@ -8,9 +8,9 @@ use tokio::runtime::{Builder, Runtime};
 
 use super::target::Place;
 use super::{Case, Run, Target};
-use crate::bench::Judge;
+use crate::bench::{Custody, Judge};
 use crate::link::Logs;
-use crate::record::{TestRecord, Verdict, hash_folder};
+use crate::record::{Autosave, TestRecord, Verdict, hash_folder};
 use crate::rig::CardLock;
 use crate::wires::{RigWires, Wires};
 use crate::{Bench, BenchError, Outcome};
@@ -25,7 +25,7 @@ pub struct Claim<'a> {
 
 /// What is left of a bench once it has closed.
 pub(super) struct Used {
-    judge: Judge,
+    pub judge: Judge,
     bench_s: f64,
     pub simulated: bool,
     pub notes: Vec<String>,
@@ -147,7 +147,15 @@ impl Claim<'_> {
             ..blank_record(name, requirements, self.target, Verdict::Aborted)
         };
         store.add(&begun)?;
-        let mut record = self.judged(begun, Some(&folder), body);
+        let first_seen = self.check_so_far()?.map(|check| check.before.chips);
+        let is_new_card = first_seen.is_none() && self.target.card().is_some();
+        let autosave = Autosave::new(store.clone(), begun.clone());
+        let mut record = self.judged(begun, Some(&folder), async |bench, version| {
+            bench.judge.autosave = Some(autosave);
+            bench.custody.check_in_to = is_new_card.then(|| store.clone());
+            bench.custody.first_seen = first_seen;
+            body(bench, version).await
+        });
         record.evidence = hash_folder(&folder).map_err(BenchError::file(&folder))?;
         store.add(&record).map(|()| record)
     }
@@ -162,18 +170,12 @@ impl Claim<'_> {
         let mut firmware_version = None;
         let (outcome, Used { judge, bench_s, simulated, notes }) =
             self.use_bench(log_folder, async |bench| body(bench, &mut firmware_version).await);
-        let requirements: Vec<_> = begun.requirements.iter().map(String::as_str).collect();
-        let (verdict, reason) = judge.conclude(outcome, &requirements);
         TestRecord {
-            verdict,
-            reason,
             bench_s,
             simulated,
             notes,
             firmware_version,
-            measurements: judge.measurements,
-            plots: judge.plots.into_iter().filter(|plot| !plot.traces.is_empty()).collect(),
-            ..begun
+            ..judge.write_up(begun, &outcome)
         }
     }
 
@@ -192,7 +194,10 @@ impl Claim<'_> {
             .transpose()?
             .unwrap_or_default();
         let setup = self.run.setup(self.target, scratch);
-        Ok(Bench::new(wires, logs, setup, self.run.limits.clone()))
+        let mut bench = Bench::new(wires, logs, setup, self.run.limits.clone());
+        let serial = self.target.serial().map(str::to_owned);
+        bench.custody = Custody::new(serial, self.run.image_is_a_tool());
+        Ok(bench)
     }
 
     /// Opens the bench, runs `body`, and closes the bench safely even if `body` panics.

@@ -11,6 +11,17 @@ pub(super) fn load_images(
     options: &Options,
     targets: &[Target],
 ) -> Result<(Image, Option<Image>), InputError> {
+    if options.keep_firmware {
+        let cause = match options {
+            Options { rig: None, .. } => "needs --rig, because the twin starts with blank flash",
+            Options { firmware: Some(_), .. } => "cannot be used with --firmware or BATT_FIRMWARE",
+            Options { bootloader: Some(_), .. } => {
+                "cannot be used with --bootloader or BATT_BOOTLOADER"
+            }
+            _ => return Ok((Image::kept(), None)),
+        };
+        return Err(InputError::new("--keep-firmware", cause));
+    }
     if options.no_image || options.other_device().is_some() {
         return Ok((Image::none(), None));
     }

@@ -1,6 +1,7 @@
 //! Running test cases: what `batt-hil run` and the nextest binary share.
 
 mod case;
+mod check_out;
 mod execute;
 mod images;
 mod options;
@@ -10,6 +11,7 @@ mod target;
 mod tools;
 
 pub use case::{Case, Need};
+pub use check_out::Queued;
 pub use execute::Claim;
 pub use options::Options;
 pub use plan::Run;
@@ -18,5 +20,5 @@ pub use target::Target;
 pub use tools::Errand;
 
 pub use crate::doctor::{Finding, Health, Survey};
-pub use crate::sim::{Fault, Served, faults_of};
+pub use crate::sim::{Fault, FlashFile, Served, faults_of};
 pub(crate) use execute::{run_and_close, runtime};

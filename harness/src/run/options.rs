@@ -16,6 +16,8 @@ pub struct Options {
     pub cards: Vec<String>,
     /// The image to test. Without one it is the reference firmware.
     pub firmware: Option<PathBuf>,
+    /// Whether to test the image that a rig's card already holds.
+    pub keep_firmware: bool,
     /// A bootloader to flash below it.
     pub bootloader: Option<PathBuf>,
     /// An image for the fixture board, which the twin then runs on models of the board's parts.
@@ -26,6 +28,8 @@ pub struct Options {
     pub faults: Vec<String>,
     /// Part values to fix in the twin, each as `KEY=VALUE`.
     pub settings: Vec<String>,
+    /// Whether the twin's card has cells of its own.
+    pub live_cells: bool,
     /// A file of waivers.
     pub waivers: Option<PathBuf>,
     /// How many days the soak lasts. Without this it is skipped.

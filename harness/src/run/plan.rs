@@ -1,6 +1,6 @@
 //! Checking every input before any hardware is touched.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::images::load_images;
@@ -9,7 +9,8 @@ use super::{Case, Options, Target};
 use crate::bench::Setup;
 use crate::image::Image;
 use crate::record::{
-    BenchInfo, BenchKind, ImageInfo, RequirementInfo, RunRecord, Store, TestRecord, Waiver,
+    BenchInfo, BenchKind, FirmwareKind, ImageInfo, RequirementInfo, RunRecord, Store, TestRecord,
+    Waiver,
 };
 use crate::{Device, InputError, Limits};
 
@@ -22,6 +23,8 @@ pub struct Run {
     pub(super) device: Option<&'static Device>,
     pub(super) limits: Arc<Limits>,
     pub(super) store: Store,
+    /// The file, until the suite is known and it can be read.
+    waivers: Option<PathBuf>,
 }
 
 impl Run {
@@ -41,30 +44,42 @@ impl Run {
         header.device = options.other_device().map(|device| device.title().to_owned());
         header.learning = options.learning;
         header.bootloader = bootloader.as_ref().map(info);
-        let ids: Vec<_> =
-            limits.requirements().iter().map(|requirement| requirement.id.as_str()).collect();
-        header.waivers = options
-            .waivers
-            .as_deref()
-            .map(|path| Waiver::open(path, &ids))
-            .transpose()?
-            .unwrap_or_default();
+        header.firmware_kind = (options.keep_firmware.then_some(FirmwareKind::Kept))
+            .or(firmware.is_reference().then_some(FirmwareKind::Reference));
         Ok(Self {
             targets,
             firmware: Arc::new(firmware),
             bootloader: bootloader.map(Arc::new),
             device: options.other_device(),
             limits: Arc::new(limits),
-            store: Store { folder: out.to_owned(), header },
+            store: Store::new(out, header),
+            waivers: options.waivers.clone(),
         })
     }
 
     /// Records the whole suite, however little of it is to run, so that a report can tell what is missing.
-    pub fn of_suite(self, suite: &[Case]) -> Self {
-        self.of_tests(|id| {
+    /// The waivers are read now, since they may name its tests.
+    pub fn of_suite(self, suite: &[Case]) -> Result<Self, InputError> {
+        let mut run = self.of_tests(|id| {
             let cases = suite.iter().filter(|case| case.requirements().contains(&id));
             cases.map(|case| case.name().to_owned()).collect()
-        })
+        });
+        if let Some(path) = run.waivers.take() {
+            run.store.header.waivers = Waiver::read(&path, &run.store.header.requirements)?;
+        }
+        Ok(run)
+    }
+
+    /// Names the process that lasts for the whole run, where each test has one of its own.
+    pub fn led_by(mut self, process: u32) -> Self {
+        self.store.leader = Some(process);
+        self
+    }
+
+    /// Whether the image is flashed only to test or teach the card, which must get its own back.
+    pub(super) fn image_is_a_tool(&self) -> bool {
+        let is_for_learning = self.header().learning && !self.firmware.segments.is_empty();
+        is_for_learning || self.header().firmware_kind == Some(FirmwareKind::Reference)
     }
 
     pub(crate) fn of_tests(mut self, tests_for: impl Fn(&str) -> Vec<String>) -> Self {
@@ -95,7 +110,7 @@ impl Run {
         &self.store.folder
     }
 
-    /// A twin's history page is saved in `scratch`, since it does not outlive its test.
+    /// A twin's data pages are saved in `scratch`, since it does not outlive its test.
     pub(crate) fn setup(&self, target: &Target, scratch: &Path) -> Setup {
         let (card, mounting) = (target.card(), target.mounting());
         Setup {

@@ -46,6 +46,7 @@ impl Target {
         if let Some(device) = options.other_device() {
             let card_only = [
                 ("--firmware", options.firmware.is_some()),
+                ("--keep-firmware", options.keep_firmware),
                 ("--bootloader", options.bootloader.is_some()),
                 ("--fixture-firmware", options.fixture_firmware.is_some()),
                 ("--soak", options.soak_days.is_some()),

@@ -8,7 +8,7 @@ use super::{Claim, Run, Target};
 use crate::doctor::{Finding, Findings, Health, examine_bench, examine_setup};
 use crate::record::utc_date;
 use crate::rig::Draft;
-use crate::sim::{Served, Server};
+use crate::sim::{FlashFile, Served, Server};
 use crate::{BenchError, History, InputError, Outcome, Stop};
 
 /// How a use of the bench that is not a test went.
@@ -32,19 +32,21 @@ impl Claim<'_> {
     /// Flashes the card and sees it boot. The result is false if the image was already there.
     pub fn flash(&self) -> Errand<bool> {
         self.errand(async |bench| {
+            // Whatever the image is, it is meant to stay.
+            bench.custody.image_is_a_tool = false;
             bench.connect().await?;
             bench.power_up().await?;
             bench.install().await
         })
     }
 
-    /// Reads the card's history page, and flashes nothing.
+    /// Reads the card's history page, and flashes no new image.
     pub fn read_history(&self) -> Errand<History> {
         self.errand(async |bench| {
             bench.connect().await?;
             bench.power_up().await?;
-            bench.recover_history().await?;
-            bench.read_history().await
+            bench.receive_card().await?;
+            bench.copy_history().await
         })
     }
 }
@@ -87,6 +89,7 @@ impl Run {
         &self,
         interface: Option<&str>,
         rig_file: &Path,
+        flash_file: Option<&FlashFile>,
         report: &dyn Fn(Served),
     ) -> Result<(), BenchError> {
         let target = &self.targets()[0];
@@ -99,8 +102,14 @@ impl Run {
         let interface =
             interface.ok_or(BenchError::Test("the card needs a CAN interface".into()))?;
         let setup = self.setup(target, Path::new(""));
-        let server =
-            Server { config, profile: setup.profile, images: setup.images(), interface, rig_file };
+        let server = Server {
+            config,
+            profile: setup.profile,
+            images: setup.images(),
+            interface,
+            rig_file,
+            flash_file,
+        };
         runtime()?.block_on(server.run(report))
     }
 }

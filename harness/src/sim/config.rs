@@ -41,7 +41,7 @@ impl TwinConfig {
         let Options { faults, settings, .. } = options;
         let mut config = Config::new(options.seed.unwrap_or(DEFAULT_SEED));
         config.design = design_of(options.device)?;
-        config.live_cells = options.learning;
+        config.live_cells = options.learning || options.live_cells;
         if let Some(path) = &options.fixture_firmware {
             // The board has the same chip as the card.
             let segments = Image::open(path, &CHIBIOS, Role::Application)?.segments;
@@ -128,7 +128,7 @@ fn apply(config: &mut Config, setting: &str) -> Result<(), String> {
         })?;
     if key.needs_live_cells() && !config.live_cells {
         return Err(format!(
-            "{key} is of live cells, which the twin has only for `batt-hil learn`"
+            "{key} is of live cells, which the twin has only for `learn` and `twin --live-cells`"
         ));
     }
     if config.values().iter().any(|(known, _)| *known == key) {

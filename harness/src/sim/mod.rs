@@ -2,6 +2,7 @@
 
 mod config;
 mod device;
+mod flash_file;
 mod serve;
 mod socket;
 mod wires;
@@ -9,6 +10,7 @@ mod wires;
 pub use batt_twin::Fault;
 pub(crate) use config::TwinConfig;
 pub use config::faults_of;
+pub use flash_file::FlashFile;
 pub use serve::Served;
 pub(crate) use serve::Server;
 pub(crate) use socket::open_served_probe;

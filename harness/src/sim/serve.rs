@@ -11,9 +11,9 @@ use batt_mcu::{Mcu, ProbeTarget, SwdCable};
 use batt_twin::{Output, Twin};
 use serialport::{SerialPort as _, TTYPort};
 
-use super::TwinConfig;
 use super::socket::Socket;
 use super::wires::{from_twin, to_twin};
+use super::{FlashFile, TwinConfig};
 use crate::BenchError;
 use crate::image::Image;
 use crate::profile::Profile;
@@ -119,6 +119,7 @@ pub(crate) struct Server<'a> {
     pub images: Vec<&'a Image>,
     pub interface: &'a str,
     pub rig_file: &'a Path,
+    pub flash_file: Option<&'a FlashFile>,
 }
 
 impl Server<'_> {
@@ -133,9 +134,15 @@ impl Server<'_> {
             .map_err(BenchError::file("SIGUSR1"))?;
 
         let mut twin = Twin::new(&self.config.0);
+        if let Some(file) = self.flash_file {
+            twin.mcu().preload(self.profile.chip.flash.start, &file.contents);
+        }
         for segment in self.images.iter().flat_map(|image| &image.segments) {
             twin.mcu().preload(segment.address, &segment.data);
         }
+        let save =
+            |twin: &mut Twin| self.flash_file.map_or(Ok(()), |file| file.save(twin.mcu().flash()));
+        save(&mut twin)?;
         twin.power_unattended();
         let twin = RealTime(Arc::new(Mutex::new(Clocked {
             twin,
@@ -147,7 +154,17 @@ impl Server<'_> {
         let rig = self.rig(&port, &socket, folder.path());
         write_atomically(self.rig_file, rig.as_bytes()).map_err(BenchError::file(self.rig_file))?;
         report(Served::Ready(port));
-        pump(&twin, can, serial, &reboot, report).await
+        // The file is current by the time that anyone is told that the outputs are safe.
+        let save_and_report = |event| {
+            if let Served::Outputs { safe: true, .. } = event
+                && let Err(error) = save(&mut twin.now().twin)
+            {
+                report(Served::Trouble(error.to_string()));
+            }
+            report(event);
+        };
+        let served = pump(&twin, can, serial, &reboot, &save_and_report).await;
+        served.and(save(&mut twin.now().twin))
     }
 
     fn rig(&self, port: &str, socket: &Path, state: &Path) -> String {
@@ -155,7 +172,7 @@ impl Server<'_> {
             serial: "twin",
             revision: "simulated v3.0",
             profile: self.profile.name,
-            cells: "emulated",
+            cells: if self.config.has_live_cells() { "live" } else { "emulated" },
             node_id: self.config.node_id(),
             can: self.interface,
             probe: &format!("unix:{}", socket.display()),

@@ -20,11 +20,9 @@ fn page(capacity: f64) -> History {
 
 #[tokio::test]
 async fn flashing_skips_an_image_that_is_there_and_keeps_the_data_page() {
-    let (cables, state) = (Cables::new(&[]), tempdir().unwrap());
+    let (cables, state, stored) = (Cables::new(&[]), tempdir().unwrap(), page(100.0));
+    cables.inside.with(|twin| twin.mcu().preload(CHIBIOS.data.start, stored.bytes()));
     let mut bench = cables.prepared(state.path()).await;
-    bench.wait(301 * SECOND).await.unwrap();
-    let stored = bench.read_history().await.unwrap();
-    assert_eq!(stored.used(), 1);
     assert!(!bench.install().await.unwrap());
     drop(bench);
 
@@ -37,30 +35,6 @@ async fn flashing_skips_an_image_that_is_there_and_keeps_the_data_page() {
     bench.prepare().await.unwrap();
     assert!(bench.now() - began > 10 * SECOND);
     assert_eq!(bench.read_history().await.unwrap(), stored);
-}
-
-#[tokio::test]
-async fn a_planted_page_is_put_back_at_the_end_or_by_the_next_run() {
-    let (cables, state) = (Cables::new(&[]), tempdir().unwrap());
-    let saved = || std::fs::read_dir(state.path()).unwrap().count();
-    let mut bench = cables.prepared(state.path()).await;
-    bench.wait(301 * SECOND).await.unwrap();
-    let own = bench.read_history().await.unwrap();
-
-    for ending in [None, Some(Ok(())), Some(Err(Stop::fail("a", "b"))), Some(Err(Stop::Aborted(2)))]
-    {
-        bench.plant_history(&page(100.0)).await.unwrap();
-        bench.plant_history(&page(200.0)).await.unwrap();
-        bench.power_off().await.unwrap();
-        let left_on_disk = matches!(ending, None | Some(Err(Stop::Aborted(_))));
-        if let Some(outcome) = ending {
-            _ = bench.close(outcome).await;
-        }
-        drop(bench);
-        assert_eq!(saved(), usize::from(left_on_disk));
-        bench = cables.prepared(state.path()).await;
-        assert_eq!((bench.read_history().await.unwrap(), saved()), (own.clone(), 0));
-    }
 }
 
 #[tokio::test]

@@ -18,7 +18,7 @@ fn unsound(findings: &[Finding]) -> Vec<&str> {
 
 async fn examined(cables: &Cables, node_id: u8) -> Vec<Finding> {
     let (state, mut all) = (tempdir().unwrap(), Vec::new());
-    drop(cables.prepared(state.path()).await);
+    cables.prepared(state.path()).await.close(Ok(())).await.unwrap();
     let mut bench = cables.bench(state.path(), |setup| setup.node_id = node_id);
     examine_bench(&mut bench, &mut Findings { report: &mut |finding| all.push(finding) })
         .await

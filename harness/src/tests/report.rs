@@ -9,20 +9,20 @@ use super::support::seeded;
 use crate::record::{RunRecord, Waiver};
 use crate::report::Report;
 
-const WAIVER: &str = "[[waiver]]\nrequirement = 'a-1'\nreason = 'Known'\napprover = 'Review board'\nexpires = 2999-01-01\n";
+pub const WAIVER: &str = "[[waiver]]\nrequirement = 'a-1'\nreason = 'Known'\napprover = 'Review board'\nexpires = 2999-01-01\n";
 
-fn test(name: &str, card: &str, verdict: &str) -> Value {
+pub fn test(name: &str, card: &str, verdict: &str) -> Value {
     json!({"name": name, "card": card, "verdict": verdict, "requirements": ["A-1"], "started": "2026-01-02T00:00:00Z",
         "bench_s": 1, "simulated": false, "measurements": []})
 }
 
-fn card(serial: &str) -> Value {
+pub fn card(serial: &str) -> Value {
     json!({"serial": serial, "revision": "3", "profile": "p", "chip": "c", "cells": "emulated", "probe": "p",
         "fixture_serial": "f", "calibration_id": "k", "calibration_due": "2026-01-02"})
 }
 
 /// A run that is READY until `change` is made.
-fn record(change: impl FnOnce(&mut Value)) -> RunRecord {
+pub fn record(change: impl FnOnce(&mut Value)) -> RunRecord {
     let mut record = json!({"format_version": 1, "run_id": "r", "started": "2026-01-02T23:00:00Z", "harness_version": "0",
         "limits_sha256": "l", "bench": {"kind": "rig", "cards": [card("C1")]}, "firmware": {"name": "n", "sha256": "f"},
         "requirements": [{"id": "A-1", "text": "t", "sources": [], "tests": ["a", "b"]}],
@@ -31,13 +31,18 @@ fn record(change: impl FnOnce(&mut Value)) -> RunRecord {
     serde_json::from_value(record).unwrap()
 }
 
+pub fn waivers_in(text: &str) -> Result<Vec<Waiver>, crate::InputError> {
+    let record = record(|record| record["requirements"][0]["limits"] = json!({"volts": "V"}));
+    Waiver::parse("w", text, &record.requirements)
+}
+
 /// The attempts at test `b`, and a file of waivers.
 fn attempted(verdicts: &[&str], waivers: &str) -> Report {
     let attempts = verdicts.iter().map(|verdict| test("b", "C1", verdict));
     let mut record = record(|record| {
         record["tests"] = [test("a", "C1", "pass")].into_iter().chain(attempts).collect()
     });
-    record.waivers = Waiver::parse("w", waivers, &["A-1"]).unwrap();
+    record.waivers = waivers_in(waivers).unwrap();
     record.into()
 }
 
@@ -121,10 +126,23 @@ fn a_bad_waiver_is_refused_at_its_line() {
         ("'Known'", "' '", "w:3: `reason` is empty"),
         ("approver", "aprover", "w:4: unknown key `aprover`; did you mean `approver`?"),
         ("2999-01-01", "'01/02/2999'", "w:5: `expires` must be a date"),
+        ("reason", "test = 'c'\nreason", "w:3: A-1 has no test `c`"),
+        ("reason", "max = '2 V'\nreason", "w:3: `min` and `max` need a `measurement` or a `test`"),
+        (
+            "reason",
+            "test = 'b'\nmax = 2.5\nreason",
+            "w:4: `2.5` needs its unit, in quotes, such as \"2.5 V\"",
+        ),
+        ("reason", "test = 'b'\nmax = '2 A'\nreason", "w:4: A-1 has no limit in A"),
+        ("reason", "test = 'b'\nmin = '3 V'\nmax = '2 V'\nreason", "w:5: `min` is above `max`"),
+        (
+            "reason",
+            "measurement = 'x'\nskipped = true\nreason",
+            "w:4: a skipped test measures nothing",
+        ),
         ("expires = 2999-01-01", "", "w:1: this table needs the key `expires`"),
     ] {
-        let found =
-            Waiver::parse("w", &WAIVER.replace(right, wrong), &["A-1"]).unwrap_err().to_string();
+        let found = waivers_in(&WAIVER.replace(right, wrong)).unwrap_err().to_string();
         assert!(found.starts_with(error), "{found}");
     }
 }
@@ -163,7 +181,7 @@ proptest! {
     #[test]
     fn no_damage_to_a_waiver_makes_it_cover_a_bench_error(at in 0..WAIVER.len(), patch in "[ -~\n]{1,4}") {
         let text = format!("{}{patch}{}", &WAIVER[..at], &WAIVER[at..]);
-        prop_assert!(Waiver::parse("w", &text, &["A-1"]).is_err() || !attempted(&["error"], &text).is_ready());
+        prop_assert!(waivers_in(&text).is_err() || !attempted(&["error"], &text).is_ready());
     }
 
     #[test]

@@ -11,13 +11,16 @@ use crate::args::{DiffArgs, LogArgs, ReportArgs, ReportFormat};
 use crate::exit::Exit;
 use crate::say;
 
-fn open(given: &[PathBuf]) -> Result<Report, InputError> {
+type Opener = fn(&[PathBuf]) -> Result<Report, InputError>;
+
+/// Judges a log on the spot, or opens folders with `open_folders`.
+fn open(given: &[PathBuf], open_folders: Opener) -> Result<Report, InputError> {
     match given {
         [log] if log.is_file() && !log.ends_with("run.json") => {
             crate::check::judge(&LogArgs { log: log.clone(), od: None, node: None })
                 .map(Report::from)
         }
-        folders => Report::open(folders),
+        folders => open_folders(folders),
     }
 }
 
@@ -27,15 +30,16 @@ fn is_evidence(output: &Path, given: &[PathBuf]) -> bool {
     let folders = given
         .iter()
         .map(|path| path.parent().filter(|_| path.ends_with("run.json")).unwrap_or(path));
-    let kept = folders
-        .flat_map(|folder| ["run.json", "manifest.sha256", "logs"].map(|name| folder.join(name)));
+    let kept = folders.flat_map(|folder| {
+        ["run.json", "manifest.sha256", "logs", "earlier"].map(|name| folder.join(name))
+    });
     kept.chain(given.iter().filter(|path| path.is_file()).cloned())
         .filter_map(|path| path.canonicalize().ok())
         .any(|path| output.starts_with(path))
 }
 
 pub fn report(args: &ReportArgs) -> anyhow::Result<Exit> {
-    let mut report = open(&args.folders)?;
+    let mut report = open(&args.folders, Report::open)?;
     args.waivers.as_deref().map_or(Ok(()), |path| report.waive(path))?;
     let extension =
         args.output.as_ref().and_then(|path| Some(path.extension()?.to_str()?.to_lowercase()));
@@ -73,8 +77,8 @@ pub fn report(args: &ReportArgs) -> anyhow::Result<Exit> {
 }
 
 pub fn diff(args: &DiffArgs) -> anyhow::Result<Exit> {
-    let (before, after) =
-        (open(std::slice::from_ref(&args.before))?, open(std::slice::from_ref(&args.after))?);
+    let alone = |path| open(std::slice::from_ref(path), Report::open_alone);
+    let (before, after) = (alone(&args.before)?, alone(&args.after)?);
     let (setup, changes) = (before.setup_changes(&after), before.changes(&after));
     if before.is_simulated() && after.is_simulated() {
         say!("{SIMULATED}");

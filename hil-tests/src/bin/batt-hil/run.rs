@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use anyhow::anyhow;
 use batt_harness::internal::record::{BenchKind, TestRecord, Verdict};
 use batt_harness::internal::report::{Report, SIMULATED};
-use batt_harness::internal::run::{Case, Run, Target, catch_signals, interruption};
+use batt_harness::internal::run::{Case, Claim, Run, Target, catch_signals, interruption};
 use batt_harness::internal::{InputError, printable};
 
 use crate::args::RunArgs;
@@ -20,11 +20,11 @@ pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
     let mut options = args.rig.options();
     args.images.add_to(&mut options);
     args.twin.add_to(&mut options);
-    options.waivers = args.waivers;
+    (options.waivers, options.keep_firmware) = (args.waivers, args.keep_firmware);
     options.soak_days = args.soak.then_some(args.days);
     let device = args.device.add_to(&mut options)?;
     let (id, out) = new_folder(args.out);
-    let run = Run::plan(&options, device.limits()?, &out, &id)?.of_suite(&device.cases());
+    let run = Run::plan(&options, device.limits()?, &out, &id)?.of_suite(&device.cases())?;
     let cases = select(device, &args.filter)?;
     catch_signals()?;
     run.begin().map_err(|error| InputError::new("--out", error))?;
@@ -35,11 +35,11 @@ pub fn run(args: RunArgs) -> anyhow::Result<Exit> {
         (cases.iter().position(|case| case.name() == test.name), test.card.clone())
     });
     summarise(&run, &tests, cases.len() * run.targets().len());
-    outcome.map(|()| {
-        Exit::of(
-            tests.iter().map(|test| if run.is_waived(test) { Verdict::Pass } else { test.verdict }),
-        )
-    })
+    let counts_as = |test: &TestRecord| match test.cut_short() {
+        None if run.is_waived(test) => Verdict::Pass,
+        ending => ending.unwrap_or(test.verdict),
+    };
+    outcome.map(|()| Exit::of(tests.iter().map(counts_as)))
 }
 
 /// A new run's id, and its folder.
@@ -62,11 +62,18 @@ pub fn banner(run: &Run) {
     say!("Bench:    {}", bench.join(", "));
     match &header.device {
         Some(device) => say!("Device:   {device}"),
+        None if header.firmware.sha256.is_empty() => say!("Firmware: {}", header.firmware.name),
         None => say!(
             "Firmware: {} (sha256 {:.12})",
             printable(&header.firmware.name),
             header.firmware.sha256
         ),
+    }
+    let is_a_suite_on_a_rig = !header.requirements.is_empty() && !header.bench.cards.is_empty();
+    if is_a_suite_on_a_rig && !header.learning && header.tests_the_reference() {
+        say!(
+            "This tests only the card's hardware, and cannot be READY: for that, give --firmware or --keep-firmware."
+        );
     }
     for card in header.bench.cards.iter().filter(|card| !card.is_calibrated_at(header.started)) {
         say!(
@@ -87,15 +94,22 @@ fn execute(run: &Run, cases: &[Case]) -> (Vec<TestRecord>, anyhow::Result<()>) {
             |holder: &str| progress.note(&format!("Waiting for {card}, which is held by {holder}"));
         let claim =
             run.claim(target, "batt-hil run", &waiting).map_err(|stop| anyhow!("{stop}"))?;
+        let mut is_sound = true;
         while let Some(case) =
             cases.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| interruption().is_none())
         {
             progress.started(case.name());
             let test = claim.execute(case)?;
             progress.finished(&test);
+            if test.logs.is_some() {
+                is_sound = test.cut_short().is_none();
+            }
             tests.lock().map_err(|_| anyhow!("a worker crashed"))?.push(test);
         }
-        Ok(())
+        match target.serial() {
+            Some(card) => check_out(&claim, card, is_sound, &|line| progress.note(line)),
+            None => Ok(()),
+        }
     };
     let cores = std::thread::available_parallelism().map_or(1, usize::from).min(cases.len());
     let queues: Vec<_> = run.targets().iter().map(|target| (target, AtomicUsize::new(0))).collect();
@@ -103,7 +117,34 @@ fn execute(run: &Run, cases: &[Case]) -> (Vec<TestRecord>, anyhow::Result<()>) {
         std::iter::repeat_n(queue, if queue.0.serial().is_some() { 1 } else { cores })
     });
     let outcome = side_by_side(lanes.map(|(target, next)| || work(target, next)));
+    let outcome = outcome.and_then(|()| match run.targets() {
+        [twin] if twin.serial().is_none() => {
+            let claim =
+                run.claim(twin, "batt-hil run", &|_| {}).map_err(|stop| anyhow!("{stop}"))?;
+            check_out(&claim, "the twin", true, &|line| progress.note(line))
+        }
+        _ => Ok(()),
+    });
     (tests.into_inner().unwrap_or_default(), outcome)
+}
+
+/// Gives a card back its own firmware, and records it as it leaves. After a signal, or if the last
+/// test ended in a bench error, nothing is powered again, and the operator is told what is left to do.
+pub fn check_out(
+    claim: &Claim<'_>,
+    card: &str,
+    bench_is_sound: bool,
+    tell: &dyn Fn(&str),
+) -> anyhow::Result<()> {
+    let done = (bench_is_sound && interruption().is_none()).then(|| claim.check_out());
+    for note in done.iter().flat_map(|done| &done.notes) {
+        tell(&printable(&format!("{card}: note: {note}.")));
+    }
+    if let Some(reminder) = claim.firmware_reminder() {
+        tell(&printable(&format!("{card}: WARNING: {reminder}.")));
+    }
+    let outcome = done.map_or(Ok(()), |done| done.outcome);
+    outcome.map_err(|stop| anyhow!("{card} could not be checked out: {stop}"))
 }
 
 /// Gives each worker a thread, and waits for them all.
@@ -139,10 +180,12 @@ fn summarise(run: &Run, tests: &[TestRecord], planned: usize) {
         }
     }
 
-    if !run.header().waivers.is_empty()
-        && let Ok(report) = Report::open(&[run.folder().to_owned()])
-    {
+    let has_more_to_say = !run.header().waivers.is_empty() || run.folder().join("earlier").exists();
+    if has_more_to_say && let Ok(report) = Report::open(&[run.folder().to_owned()]) {
         report.waiver_lines().iter().for_each(|line| say!("{line}"));
+        for failure in report.other_runs_failures() {
+            say!("WARNING: {}. That still blocks READY.", printable(&failure));
+        }
     }
 
     use Verdict::{Aborted, Error, Fail, Inconclusive, Pass, Skipped};

@@ -1,6 +1,6 @@
 //! `batt-hil twin`.
 
-use batt_harness::internal::run::{Options, Run, Served, interruption};
+use batt_harness::internal::run::{FlashFile, Options, Run, Served, interruption};
 use batt_harness::internal::{InputError, printable};
 
 use crate::args::ServeArgs;
@@ -22,11 +22,22 @@ pub fn serve(args: ServeArgs) -> anyhow::Result<Exit> {
         };
         return Err(InputError::new("--can", cause).into());
     }
+    for (flag, given) in [("--flash", args.flash.is_some()), ("--live-cells", args.live_cells)] {
+        if given && !device.is_card() {
+            return Err(InputError::new(flag, "is only for the OreSat card").into());
+        }
+    }
+    let flash = args.flash.as_deref().map(FlashFile::open).transpose()?;
+    options.live_cells = args.live_cells;
+    let names_no_image = options.firmware.is_none() && options.bootloader.is_none();
+    if names_no_image && flash.as_ref().is_some_and(|file| !file.is_new()) {
+        options = options.without_image();
+    }
     Run::check_served_rig_path(&args.write_rig)?;
     let run = plan(&options)?;
     banner(&run);
     let rig = printable(&args.write_rig.display().to_string());
-    run.serve(args.can.as_deref(), &args.write_rig, &|event| match event {
+    run.serve(args.can.as_deref(), &args.write_rig, flash.as_ref(), &|event| match event {
         Served::Ready(port) => match &args.can {
             Some(interface) => say!(
                 "Serving on {} and {port}, with the card on. Try `batt-hil run --rig {rig}`.",

@@ -18,6 +18,9 @@ pub struct RunArgs {
     pub rig: RigArgs,
     #[command(flatten)]
     pub images: ImageArgs,
+    /// Flash nothing, and test the image that is on the card
+    #[arg(long, env = "BATT_KEEP_FIRMWARE", value_parser = clap::builder::BoolishValueParser::new())]
+    pub keep_firmware: bool,
     /// The folder for run.json and the logs [default: a new one in ./batt-hil-runs]
     #[arg(long, value_name = "DIR", env = "BATT_OUT")]
     pub out: Option<PathBuf>,
@@ -141,6 +144,12 @@ pub struct ServeArgs {
     /// Where to write a rig file for it
     #[arg(long, value_name = "FILE")]
     pub write_rig: PathBuf,
+    /// Keep the card's flash in this file, and start from it if it exists
+    #[arg(long, value_name = "FILE")]
+    pub flash: Option<PathBuf>,
+    /// Give the card cells of its own, as `learn` needs
+    #[arg(long)]
+    pub live_cells: bool,
     #[command(flatten)]
     pub images: ImageArgs,
     #[command(flatten)]
