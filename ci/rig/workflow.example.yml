@@ -13,7 +13,7 @@ jobs:
       - uses: actions/checkout@v4
       - uses: taiki-e/install-action@nextest
       - run: cargo nextest archive --locked -p hil-tests --archive-file suite.tar.zst
-      # Put your own firmware's build here.
+      # Put your own firmware's build here. The reference firmware is never READY.
       - run: cp fixtures/reference/reference.elf firmware.elf
       - uses: actions/upload-artifact@v4
         with:

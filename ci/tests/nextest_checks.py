@@ -75,6 +75,13 @@ class Nextest(unittest.TestCase):
         self.assertIn("refuses the twin", ran.stderr)
         self.assertFalse((self.folder / "refused").exists())
 
+    def test_the_rig_profile_needs_an_image(self):
+        rig = ROOT / "ci/rig/rig.example.toml"
+        ran = self.nextest("--profile", "rig", BATT_OUT="no", BATT_RIG=str(rig), BATT_FIRMWARE=" ")
+        self.assertNotEqual(ran.returncode, 0)
+        self.assertIn("needs the image under test", ran.stderr)
+        self.assertFalse((self.folder / "no").exists())
+
     def test_what_a_card_cannot_do_shows_as_skipped_and_never_as_passed(self):
         rig = (ROOT / "ci/rig/rig.example.toml").read_text().replace("can0", "no-such-can")
         rig = rig.replace('# state_dir = "/var/tmp/batt-hil"', 'state_dir = "state"')

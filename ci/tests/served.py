@@ -52,11 +52,11 @@ class Served:
             child.stdout.close()
         self.scratch.cleanup()
 
-    def start(self, *arguments, program="batt-hil"):
+    def start(self, *arguments, program="batt-hil", env=None):
         child = subprocess.Popen(
             [BUILD / program, *arguments],
             cwd=self.folder,
-            env={"PATH": os.environ["PATH"], "USER": "tester", "TMPDIR": self.folder},
+            env={"PATH": os.environ["PATH"], "USER": "tester", "TMPDIR": self.folder} | (env or {}),
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,

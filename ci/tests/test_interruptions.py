@@ -125,7 +125,8 @@ def interrupt(twin, seed, faulty):
         stopped = -number if kind == "SIGKILL" else 128 + number
         allowed = [("aborted", stopped), finished, (finished[0], stopped)]
     else:
-        allowed = [("error", 3), finished]
+        # The bench may break after a failed measurement, or while the card is checked out.
+        allowed = [("error", 3), finished, (finished[0], 3)]
     assert (verdict, code) in allowed, where
     # Noise need not end a run, so then it is the end of the run that starts the clock.
     if kind in SILENCING or kind not in FATAL:

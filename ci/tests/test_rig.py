@@ -88,6 +88,24 @@ class Rig(unittest.TestCase):
             self.assertIn("put back the history page", output)
             self.assertIn("0 of 146 slots used", output)
 
+    def test_a_failure_outlasts_a_kill_and_a_second_run_into_its_folder(self):
+        with Served(0, "--set", "pack1.cell2.vcu=4.137V") as twin:
+            arguments = ["run", "overcharge::pack1_cell2", "--rig", "rig.toml", "--out", "out"]
+            run = twin.start(*arguments, env={"BATT_LOG": "batt_harness=info"})
+            wait_until((twin.folder / "out/run.json").exists, "the run to begin")
+            code, output = twin.run("run", "trip_normal", "--out", "out")
+            self.assertEqual((code, "is in use by run" in output), (2, True), output)
+            self.assertTrue(any("fail" in line and ".vcu" in line for line in run.stdout))
+            run.send_signal(signal.SIGKILL)
+            finish(run)
+            (test,) = twin.record("out")["tests"]
+            self.assertEqual((test["verdict"], test["stopped_by"]), ("fail", "aborted"))
+
+            wait_until(twin.is_safe, "the watchdog")
+            code, output = twin.run("run", "trip_normal", "--rig", "rig.toml", "--out", "out")
+            self.assertEqual((code, "still blocks READY" in output), (0, True), output)
+            self.assertIn('failures="1"', twin.run("report", "out", "--format", "junit")[1])
+
     def test_doctor_passes_a_sound_rig_and_names_the_mend_for_a_broken_one(self):
         with Served() as twin:
             code, output = twin.run("doctor", "--rig", "rig.toml")
