@@ -49,6 +49,15 @@ fn seven_cycles_teach_both_gauges_and_one_permitted_write_keeps_it() {
 }
 
 #[test]
+fn gauges_that_have_learned_are_not_cycled() {
+    let ran = batt_hil(
+        "learn --set pack1.learn_stage=7 --set pack2.learn_stage=7 --set pack2.nv_writes_left=3",
+    );
+    assert_eq!((ran.code, ran.measurement("cycles").value), (0, 0.0), "{}", ran.stdout);
+    assert!(ran.stdout.contains("NV writes left: 7 on pack 1, 3 on pack 2"));
+}
+
+#[test]
 fn scpi_instruments_do_the_cycles_and_without_the_flag_every_offer_is_declined() {
     let (supply, load) = (Mock::default(), Mock::default());
     let addresses = format!("--supply {} --load {}", supply.on_loopback(), load.on_a_pty());
