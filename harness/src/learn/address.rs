@@ -7,16 +7,49 @@ use std::str::FromStr;
 
 const DEFAULT_BAUD: u32 = 9600;
 
+/// A port, and after a `#` the channel, if one is named.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Address {
+    /// How to reach the instrument.
+    pub port: Port,
+    /// From 1. Without it, the channel that is selected at the start is used throughout.
+    pub channel: Option<u8>,
+}
+
+impl FromStr for Address {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.trim();
+        // A path may have a `#` of its own, and then more than a number follows it.
+        let is_suffix = |(_, tail): &(&str, &str)| !tail.contains(['/', '@']);
+        let Some((port, channel)) = text.rsplit_once('#').filter(is_suffix) else {
+            return Ok(Self { port: text.parse()?, channel: None });
+        };
+        match channel.parse() {
+            Ok(number @ 1..) => Ok(Self { port: port.parse()?, channel: Some(number) }),
+            _ => Err(format!("`{channel}` is not a channel: write its number, as in psu:5025#2")),
+        }
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.port.fmt(f)?;
+        self.channel.map_or(Ok(()), |channel| write!(f, "#{channel}"))
+    }
+}
+
 /// `HOST:PORT`, or a serial port's path with an optional `@BAUD`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Address {
+pub enum Port {
     /// A raw SCPI socket.
     Tcp(String, u16),
     /// A serial port, 8N1.
     Serial(PathBuf, u32),
 }
 
-impl Address {
+impl Port {
     /// Whether it can be a program on this machine: a loopback address, or a pty.
     pub(super) fn could_be_a_mock(&self) -> bool {
         match self {
@@ -31,7 +64,7 @@ impl Address {
     }
 }
 
-impl FromStr for Address {
+impl FromStr for Port {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -61,7 +94,7 @@ impl FromStr for Address {
     }
 }
 
-impl fmt::Display for Address {
+impl fmt::Display for Port {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Tcp(host, port) if host.contains(':') => write!(f, "[{host}]:{port}"),

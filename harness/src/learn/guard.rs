@@ -1,13 +1,7 @@
 //! Reading the packs, and the limits that stop a run.
 
+use super::figures::Figures;
 use crate::prelude::*;
-
-/// A step of current unbalances the readings for a few seconds, because one cell's is an average.
-const IMBALANCE_PERSISTS: Duration = Duration::from_secs(20);
-/// Under this a cell is on the knee of its curve, where a little charge is many millivolts.
-const KNEE: Volts = volts(3.5);
-/// The flight firmware's test of a full pack.
-const FULL: (Volts, Amps) = (volts(8.0), milliamps(50.0));
 
 /// What the card says of a pack.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,8 +33,16 @@ impl Sample {
         volts(self.cells[0].value().max(self.cells[1].value()))
     }
 
-    pub fn is_full(&self) -> bool {
-        self.cells[0] + self.cells[1] > FULL.0 && self.current.value().abs() < FULL.1.value()
+    pub fn is_full(&self, figures: &Figures) -> bool {
+        self.cells[0] + self.cells[1] > figures.full_voltage
+            && self.current.value().abs() < figures.full_current.value()
+    }
+}
+
+impl std::fmt::Display for Sample {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { cells: [lower, upper], current, temperature, .. } = self;
+        write!(f, "cells at {lower} and {upper}, {current}, {temperature}")
     }
 }
 
@@ -85,7 +87,9 @@ pub(super) struct Guard {
     voltage: Span<Volts>,
     temperature: Span<Celsius>,
     current: Span<Amps>,
-    imbalance: [Span<Volts>; 2],
+    /// With both cells above the knee of their curve.
+    imbalance: Span<Volts>,
+    imbalance_at_any_charge: Span<Volts>,
     stale: Span<Seconds>,
     unbalanced_since: Option<Duration>,
     /// The latest sample, and when it first read so.
@@ -99,10 +103,11 @@ impl Guard {
             voltage: Span::new("cell_voltage", "LEARN-2.cell"),
             temperature: Span::new("temperature", "LEARN-2.temperature"),
             current: Span::new("current", "LEARN-2.current"),
-            imbalance: [
-                Span::new("imbalance", "LEARN-2.imbalance"),
-                Span::new("imbalance_near_empty", "LEARN-2.imbalance_near_empty"),
-            ],
+            imbalance: Span::new("imbalance", "LEARN-2.imbalance"),
+            imbalance_at_any_charge: Span::new(
+                "imbalance_at_any_charge",
+                "LEARN-2.imbalance_at_any_charge",
+            ),
             stale: Span::new("age_of_telemetry", "LEARN-2.stale"),
             unbalanced_since: None,
             unchanged: None,
@@ -113,11 +118,12 @@ impl Guard {
     pub fn take(
         &mut self,
         bench: &Bench,
+        figures: &Figures,
         sample: Sample,
         charging: bool,
     ) -> Outcome<Option<&'static str>> {
         let now = bench.now();
-        let resting = charging && sample.is_full();
+        let resting = charging && sample.is_full(figures);
         let since = self
             .unchanged
             .filter(|(last, _)| *last == sample && !resting)
@@ -125,17 +131,20 @@ impl Guard {
         self.unchanged = Some((sample, since));
 
         let spread = sample.highest() - sample.lowest();
-        let imbalance = &mut self.imbalance[usize::from(sample.lowest() < KNEE)];
-        let even = bench.allows(spread, imbalance.limit)?;
+        let near_empty = sample.lowest() < figures.knee;
+        let strictest = if near_empty { &self.imbalance_at_any_charge } else { &self.imbalance };
+        let even = bench.allows(spread, strictest.limit)?;
         self.unbalanced_since = (!even).then(|| self.unbalanced_since.unwrap_or(now));
-        let counts = self.unbalanced_since.is_none_or(|since| now - since >= IMBALANCE_PERSISTS);
+        let counts =
+            self.unbalanced_since.is_none_or(|since| now - since >= figures.imbalance_persists);
 
         let checks = [
             (self.voltage.take(bench, sample.lowest())?, "a cell's voltage"),
             (self.voltage.take(bench, sample.highest())?, "a cell's voltage"),
             (self.temperature.take(bench, sample.temperature)?, "temperature"),
             (self.current.take(bench, sample.current)?, "current"),
-            (!counts || imbalance.take(bench, spread)?, "imbalance"),
+            (!counts || near_empty || self.imbalance.take(bench, spread)?, "imbalance"),
+            (!counts || self.imbalance_at_any_charge.take(bench, spread)?, "imbalance"),
             (self.stale.take(bench, (now - since).into())?, "stale telemetry"),
         ];
         Ok(checks.into_iter().find(|(within, _)| !within).map(|(_, what)| what))
@@ -146,11 +155,27 @@ impl Guard {
         self.unbalanced_since.is_some()
     }
 
+    /// A pack that was never above the knee can still show that it is balanced: the same difference
+    /// of charge is more millivolts there. If it is over the limit, though, nothing is shown.
+    pub fn settle_imbalance(&mut self, bench: &Bench) -> Outcome {
+        let (None, Some([_, most])) = (self.imbalance.seen, self.imbalance_at_any_charge.seen)
+        else {
+            return Ok(());
+        };
+        if !bench.allows(most, self.imbalance.limit)? {
+            let pack = self.pack;
+            let why = format!("{pack} is too empty to show that it is balanced: charge it first");
+            return Err(Stop::Inconclusive(why));
+        }
+        self.imbalance.take(bench, most).map(drop)
+    }
+
     pub fn record(&self, bench: &mut Bench) -> Outcome {
         self.voltage.record(bench, self.pack)?;
         self.temperature.record(bench, self.pack)?;
         self.current.record(bench, self.pack)?;
-        self.imbalance.iter().try_for_each(|span| span.record(bench, self.pack))?;
+        self.imbalance.record(bench, self.pack)?;
+        self.imbalance_at_any_charge.record(bench, self.pack)?;
         self.stale.record(bench, self.pack)
     }
 }

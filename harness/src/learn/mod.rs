@@ -2,7 +2,11 @@
 //! `docs/learning.md` is the procedure.
 
 mod address;
+mod channel;
+mod figures;
 mod guard;
+mod instrument;
+mod nv;
 mod phase;
 mod plan;
 mod power;
@@ -10,9 +14,9 @@ mod procedure;
 mod prompt;
 mod scpi;
 
-pub use address::Address;
+pub use address::{Address, Port};
 pub use plan::{Learning, News, Phase};
-pub(crate) use power::Power;
+use power::Power;
 pub(crate) use procedure::Learner;
 #[cfg(test)]
-pub(crate) use procedure::refuse_fixture_thermistors;
+pub(crate) use {procedure::refuse_fixture_thermistors, prompt::Prompts};

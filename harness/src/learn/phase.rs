@@ -1,26 +1,16 @@
 //! One charge or discharge, and how long the rest will take.
 
+use super::figures::{Figures, time_for};
 use super::guard::Sample;
-use super::procedure::{FIRST_POLL, LAST_STAGE, POLL};
 use super::{Learner, Learning, News, Phase};
 use crate::BenchError;
 use crate::prelude::*;
 
-const BOTH_PACKS: MilliampHours = milliamp_hours(5200.0);
-/// What the end of a charge, at constant voltage, adds to its time.
-const TAPER: Duration = Duration::from_secs(45 * 60);
-/// How long both packs must look full, for the gauges' averages to agree.
-const FULL_FOR: Duration = Duration::from_secs(120);
-const FLOWING: Amps = milliamps(40.0);
 const PLOT_EVERY: Duration = Duration::from_secs(10 * 60);
 
-fn time_for(charge: MilliampHours, current: Amps) -> Duration {
-    seconds(charge.value() * 3.6 / current.value()).into()
-}
-
 /// How long a charge and a discharge take, until one of each has been timed.
-pub(super) fn first_estimates(learning: &Learning) -> [Duration; 2] {
-    [time_for(BOTH_PACKS, learning.charge) + TAPER, time_for(BOTH_PACKS, learning.discharge)]
+pub(super) fn first_estimates(learning: &Learning, figures: &Figures) -> [Duration; 2] {
+    [figures.time_at(learning.charge) + figures.taper, figures.time_at(learning.discharge)]
 }
 
 fn plot(bench: &mut Bench, [lowest, highest]: [Volts; 2]) {
@@ -37,38 +27,48 @@ impl Learner<'_> {
         bench.step(format!("Ran the {name} of cycle {} at {current}", self.cycle));
         self.power.start(bench, phase, current).await?;
         let (began, mut full_since, mut flowed) = (bench.now(), None, bench.now());
-        let patience = (time_for(BOTH_PACKS, current) + TAPER) * 2;
-        let empty = bench.limit_max::<Volts>("LEARN-1.empty")?;
-        bench.wait(FIRST_POLL).await?;
+        let figures = self.figures;
+        let expected = (figures.time_at(current) + figures.taper).as_secs_f64();
+        let patience: Duration = seconds(expected * figures.phase_patience.value() / 100.0).into();
+        let least_discharge = amps(current.value() * figures.least_discharge.value() / 100.0);
+        bench.wait(figures.first_poll).await?;
+        if phase == Phase::Discharge {
+            self.remove_early_marks(bench).await?;
+        }
         loop {
             let samples = self.poll(bench, Some(phase)).await?;
             let (now, cells) = (bench.now(), self.show(bench, phase, began, samples));
-            let full = phase == Phase::Charge && samples.iter().all(Sample::is_full);
+            let full =
+                phase == Phase::Charge && samples.iter().all(|sample| sample.is_full(&figures));
             full_since = full.then(|| full_since.unwrap_or(now));
-            if full_since.is_some_and(|since| now - since >= FULL_FOR)
-                || phase == Phase::Discharge && cells[0] <= empty
+            if full_since.is_some_and(|since| now - since >= figures.full_for)
+                || phase == Phase::Discharge && cells[0] <= figures.empty
             {
                 // The end of a discharge is too steep for the regular points to catch.
                 plot(bench, cells);
                 break;
             }
             let total = samples[0].current + samples[1].current;
-            if full || if phase == Phase::Charge { total > FLOWING } else { total < -current / 2.0 }
+            if full
+                || if phase == Phase::Charge {
+                    total > figures.least_charge
+                } else {
+                    total < -least_discharge
+                }
             {
                 flowed = now;
-            } else if now - flowed > FULL_FOR {
+            } else if now - flowed > figures.current_patience {
                 let cause = format!(
-                    "the packs take {total} in a {name}: check the leads to the bus, and the inhibits"
+                    "the packs take {total} in a {name}: check the leads to the bus, the channel, and the inhibits"
                 );
+                self.hazard = Some(cause.clone());
                 return Err(BenchError::Wiring(cause).into());
             }
             if now - began > patience {
-                return Err(Stop::fail(
-                    format!("the {name} to end in {} h", patience.as_secs() / 3600),
-                    "it go on",
-                ));
+                let expected = format!("the {name} to end in {} h", patience.as_secs() / 3600);
+                return Err(self.stop_for_hazard(expected, "it go on"));
             }
-            bench.wait(POLL).await?;
+            bench.wait(figures.poll).await?;
         }
         if self.cycle > 0 {
             self.times[phase as usize] = bench.now() - began;
@@ -90,11 +90,14 @@ impl Learner<'_> {
         ];
         let ([charge, discharge], elapsed) = (self.times, bench.now());
         let of_this_cycle = match (self.cycle, phase) {
-            (0, _) => time_for(BOTH_PACKS - a.capacity - b.capacity, self.learning.charge) + TAPER,
+            (0, _) => {
+                time_for(self.figures.capacity - a.capacity - b.capacity, self.learning.charge)
+                    + self.figures.taper
+            }
             (_, Phase::Charge) => charge.saturating_sub(elapsed - began),
             (_, Phase::Discharge) => discharge.saturating_sub(elapsed - began) + charge,
         };
-        let later = (LAST_STAGE - self.stage).saturating_sub(self.cycle.min(1)) as u32;
+        let later = self.figures.last_stage.saturating_sub(self.stage + self.cycle.min(1)) as u32;
         let remaining = of_this_cycle + (charge + discharge) * later;
         let (cycle, currents) = (self.cycle, [a.current, b.current]);
         (self.tell)(News::Status { cycle, phase, cells, currents, elapsed, remaining });

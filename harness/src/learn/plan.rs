@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::figures::Figures;
 use super::{Address, Learner, Power};
 use crate::record::TestRecord;
 use crate::run::{Claim, Run, Target};
@@ -75,10 +76,10 @@ impl Learning {
             return Err(InputError::new("--rig", cause));
         }
         let Some((supply, load)) = &self.instruments else { return Ok(()) };
-        if supply == load {
+        if supply.port == load.port {
             return Err(InputError::new("--load", "is the supply's address too"));
         }
-        match [supply, load].into_iter().find(|address| !address.could_be_a_mock()) {
+        match [supply, load].into_iter().find(|address| !address.port.could_be_a_mock()) {
             Some(real) if target.is_simulated() => Err(InputError::new(
                 real,
                 "may be a real instrument, which the twin must not switch: name a rig with --rig, or a mock on loopback",
@@ -102,11 +103,13 @@ impl Claim<'_> {
         learning: &Learning,
         tell: &dyn Fn(News),
     ) -> Result<TestRecord, BenchError> {
-        let power = Power::new(learning, self.target.serial().is_none());
+        let on_twin = self.target.serial().is_none();
         let requirements: Vec<_> =
             self.run.header().requirements.iter().map(|r| r.id.as_str()).collect();
         self.record(Learning::NAME, &requirements, async |bench, version| {
-            Learner::new(learning, power, tell).run(bench, version).await
+            let figures = Figures::read(bench)?;
+            let power = Power::new(learning, figures.instrument, on_twin);
+            Learner::new(learning, figures, power, tell).run(bench, version).await
         })
     }
 }

@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::scpi::{Instrument, Role};
+use super::figures::InstrumentFigures;
+use super::instrument::{Danger, Instrument, Role, Setting};
 use super::{Learning, Phase};
 use crate::bench::FULL_BUS;
-use crate::units::{Amps, Quantity, amps};
+use crate::units::{Amps, amps};
 use crate::{Bench, BenchError, Outcome};
 
 /// The supply, then the load. Dropping this switches both off.
@@ -13,7 +14,7 @@ struct Pair([Instrument; 2]);
 
 impl Drop for Pair {
     fn drop(&mut self) {
-        self.0.iter_mut().for_each(|instrument| _ = instrument.make_safe());
+        self.0.iter_mut().for_each(Instrument::finish);
     }
 }
 
@@ -21,16 +22,18 @@ pub(crate) struct Power {
     instruments: Option<Arc<Mutex<Pair>>>,
     /// On the twin the fixture also stands in for the instruments, which are wired to nothing.
     through_fixture: bool,
-    phase: Option<Phase>,
 }
 
 impl Power {
-    pub fn new(learning: &Learning, on_twin: bool) -> Self {
+    pub fn new(learning: &Learning, figures: InstrumentFigures, on_twin: bool) -> Self {
         let instruments = learning.instruments.clone().map(|(supply, load)| {
-            let pair = [Instrument::new(Role::Supply, supply), Instrument::new(Role::Load, load)];
+            let pair = [
+                Instrument::new(Role::Supply, supply, figures),
+                Instrument::new(Role::Load, load, figures),
+            ];
             Arc::new(Mutex::new(Pair(pair)))
         });
-        Self { through_fixture: on_twin || instruments.is_none(), instruments, phase: None }
+        Self { through_fixture: on_twin || instruments.is_none(), instruments }
     }
 
     /// Runs beside the other links, so that a slow instrument does not starve the fixture's watchdog.
@@ -44,24 +47,28 @@ impl Power {
         Ok(bench.run_job(job).await??)
     }
 
-    /// Leaves the instruments off, and returns what each says that it is.
+    /// Leaves the instruments off, and returns what the operator should know of them.
     pub async fn begin(&self, bench: &mut Bench) -> Outcome<Vec<String>> {
-        self.with(bench, |pair| pair.iter_mut().map(Instrument::begin).collect()).await
+        self.with(bench, |pair| {
+            // Each is tried, so that the loss of one does not leave the other on.
+            let [supply, load] = pair.each_mut().map(Instrument::begin);
+            Ok([supply?, load?].concat())
+        })
+        .await
     }
 
     /// One is known to be off before the other comes on.
-    pub async fn start(&mut self, bench: &mut Bench, phase: Phase, current: Amps) -> Outcome {
+    pub async fn start(&self, bench: &mut Bench, phase: Phase, current: Amps) -> Outcome {
         let set = move |[supply, load]: &mut [Instrument; 2]| {
             let (on, off) = if phase == Phase::Charge { (supply, load) } else { (load, supply) };
             off.switch(false)?;
             if phase == Phase::Charge {
-                on.set("VOLT", FULL_BUS.value())?;
+                on.set(Setting::Voltage(FULL_BUS))?;
             }
-            on.set("CURR", current.value())?;
+            on.set(Setting::Current(current))?;
             on.switch(true)
         };
         self.with(bench, set).await?;
-        self.phase = Some(phase);
         match phase {
             _ if !self.through_fixture => Ok(()),
             Phase::Charge => bench.charge_to(FULL_BUS, current).await.map(drop),
@@ -71,28 +78,24 @@ impl Power {
 
     /// Fails if an instrument is lost, or is not as it was left.
     pub async fn check(&self, bench: &mut Bench) -> Outcome {
-        let phase = self.phase;
-        self.with(bench, move |[supply, load]| {
-            supply.expect(phase == Some(Phase::Charge))?;
-            load.expect(phase == Some(Phase::Discharge))
-        })
-        .await
+        self.with(bench, |pair| pair.iter_mut().try_for_each(Instrument::check)).await
     }
 
-    /// Works after a signal too. Returns the instruments that may still be on.
-    pub async fn stop(&mut self, bench: &mut Bench) -> Vec<String> {
-        let off = |pair: &mut [Instrument; 2]| -> Vec<String> {
-            pair.iter_mut().filter_map(|one| (!one.make_safe()).then(|| one.name())).collect()
-        };
-        self.phase = None;
+    /// Works after a signal too. Returns whatever the instruments did that was not expected.
+    pub async fn stop(&self, bench: &mut Bench) -> Vec<Danger> {
         if self.through_fixture {
             // If this fails, closing the bench or the fixture's watchdog does the same.
             _ = bench.discharge_at(amps(0.0)).await;
         }
-        match (self.with(bench, move |pair| Ok(off(pair))).await, &self.instruments) {
-            (Ok(left_on), _) => left_on,
-            (Err(_), Some(pair)) => off(&mut pair.lock().unwrap_or_else(PoisonError::into_inner).0),
-            (Err(_), None) => Vec::new(),
-        }
+        let Some(pair) = &self.instruments else { return Vec::new() };
+        // A signal or a lost fixture abandons a job, so what it finds is kept outside it.
+        let finish = |pair: &mut [Instrument; 2]| {
+            pair.iter_mut().for_each(Instrument::finish);
+            Ok(())
+        };
+        _ = self.with(bench, finish).await;
+        let mut pair = pair.lock().unwrap_or_else(PoisonError::into_inner);
+        pair.0.iter_mut().for_each(Instrument::finish);
+        pair.0.iter().filter_map(Instrument::danger).collect()
     }
 }

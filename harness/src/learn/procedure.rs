@@ -1,30 +1,27 @@
 //! The procedure: power up, cycle until both gauges have learned, and offer to keep it.
 
+use super::figures::Figures;
 use super::guard::{Guard, Sample};
+use super::instrument::Danger;
 use super::phase::first_estimates;
 use super::prompt::Prompts;
 use super::{Learning, News, Phase, Power};
 use crate::prelude::*;
 use crate::{BenchError, NodeState};
 
-pub(super) const POLL: Duration = Duration::from_secs(5);
-/// For a new current to show in telemetry.
-pub(super) const FIRST_POLL: Duration = Duration::from_secs(2);
-/// The flight firmware looks every few minutes.
-const OFFER_PATIENCE: Duration = Duration::from_secs(15 * 60);
-/// The longest that an NV write takes, and a margin.
-const NV_WRITE: Duration = Duration::from_secs(10);
-const N_LEARN_CFG: u16 = 0x19F;
-pub(super) const LAST_STAGE: usize = 7;
-
 pub(crate) struct Learner<'a> {
     pub(super) learning: &'a Learning,
+    pub(super) figures: Figures,
     pub(super) power: Power,
     pub(super) tell: &'a dyn Fn(News),
     guards: [Guard; 2],
-    prompts: Prompts,
+    pub(super) prompts: Prompts,
     /// The packs whose next offer is to be accepted.
-    accepting: [bool; 2],
+    pub(super) accepting: [bool; 2],
+    /// Each gauge's stage when the card had booted.
+    pub(super) first_stages: Option<[usize; 2]>,
+    /// What the card showed that stopped the run, if the cells may be at risk.
+    pub(super) hazard: Option<String>,
     /// Since when no reset or emergency has been seen.
     watched: Mark,
     pub(super) cycle: usize,
@@ -34,7 +31,7 @@ pub(crate) struct Learner<'a> {
     pub(super) next_point: Duration,
 }
 
-async fn each_gauge(
+pub(super) async fn each_gauge(
     bench: &mut Bench,
     read: impl AsyncFn(&mut Bench, Pack) -> Outcome<usize>,
 ) -> Outcome<[usize; 2]> {
@@ -44,15 +41,20 @@ async fn each_gauge(
 }
 
 /// With the fixture's thermistors in place of the card's, the packs would read 25 °C as they burned.
-pub(crate) async fn refuse_fixture_thermistors(bench: &mut Bench) -> Outcome {
+pub(crate) async fn refuse_fixture_thermistors(
+    bench: &mut Bench,
+    trial: Celsius,
+    follows: Celsius,
+    wait: Duration,
+) -> Outcome {
     for pack in Pack::ALL {
         let before = bench.reported(pack, reported::TEMPERATURE).await?;
-        bench.set_temperature(pack, celsius(40.0)).await?;
-        bench.wait(POLL).await?;
+        bench.set_temperature(pack, trial).await?;
+        bench.wait(wait).await?;
         let moved = bench.reported(pack, reported::TEMPERATURE).await? - before;
         bench.set_thermistor(pack.lower(), Thermistor::Open).await?;
         bench.set_thermistor(pack.upper(), Thermistor::Open).await?;
-        if moved > celsius(4.0) {
+        if moved > follows {
             let cause = format!(
                 "{pack}'s temperature follows the fixture: put the card's own thermistors back"
             );
@@ -63,13 +65,21 @@ pub(crate) async fn refuse_fixture_thermistors(bench: &mut Bench) -> Outcome {
 }
 
 impl<'a> Learner<'a> {
-    pub fn new(learning: &'a Learning, power: Power, tell: &'a dyn Fn(News)) -> Self {
-        let times = first_estimates(learning);
+    pub fn new(
+        learning: &'a Learning,
+        figures: Figures,
+        power: Power,
+        tell: &'a dyn Fn(News),
+    ) -> Self {
+        let times = first_estimates(learning, &figures);
         let (prompts, accepting, watched, cycle, stage, next_point) = Default::default();
         let guards = Pack::ALL.map(Guard::new);
         Self {
             learning,
+            figures,
             power,
+            first_stages: None,
+            hazard: None,
             tell,
             guards,
             prompts,
@@ -85,54 +95,88 @@ impl<'a> Learner<'a> {
     /// However it ends, the current stops first, and then what the guards saw is recorded.
     pub async fn run(mut self, bench: &mut Bench, version: &mut Option<String>) -> Outcome {
         let mut outcome = self.learn(bench, version).await;
-        for instrument in self.power.stop(bench).await {
-            self.say(
-                bench,
-                format!("DANGER: {instrument} may still be on. Switch it off by hand now"),
-            );
-            let lost = BenchError::Wiring(format!("{instrument} could not be switched off"));
-            outcome = outcome.and(Err(lost.into()));
+        for danger in self.power.stop(bench).await {
+            self.say(bench, danger.to_string());
+            if let Danger::MayBeOn { name, .. } = danger {
+                let lost = BenchError::Wiring(format!("{name} could not be switched off"));
+                outcome = outcome.and(Err(lost.into()));
+            }
+        }
+        if let Some(hazard) = self.hazard.take() {
+            let advice = "Make sure that no current flows, take the leads off the card, and watch \
+                 the cells for heat or swelling";
+            self.say(bench, format!("DANGER: {hazard}. {advice}"));
+        }
+        if outcome.is_err() && self.stage < self.figures.last_stage {
+            // The card may be past reaching, and why the run stopped matters more.
+            _ = self.remove_early_marks(bench).await;
         }
         self.guards.iter().try_for_each(|guard| guard.record(bench))?;
         outcome
     }
 
-    fn say(&self, bench: &mut Bench, text: String) {
+    /// A failure of the card, which is told as a DANGER once the current has stopped.
+    pub(super) fn stop_for_hazard(
+        &mut self,
+        expected: impl Into<String>,
+        seen: impl Into<String>,
+    ) -> Stop {
+        let stop = Stop::fail(expected, seen);
+        self.hazard = Some(stop.to_string());
+        stop
+    }
+
+    pub(super) fn say(&self, bench: &mut Bench, text: String) {
         (self.tell)(News::Event(bench.now(), text.clone()));
         bench.note(format!("at {:.1} h: {text}", bench.now().as_secs_f64() / 3600.0));
     }
 
-    async fn learn(&mut self, bench: &mut Bench, version: &mut Option<String>) -> Outcome {
+    /// Brings the card up with the instruments off, and checks that it is safe to cycle.
+    async fn begin(&mut self, bench: &mut Bench, version: &mut Option<String>) -> Outcome {
         bench.connect().await?;
         bench.step("Switched the instruments off");
-        for identity in self.power.begin(bench).await? {
-            self.say(bench, identity);
+        for news in self.power.begin(bench).await? {
+            self.say(bench, news);
         }
         bench.power_up().await?;
+        // What the card has printed so far may be from other firmware.
+        bench.take_console();
         bench.install().await?;
         *version = bench.firmware_version().await?;
         bench.step("Checked the card before the first charge");
+        self.decline_offers_at_boot(bench).await?;
         bench.await_telemetry().await?;
         self.watched = bench.mark().await?;
-        refuse_fixture_thermistors(bench).await?;
+        let Figures { thermistor_trial, thermistor_follows, poll, .. } = self.figures;
+        refuse_fixture_thermistors(bench, thermistor_trial, thermistor_follows, poll).await?;
         bench.begin_plot("The lowest and the highest cell");
         self.poll(bench, None).await?;
         while self.guards.iter().any(Guard::is_undecided) {
-            bench.wait(POLL).await?;
+            bench.wait(poll).await?;
             self.poll(bench, None).await?;
         }
-        let left = self.show_writes_left(bench).await?;
-        if self.learning.write_nv && left.contains(&0) {
-            return Err(Stop::fail("each gauge to have an NV write left", "one with none"));
-        }
+        Ok(())
+    }
 
-        let mut stages = self.read_stages(bench).await?;
-        let needed = self.stage < LAST_STAGE;
+    async fn learn(&mut self, bench: &mut Bench, version: &mut Option<String>) -> Outcome {
+        self.begin(bench, version).await?;
+        let left = self.show_writes_left(bench).await?;
+        let (mut stages, last_stage) = (self.read_stages(bench).await?, self.figures.last_stage);
+        self.first_stages = Some(stages);
+        let needed = self.stage < last_stage;
         if needed {
+            self.remove_early_marks(bench).await?;
+            if let Some(doubt) = self.prompts.doubt(left).filter(|_| self.learning.write_nv) {
+                let expected = "each gauge to have an NV write left that the firmware will offer";
+                return Err(Stop::fail(expected, doubt));
+            }
             self.phase(bench, Phase::Charge).await?;
+            if self.learning.write_nv {
+                self.try_offers(bench).await?;
+            }
         }
         let most = bench.limit_max::<Count>("LEARN-1.cycles")?.value() as usize;
-        while self.stage < LAST_STAGE && self.cycle < most {
+        while self.stage < last_stage && self.cycle < most {
             self.cycle += 1;
             self.phase(bench, Phase::Discharge).await?;
             self.phase(bench, Phase::Charge).await?;
@@ -143,28 +187,20 @@ impl<'a> Learner<'a> {
         for (pack, stage) in Pack::ALL.into_iter().zip(stages) {
             bench.check(pack.key("learn_stage"), Reading::count(stage), "LEARN-1.stage")?;
         }
-        let writing = self.learning.write_nv && needed && self.stage == LAST_STAGE;
+        let writing = self.learning.write_nv && needed && self.stage >= last_stage;
         if writing {
             self.keep(bench).await?;
         } else if needed {
+            self.remove_early_marks(bench).await?;
             self.say(
                 bench,
                 "NV was not written, so this learning lasts only until the card next boots".into(),
             );
+        } else if self.learning.write_nv {
+            self.say(bench, "both gauges had learned already, so no NV write is spent".into());
         }
-        let after = self.show_writes_left(bench).await?;
-        let limit = if writing { "LEARN-3.permitted" } else { "LEARN-3.unpermitted" };
-        for pack in Pack::ALL {
-            let spent = left[pack.index()].abs_diff(after[pack.index()]);
-            bench.check(pack.key("nv_writes_spent"), Reading::count(spent), limit)?;
-        }
-        Ok(())
-    }
-
-    async fn show_writes_left(&self, bench: &mut Bench) -> Outcome<[usize; 2]> {
-        let left = each_gauge(bench, Bench::nv_writes_left).await?;
-        self.say(bench, format!("NV writes left: {} on pack 1, {} on pack 2", left[0], left[1]));
-        Ok(left)
+        self.count_writes(bench, left, writing.into()).await?;
+        self.guards.iter_mut().try_for_each(|guard| guard.settle_imbalance(bench))
     }
 
     /// From the gauges themselves: the flight firmware's learning build claims stage 7 far too soon.
@@ -187,66 +223,36 @@ impl<'a> Learner<'a> {
         bench: &mut Bench,
         phase: Option<Phase>,
     ) -> Outcome<[Sample; 2]> {
+        // An instrument that has been changed would explain anything that the card shows.
+        self.power.check(bench).await?;
         let since = std::mem::replace(&mut self.watched, bench.mark().await?);
         let rebooted = bench.heartbeats(since)?.iter().any(|beat| beat.state == NodeState::BootUp);
         if rebooted || !bench.edges(since, Signal::Vbusp).await?.is_empty() {
-            return Err(Stop::fail(
+            return Err(self.stop_for_hazard(
                 "the card to keep running",
                 "a reset, which loses what was learned",
             ));
         }
         if let Some(emergency) = bench.emergencies(since)?.iter().find(|e| e.code != 0) {
             let seen = format!("emergency {:#06x}, so its telemetry may be stale", emergency.code);
-            return Err(Stop::fail("the card to report no trouble", seen));
+            return Err(self.stop_for_hazard("the card to report no trouble", seen));
         }
         let samples =
             [Sample::read(bench, Pack::ALL[0]).await?, Sample::read(bench, Pack::ALL[1]).await?];
         for (pack, sample) in Pack::ALL.into_iter().zip(samples) {
-            if let Some(what) =
-                self.guards[pack.index()].take(bench, sample, phase == Some(Phase::Charge))?
-            {
-                return Err(Stop::fail(
-                    "the packs to stay within their limits",
-                    format!("{pack} stop the run on {what}"),
-                ));
-            }
-        }
-        if let Some(pack) = self.prompts.take(&bench.take_console()) {
-            let yes = std::mem::take(&mut self.accepting[pack.index()]);
-            bench.type_on_console(if yes { "y" } else { "n" }).await?;
-            self.say(
+            if let Some(what) = self.guards[pack.index()].take(
                 bench,
-                format!(
-                    "answered {} to the offer to write {pack}'s NV",
-                    if yes { "yes" } else { "no" }
-                ),
-            );
-        }
-        self.power.check(bench).await.map(|()| samples)
-    }
-
-    /// Holds the packs full until the firmware has offered to write each gauge's NV.
-    async fn keep(&mut self, bench: &mut Bench) -> Outcome {
-        bench.step("Waited for the firmware to offer the NV writes");
-        self.show_writes_left(bench).await?;
-        // Firmware offers once, when it first marks the shadow as learned. Unmarking it asks again.
-        bench.halt_for_gauges().await?;
-        for pack in Pack::ALL {
-            let shadow = bench.read_gauge(pack, N_LEARN_CFG).await?;
-            bench.write_gauge(pack, N_LEARN_CFG, shadow & !(1 << 4)).await?;
-        }
-        let began = bench.resume().await?;
-        self.accepting = [true; 2];
-        while self.accepting.contains(&true) {
-            if bench.since(began) > OFFER_PATIENCE {
-                return Err(Stop::fail(
-                    "an offer for each pack on the console",
-                    "none: flash a learning build",
+                &self.figures,
+                sample,
+                phase == Some(Phase::Charge),
+            )? {
+                return Err(self.stop_for_hazard(
+                    "the packs to stay within their limits",
+                    format!("{pack} stop the run on {what}, with {sample}"),
                 ));
             }
-            bench.wait(FIRST_POLL).await?;
-            self.poll(bench, Some(Phase::Charge)).await?;
         }
-        bench.wait(NV_WRITE).await
+        self.answer_offer(bench).await?;
+        Ok(samples)
     }
 }

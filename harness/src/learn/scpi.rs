@@ -1,168 +1,107 @@
-//! A bench supply or an electronic load, in the SCPI that most of them share. Every call blocks.
+//! Lines of SCPI to and from an instrument. Every call blocks.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
-use super::Address;
-use crate::BenchError;
+use super::Port;
 
-const PATIENCE: Duration = Duration::from_secs(2);
 const LONGEST_REPLY: usize = 1024;
-/// An instrument rounds a setting to its own resolution, in volts or amperes.
-const ROUNDING: f64 = 0.011;
 
-trait Port: Read + Write + Send {}
-impl<T: Read + Write + Send> Port for T {}
+trait Stream: Read + Write + Send {}
+impl<T: Read + Write + Send> Stream for T {}
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    Supply,
-    Load,
-}
-
-pub(super) struct Instrument {
-    role: Role,
-    address: Address,
+/// Its errors are the rest of a sentence that begins with the instrument's name.
+pub(super) struct Connection {
+    port: Port,
+    patience: Duration,
     /// Dropped at any failure, since a late reply would be taken for the next one.
-    port: Option<Box<dyn Port>>,
-    /// False only once the instrument has said that it is off.
-    may_be_on: bool,
+    stream: Option<Box<dyn Stream>>,
 }
 
-fn open(address: &Address) -> io::Result<Box<dyn Port>> {
-    match address {
-        Address::Tcp(host, port) => {
-            let mut outcome = Err(ErrorKind::AddrNotAvailable.into());
-            for candidate in (host.as_str(), *port).to_socket_addrs()? {
-                outcome = outcome.or_else(|_| TcpStream::connect_timeout(&candidate, PATIENCE));
+fn is_silence(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut)
+}
+
+impl Connection {
+    pub fn new(port: Port, patience: Duration) -> Self {
+        Self { port, patience, stream: None }
+    }
+
+    fn open(&self) -> io::Result<Box<dyn Stream>> {
+        match &self.port {
+            Port::Tcp(host, port) => {
+                let mut outcome = Err(ErrorKind::AddrNotAvailable.into());
+                for candidate in (host.as_str(), *port).to_socket_addrs()? {
+                    outcome =
+                        outcome.or_else(|_| TcpStream::connect_timeout(&candidate, self.patience));
+                }
+                let stream = outcome?;
+                stream.set_nodelay(true)?;
+                stream.set_read_timeout(Some(self.patience))?;
+                stream.set_write_timeout(Some(self.patience))?;
+                Ok(Box::new(stream))
             }
-            let stream = outcome?;
-            stream.set_nodelay(true)?;
-            stream.set_read_timeout(Some(PATIENCE))?;
-            stream.set_write_timeout(Some(PATIENCE))?;
-            Ok(Box::new(stream))
-        }
-        Address::Serial(path, baud) => {
-            let mut port =
-                serialport::new(path.to_string_lossy(), *baud).timeout(PATIENCE).open_native()?;
-            serialport::SerialPort::clear(&port, serialport::ClearBuffer::All)?;
-            // Many take no command on a serial port until told to leave their front panel.
-            port.write_all(b"SYST:REM\n")?;
-            Ok(Box::new(port))
+            Port::Serial(path, baud) => {
+                let settings = serialport::new(path.to_string_lossy(), *baud);
+                let mut port = settings.timeout(self.patience).open_native()?;
+                serialport::SerialPort::clear(&port, serialport::ClearBuffer::All)?;
+                // Many take no command on a serial port until told to leave their front panel.
+                port.write_all(b"SYST:REM\n")?;
+                Ok(Box::new(port))
+            }
         }
     }
-}
 
-fn read_line(port: &mut dyn Port) -> io::Result<String> {
-    let (deadline, mut line, mut byte) = (Instant::now() + PATIENCE, Vec::new(), [0]);
-    while line.len() < LONGEST_REPLY && Instant::now() < deadline {
-        port.read_exact(&mut byte)?;
-        match byte {
-            [b'\n' | b'\r'] if line.is_empty() => {}
-            [b'\n' | b'\r'] => return Ok(String::from_utf8_lossy(&line).trim().to_owned()),
-            [byte] => line.push(byte),
+    fn read_line(&self, stream: &mut dyn Stream) -> io::Result<String> {
+        let (deadline, mut line, mut byte) = (Instant::now() + self.patience, Vec::new(), [0]);
+        while line.len() < LONGEST_REPLY && Instant::now() < deadline {
+            stream.read_exact(&mut byte)?;
+            match byte {
+                [b'\n' | b'\r'] if line.is_empty() => {}
+                [b'\n' | b'\r'] => return Ok(String::from_utf8_lossy(&line).trim().to_owned()),
+                [byte] => line.push(byte),
+            }
         }
-    }
-    Err(io::Error::other("its reply has no end"))
-}
-
-impl Instrument {
-    pub fn new(role: Role, address: Address) -> Self {
-        Self { role, address, port: None, may_be_on: false }
+        Err(io::Error::other("its reply has no end"))
     }
 
-    pub fn name(&self) -> String {
-        format!(
-            "the {} at {}",
-            if self.role == Role::Supply { "supply" } else { "load" },
-            self.address
-        )
-    }
-
-    fn problem(&self, problem: impl std::fmt::Display) -> BenchError {
-        BenchError::Wiring(format!("{} {problem}", self.name()))
-    }
-
-    /// Sends a line, and returns the reply if it was a query.
-    fn send(&mut self, line: &str) -> Result<String, BenchError> {
-        let exchange = |mut port: Box<dyn Port>| {
-            port.write_all(format!("{line}\n").as_bytes())?;
-            let reply = if line.ends_with('?') { read_line(&mut *port)? } else { String::new() };
-            Ok((port, reply))
-        };
-        let port = self.port.take().map_or_else(|| open(&self.address), Ok);
-        let (port, reply) = port.and_then(exchange).map_err(|error: io::Error| {
+    /// Sends a line, connecting first if need be, and then does `read`.
+    fn exchange<T>(
+        &mut self,
+        line: &str,
+        read: impl FnOnce(&Self, &mut dyn Stream) -> io::Result<T>,
+    ) -> Result<T, String> {
+        let stream = self.stream.take().map_or_else(|| self.open(), Ok);
+        let outcome = stream.and_then(|mut stream| {
+            stream.write_all(format!("{line}\n").as_bytes())?;
+            Ok((read(self, &mut *stream)?, stream))
+        });
+        let (reply, stream) = outcome.map_err(|error| {
             let cause = match error.kind() {
-                ErrorKind::WouldBlock | ErrorKind::TimedOut => "no reply in 2 s".into(),
+                _ if is_silence(&error) => format!("no reply in {} s", self.patience.as_secs_f64()),
                 ErrorKind::UnexpectedEof => "it hung up".into(),
                 _ => error.to_string(),
             };
-            self.problem(format_args!("is lost at `{line}` ({cause}): check its cable and address"))
+            format!("is lost at `{line}` ({cause}): check its cable and address")
         })?;
-        self.port = Some(port);
+        self.stream = Some(stream);
         Ok(reply)
     }
 
-    /// Sends a command, and checks that it raised no error.
-    fn command(&mut self, line: &str) -> Result<(), BenchError> {
-        self.send(line)?;
-        let error = self.send("SYST:ERR?")?;
-        match error.split(',').next().map(|code| code.trim().parse()) {
-            Some(Ok(0)) => Ok(()),
-            _ => Err(self.problem(format_args!("refused `{line}`: {error}"))),
-        }
+    /// Returns the reply to a query, and nothing for a command.
+    pub fn send(&mut self, line: &str) -> Result<String, String> {
+        self.exchange(line, |this, stream| {
+            if line.ends_with('?') { this.read_line(stream) } else { Ok(String::new()) }
+        })
     }
 
-    /// Leaves it off, and returns what it says that it is.
-    pub fn begin(&mut self) -> Result<String, BenchError> {
-        let identity = self.send("*IDN?")?;
-        self.may_be_on = true;
-        self.send("*CLS")?;
-        self.switch(false)?;
-        if self.role == Role::Load {
-            self.command("FUNC CURR")?;
-        }
-        Ok(format!("{} is {identity}", self.name()))
-    }
-
-    /// Sets `VOLT` or `CURR`, and reads it back.
-    pub fn set(&mut self, what: &str, value: f64) -> Result<(), BenchError> {
-        self.command(&format!("{what} {value:.3}"))?;
-        let reply = self.send(&format!("{what}?"))?;
-        match reply.trim_end_matches(['V', 'A', ' ']).parse::<f64>() {
-            Ok(taken) if (taken - value).abs() <= ROUNDING => Ok(()),
-            _ => Err(self.problem(format_args!("was given `{what} {value:.3}`, and has {reply}"))),
-        }
-    }
-
-    fn terminals(&self) -> &'static str {
-        if self.role == Role::Supply { "OUTP" } else { "INP" }
-    }
-
-    pub fn switch(&mut self, on: bool) -> Result<(), BenchError> {
-        self.may_be_on |= on;
-        self.send(&format!("{} {}", self.terminals(), if on { "ON" } else { "OFF" }))?;
-        self.expect(on)?;
-        self.may_be_on = on;
-        Ok(())
-    }
-
-    /// Asks whether it is on, which also shows that it is still there.
-    pub fn expect(&mut self, on: bool) -> Result<(), BenchError> {
-        let reply = self.send(&format!("{}?", self.terminals()))?;
-        let [number, word] = if on { ["1", "on"] } else { ["0", "off"] };
-        if reply.trim_start_matches('+') == number || reply.eq_ignore_ascii_case(word) {
-            return Ok(());
-        }
-        self.may_be_on = true;
-        Err(self.problem(format_args!(
-            "should be {word}, and says `{reply}`: see if its protection has tripped"
-        )))
-    }
-
-    /// Tries twice, so that the second try is on a fresh connection. Returns whether it is off.
-    pub fn make_safe(&mut self) -> bool {
-        !self.may_be_on || self.switch(false).is_ok() || self.switch(false).is_ok()
+    /// Asks what the instrument may not understand, and so may not answer. The connection is kept,
+    /// so the caller must make sure that silence was not just a late reply.
+    pub fn try_query(&mut self, line: &str) -> Result<Option<String>, String> {
+        self.exchange(line, |this, stream| match this.read_line(stream) {
+            Err(error) if is_silence(&error) => Ok(None),
+            reply => reply.map(Some),
+        })
     }
 }

@@ -8,43 +8,114 @@ use std::time::Duration;
 
 use serialport::{SerialPort, TTYPort};
 
-#[derive(Default)]
+/// Something done to the instrument behind the host's back.
+pub type Meddling = fn(&mut State);
+
 pub struct State {
-    pub settings: HashMap<String, String>,
-    pub heard: Vec<String>,
-    /// After this many lines it hangs up at every line.
-    pub dies_after: Option<usize>,
-    /// After this many lines its protection switches it off.
-    pub trips_after: Option<usize>,
+    /// Each channel's settings.
+    pub channels: Vec<HashMap<&'static str, String>>,
+    /// From 1. With one channel, the commands that select are unknown.
+    pub selected: usize,
+    /// Whether it takes several commands on a line.
+    pub joins: bool,
+    /// What it says when its error queue is empty, if it has one.
+    pub no_error: Option<&'static str>,
+    pub identity: &'static str,
+    /// A query that it does not know.
+    pub unknown: &'static str,
     /// It takes this for its voltage, whatever it is told.
     pub stuck_volts: Option<&'static str>,
+    /// It hangs up at this many of the lines to come.
+    pub hang_ups: usize,
+    /// Done once, after the line in which it has heard this command this many times.
+    pub meddling: Option<(&'static str, usize, Meddling)>,
+    heard: HashMap<String, usize>,
     error: bool,
+}
+
+impl Default for State {
+    fn default() -> Self {
+        Self {
+            channels: vec![HashMap::new(); 3],
+            selected: 1,
+            joins: true,
+            no_error: Some("+0,\"No error\""),
+            identity: "Mock,Model 1,0,1.0",
+            unknown: "",
+            stuck_volts: None,
+            hang_ups: 0,
+            meddling: None,
+            heard: HashMap::new(),
+            error: false,
+        }
+    }
 }
 
 #[derive(Clone, Default)]
 pub struct Mock(pub Arc<Mutex<State>>);
 
 impl State {
+    /// Changes a setting of the selected channel.
+    pub fn set(&mut self, name: &'static str, value: &str) {
+        self.channels[self.selected - 1].insert(name, value.into());
+    }
+
+    fn count(&self, command: &str) -> usize {
+        self.heard.get(command).copied().unwrap_or(0)
+    }
+
     fn reply(&mut self, line: &str) -> Option<String> {
-        self.heard.push(line.to_owned());
-        if self.trips_after.is_some_and(|lines| self.heard.len() > lines) {
-            self.settings.remove("OUTP");
+        let reply = match line.split_once(";:") {
+            Some((first, second)) if self.joins => self.obey(first).or(self.obey(second)),
+            Some(_) => self.refuse(),
+            None => self.obey(line),
+        };
+        if let Some((command, times, meddle)) = self.meddling
+            && self.count(command) >= times
+        {
+            self.meddling = None;
+            meddle(self);
         }
-        let setting = |name: &str| self.settings.get(name).map_or("0", String::as_str);
-        Some(match line {
-            "*IDN?" => "Mock,Model 1,0,1.0".into(),
-            "SYST:ERR?" if std::mem::take(&mut self.error) => "-113,\"Undefined header\"".into(),
-            "SYST:ERR?" => "+0,\"No error\"".into(),
-            "OUTP?" | "INP?" => u8::from(setting(line.trim_end_matches('?')) == "ON").to_string(),
+        reply
+    }
+
+    fn refuse(&mut self) -> Option<String> {
+        self.error = true;
+        None
+    }
+
+    fn obey(&mut self, command: &str) -> Option<String> {
+        *self.heard.entry(command.into()).or_default() += 1;
+        let settings = &self.channels[self.selected - 1];
+        let setting = |name: &str| settings.get(name).map_or("0", String::as_str);
+        let selects = self.channels.len() > 1;
+        Some(match command {
+            _ if command == self.unknown => return self.refuse(),
+            "*IDN?" => self.identity.into(),
+            "SYST:ERR?" if std::mem::take(&mut self.error) => {
+                self.no_error.and(Some("-113,\"Undefined header\""))?.into()
+            }
+            "SYST:ERR?" => self.no_error?.into(),
+            "INST:NSEL?" if selects => format!("+{}", self.selected),
+            "OUTP?" | "INP?" => {
+                u8::from(setting(command.trim_end_matches('?')) == "ON").to_string()
+            }
+            "FUNC?" => setting("FUNC").replace("CURR", "CC"),
             "VOLT?" if self.stuck_volts.is_some() => self.stuck_volts?.into(),
-            "VOLT?" | "CURR?" => format!("{:+E}", setting(&line[..4]).parse::<f64>().unwrap()),
-            "*CLS" | "SYST:REM" => return None,
+            "VOLT?" | "CURR?" => format!("{:+E}", setting(&command[..4]).parse::<f64>().unwrap()),
+            "*CLS" => {
+                self.error = false;
+                return None;
+            }
             _ => {
-                match line.split_once(' ') {
-                    Some((name @ ("VOLT" | "CURR" | "OUTP" | "INP" | "FUNC"), value)) => {
-                        self.settings.insert(name.into(), value.into());
+                let (name, value) = command.split_once(' ').unwrap_or_default();
+                let channel = value.parse().ok().filter(|n| (1..=self.channels.len()).contains(n));
+                match ["VOLT", "CURR", "OUTP", "INP", "FUNC"].into_iter().find(|&n| n == name) {
+                    Some(name) => self.set(name, value),
+                    None if selects && name == "INST:NSEL" && channel.is_some() => {
+                        self.selected = channel?;
                     }
-                    _ => self.error = true,
+                    None => self.error = true,
                 }
                 return None;
             }
@@ -59,6 +130,11 @@ impl Mock {
         mock
     }
 
+    /// One that is meddled with once it has heard a command so many times.
+    pub fn meddled(command: &'static str, times: usize, meddle: Meddling) -> Self {
+        Self::with(|state| state.meddling = Some((command, times, meddle)))
+    }
+
     fn serve(&self, port: impl Read + Write) {
         let (mut port, mut line) = (BufReader::new(port), String::new());
         loop {
@@ -68,7 +144,8 @@ impl Mock {
                 Ok(_) => {}
             }
             let mut state = self.0.lock().unwrap();
-            if state.dies_after.is_some_and(|lines| state.heard.len() >= lines) {
+            if state.hang_ups > 0 {
+                state.hang_ups -= 1;
                 return;
             }
             if let Some(reply) = state.reply(std::mem::take(&mut line).trim_end()) {
@@ -100,10 +177,15 @@ impl Mock {
     }
 
     pub fn is_on(&self) -> bool {
-        self.0.lock().unwrap().settings.values().any(|value| value == "ON")
+        self.0.lock().unwrap().channels.iter().flatten().any(|(_, value)| value == "ON")
     }
 
-    pub fn count(&self, line: &str) -> usize {
-        self.0.lock().unwrap().heard.iter().filter(|heard| *heard == line).count()
+    /// What a channel was last set to, if it ever was.
+    pub fn setting(&self, channel: usize, name: &str) -> Option<String> {
+        self.0.lock().unwrap().channels[channel - 1].get(name).cloned()
+    }
+
+    pub fn count(&self, command: &str) -> usize {
+        self.0.lock().unwrap().count(command)
     }
 }

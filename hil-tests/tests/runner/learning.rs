@@ -8,14 +8,32 @@ use batt_harness::internal::record::Verdict;
 use crate::instruments::Mock;
 use crate::support::{Ran, batt_hil, command, with_files};
 
+/// Gives all four cells a setting.
+fn cells(setting: &str) -> String {
+    let cells = ["pack1.cell1", "pack1.cell2", "pack2.cell1", "pack2.cell2"];
+    cells.map(|cell| format!("--set {cell}.{setting}")).join(" ")
+}
+
 /// Cells that cycle in a sixth of the time.
 fn small_cells() -> String {
-    let cells = ["pack1.cell1", "pack1.cell2", "pack2.cell1", "pack2.cell2"];
-    cells.map(|cell| format!("--set {cell}.capacity=430mAh")).join(" ")
+    cells("capacity=430mAh")
 }
 
 fn log(ran: &Ran, name: &str) -> String {
     fs::read_to_string(ran.folder.path().join("out/logs/gauge.learn").join(name)).unwrap()
+}
+
+fn assert_every_limit_is_measured(ran: &Ran) {
+    let test = &ran.record().tests[0];
+    for requirement in hil_tests::learn_limits().unwrap().requirements() {
+        for (name, limit) in &requirement.limits {
+            let measured = test.measurements.iter().any(|m| {
+                m.requirement == requirement.id
+                    && (m.min, m.max, m.unit) == (limit.min, limit.max, limit.unit)
+            });
+            assert!(measured, "{}.{name}", requirement.id);
+        }
+    }
 }
 
 #[test]
@@ -25,6 +43,7 @@ fn seven_cycles_teach_both_gauges_and_one_permitted_write_keeps_it() {
     let value = |name| ran.measurement(name).value;
     let names = ["cycles", "pack1.learn_stage", "pack2.learn_stage", "pack2.nv_writes_spent"];
     assert_eq!(names.map(value), [7.0, 7.0, 7.0, 1.0]);
+    assert_every_limit_is_measured(&ran);
     let (before_yes, after) = ran.stdout.split_once("answered yes").unwrap();
     assert!(
         before_yes
@@ -50,17 +69,32 @@ fn seven_cycles_teach_both_gauges_and_one_permitted_write_keeps_it() {
 
 #[test]
 fn gauges_that_have_learned_are_not_cycled() {
-    let ran = batt_hil(
-        "learn --set pack1.learn_stage=7 --set pack2.learn_stage=7 --set pack2.nv_writes_left=3",
-    );
-    assert_eq!((ran.code, ran.measurement("cycles").value), (0, 0.0), "{}", ran.stdout);
-    assert!(ran.stdout.contains("NV writes left: 7 on pack 1, 3 on pack 2"));
+    let low = cells("charge=3");
+    for more in ["", "--write-nv", &low] {
+        let ran = batt_hil(&format!(
+            "learn --set pack1.learn_stage=7 --set pack2.learn_stage=7 --set pack2.nv_writes_left=1 {more}"
+        ));
+        assert_eq!((ran.code, ran.measurement("cycles").value), (0, 0.0), "{}", ran.stdout);
+        assert!(ran.stdout.contains("NV writes left: 7 on pack 1, 1 on pack 2"));
+        assert_every_limit_is_measured(&ran);
+    }
+}
+
+#[test]
+fn a_last_nv_write_that_may_never_be_offered_is_refused_before_the_first_charge() {
+    let ran = batt_hil("learn --write-nv --set pack2.nv_writes_left=1");
+    assert!(ran.code == 1 && ran.stdout.contains("pack 2 with one write left"), "{}", ran.stdout);
+    assert!(!log(&ran, "fixture.log").contains("source 8.2"));
 }
 
 #[test]
 fn scpi_instruments_do_the_cycles_and_without_the_flag_every_offer_is_declined() {
-    let (supply, load) = (Mock::default(), Mock::default());
-    let addresses = format!("--supply {} --load {}", supply.on_loopback(), load.on_a_pty());
+    let supply = Mock::with(|state| state.no_error = Some("0 No Error"));
+    let load = Mock::with(|state| {
+        state.channels.truncate(1);
+        state.no_error = None;
+    });
+    let addresses = format!("--supply {}#2 --load {}", supply.on_loopback(), load.on_a_pty());
     let ran = batt_hil(&format!("learn {addresses} {}", small_cells()));
     assert_eq!(ran.code, 0, "{}", ran.stdout);
     assert_eq!(
@@ -68,6 +102,9 @@ fn scpi_instruments_do_the_cycles_and_without_the_flag_every_offer_is_declined()
         [8, 8, 7]
     );
     assert!(!supply.is_on() && !load.is_on());
+    assert_eq!([1, 2].map(|n| supply.setting(n, "VOLT")), [None, Some("8.200".into())]);
+    assert!(!ran.stdout.contains("DANGER"));
+    assert_every_limit_is_measured(&ran);
     assert_eq!(ran.stdout.matches("answered no").count(), 2);
     assert_eq!(ran.measurement("pack1.nv_writes_spent").value, 0.0);
     assert!(!log(&ran, "fixture.log").contains("console y"));
@@ -106,34 +143,9 @@ fn each_hazard_stops_the_run_with_the_instruments_off() {
         assert!(test.reason.as_ref().unwrap().contains(reason), "{hazard}: {:?}", test.reason);
         assert_eq!(supply.count("OUTP ON") > 0, began, "{hazard}");
         assert!(!supply.is_on() && !load.is_on(), "{hazard}");
+        let of_a_pack = !reason.contains("NV write");
+        assert_eq!(ran.stdout.contains("DANGER"), of_a_pack, "{hazard}");
         assert!(ran.then("report out").stdout.contains("NOT LEARNED"));
-    }
-}
-
-#[test]
-fn an_instrument_that_is_lost_or_disobeys_is_a_bench_error() {
-    for (supply, reason, left_on) in [
-        (Mock::with(|state| state.dies_after = Some(60)), "is lost at `OUTP?`", true),
-        (Mock::with(|state| state.trips_after = Some(60)), "should be on, and says `0`", false),
-        (
-            Mock::with(|state| state.stuck_volts = Some("12.0")),
-            "was given `VOLT 8.200`, and has 12.0",
-            false,
-        ),
-        (Mock::with(|state| state.dies_after = Some(0)), "is lost at `*IDN?`", false),
-    ] {
-        let load = Mock::default();
-        let ran = batt_hil(&format!(
-            "learn --supply {} --load {}",
-            supply.on_loopback(),
-            load.on_loopback()
-        ));
-        assert!(ran.code == 3 && ran.stdout.contains(reason), "{}", ran.stdout);
-        assert_eq!(
-            (supply.is_on(), ran.stdout.contains("Switch it off by hand")),
-            (left_on, left_on)
-        );
-        assert_eq!(load.count("INP ON"), 0);
     }
 }
 
@@ -160,6 +172,8 @@ fn what_could_not_be_done_safely_is_refused_before_anything_is_touched() {
         ("--discharge 8V", "is not in A"),
         ("--supply 127.0.0.1:1", "--load <ADDRESS>"),
         ("--supply 127.0.0.1:1 --load 127.0.0.1:1", "the supply's address too"),
+        ("--supply 127.0.0.1:1#1 --load 127.0.0.1:1#2", "the supply's address too"),
+        ("--supply 127.0.0.1:1#0 --load 127.0.0.1:2", "`0` is not a channel"),
         ("--supply bench --load 127.0.0.1:1", "HOST:PORT"),
         ("--supply ./rig.toml --load 127.0.0.1:1", "which the twin must not switch"),
         ("--rig rig.toml", "pick it with --card"),

@@ -6,6 +6,7 @@ mod history;
 mod images;
 mod instruments;
 mod learning;
+mod learning_instruments;
 mod measuring;
 mod reports;
 mod support;

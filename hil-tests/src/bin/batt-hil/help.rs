@@ -76,7 +76,8 @@ pub const LEARN: &str = "\
 Examples:
   batt-hil learn --write-nv                                             a rehearsal on the twin
   batt-hil learn --rig rig.toml --write-nv                              through the fixture
-  batt-hil learn --rig rig.toml --supply psu:5025 --load /dev/ttyUSB0   with SCPI instruments";
+  batt-hil learn --rig rig.toml --supply psu:5025 --load /dev/ttyUSB0   with SCPI instruments
+  batt-hil learn --rig rig.toml --supply psu:5025#2 --load load:5025    on the supply's channel 2";
 
 pub const COMPLETIONS: &str = "\
 Examples:
