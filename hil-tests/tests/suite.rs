@@ -167,7 +167,7 @@ fn execute(suite: &Suite, case: &Case, card: usize) -> Result<(), Failed> {
 /// A tool image stays on the card, since putting its own back could cost two flashes for each test.
 fn leave(claim: &Claim<'_>, bench_is_sound: bool) -> Result<(), Failed> {
     let is_last = claim.is_last_in_queue()?;
-    if let Some(reminder) = claim.firmware_reminder() {
+    for reminder in claim.reminders() {
         let warning = format!("WARNING: {}.", printable(&reminder));
         println!("{warning}");
         // nextest hides what a passing test prints, so this also goes straight to the terminal.

@@ -107,6 +107,8 @@ impl Bench {
     pub(crate) async fn install(&mut self) -> Outcome<bool> {
         self.step("Checked the card in");
         self.check_in().await?;
+        // What the card has printed so far may be from other firmware.
+        self.take_console();
         self.step("Flashed the firmware");
         let segments =
             self.setup.images().iter().flat_map(|image| image.segments.clone()).collect();

@@ -139,8 +139,6 @@ impl<'a> Learner<'a> {
             self.say(bench, news);
         }
         bench.power_up().await?;
-        // What the card has printed so far may be from other firmware.
-        bench.take_console();
         bench.install().await?;
         *version = bench.firmware_version().await?;
         bench.step("Checked the card before the first charge");

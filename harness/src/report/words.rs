@@ -140,7 +140,10 @@ impl Report {
         let attempt = needed.standing?.shown;
         let (all, unwaived) = (attempt.test.failures(), attempt.unwaived_failures(self.today));
         // The stored reason tells of the first failure, which may be one that is waived.
-        let mut text = match unwaived.first().filter(|_| unwaived.len() < all.len() || attempt.test.reason.is_none()) {
+        let mut text = match unwaived
+            .first()
+            .filter(|_| unwaived.len() < all.len() || attempt.test.reason.is_none())
+        {
             Some(failure) => format!("{}.", failure.describe()),
             None => format!("{}.", capitalised(attempt.test.reason.as_deref()?)),
         };

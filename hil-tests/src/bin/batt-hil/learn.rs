@@ -51,6 +51,8 @@ pub fn learn(args: LearnArgs) -> anyhow::Result<Exit> {
     let screen = Screen::new();
     let test = claim.learn(&learning, &|news| screen.show(news))?;
     screen.bar.finish_and_clear();
+    let (card, ending) = (target.serial().unwrap_or("the twin"), test.cut_short());
+    let checked_out = crate::run::check_out(&claim, card, ending.is_none(), &|line| say!("{line}"));
 
     say!("\n{}", hil_tests::table(std::slice::from_ref(&test)));
     if test.verdict != Verdict::Pass {
@@ -62,7 +64,7 @@ pub fn learn(args: LearnArgs) -> anyhow::Result<Exit> {
     if test.simulated {
         say!("{SIMULATED}");
     }
-    Ok(Exit::of([test.verdict]))
+    checked_out.map(|()| Exit::of([ending.unwrap_or(test.verdict)]))
 }
 
 fn hours(time: Duration) -> String {

@@ -140,7 +140,7 @@ pub fn check_out(
     for note in done.iter().flat_map(|done| &done.notes) {
         tell(&printable(&format!("{card}: note: {note}.")));
     }
-    if let Some(reminder) = claim.firmware_reminder() {
+    for reminder in claim.reminders() {
         tell(&printable(&format!("{card}: WARNING: {reminder}.")));
     }
     let outcome = done.map_or(Ok(()), |done| done.outcome);

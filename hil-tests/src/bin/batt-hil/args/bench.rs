@@ -82,7 +82,7 @@ pub struct LearnArgs {
     /// The discharge current, likewise
     #[arg(long, value_name = "CURRENT", default_value = "1A", value_parser = current)]
     pub discharge: Amps,
-    /// An SCPI supply, as HOST:PORT or /dev/PORT[@BAUD] [default: the fixture's source]
+    /// An SCPI supply, as HOST:PORT or /dev/PORT[@BAUD], then #CHANNEL if it has several [default: the fixture's source]
     #[arg(long, value_name = "ADDRESS", requires = "load")]
     pub supply: Option<Address>,
     /// An SCPI load, likewise [default: the fixture's load]
