@@ -146,6 +146,11 @@ pub struct Tally {
     pub unreadable: u64,
     /// Where the first of those was, and what was wrong with it.
     pub first_unreadable: Option<String>,
+    /// The last line has no end and could not be read, as when a logger is killed. It is not among
+    /// the unreadable.
+    pub last_line_cut: bool,
+    /// The last line has no end and was read as a frame, which may lack its last bytes.
+    pub last_frame_open: bool,
     /// Frames stamped earlier than the one before, by more than a second.
     pub backwards: u64,
 }
@@ -174,10 +179,10 @@ impl fmt::Display for Tally {
         for (count, kind) in others.into_iter().filter(|(count, _)| *count > 0) {
             write!(f, ", {count} {kind}")?;
         }
-        match &self.first_unreadable {
-            Some(first) => write!(f, ", {} unreadable (the first is {first})", self.unreadable),
-            None => Ok(()),
+        if let Some(first) = &self.first_unreadable {
+            write!(f, ", {} unreadable (the first is {first})", self.unreadable)?;
         }
+        f.write_str(if self.last_line_cut { ", and a last line that is cut off" } else { "" })
     }
 }
 

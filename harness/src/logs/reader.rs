@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs::{UTF_16BE, UTF_16LE};
 
 use super::formats::asc::Asc;
-use super::formats::blf::{self, Blf};
+use super::formats::blf::{self, Blf, Entry};
 use super::formats::trc::Trc;
 use super::formats::{Parsed, candump};
 use super::lines::Lines;
@@ -29,7 +29,7 @@ enum Text {
 
 enum Format {
     Text(Lines, Text),
-    Blf(Blf),
+    Blf(Box<Blf>),
     Ended,
 }
 
@@ -84,7 +84,7 @@ impl LogReader {
             }
             let wide = match start[..] {
                 _ if start == blf::MAGIC => {
-                    return Blf::open(Box::new(BufReader::new(source))).map(Format::Blf);
+                    return Ok(Format::Blf(Box::new(Blf::open(Box::new(BufReader::new(source)))?)));
                 }
                 [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF] => {
                     return Err(io::Error::other("it is UTF-32, so save it as UTF-8"));
@@ -121,10 +121,10 @@ impl LogReader {
             match &mut self.format {
                 Format::Ended => return Ok(None),
                 Format::Blf(blf) => match blf.read() {
-                    Ok(Some(Some((time, channel, frame)))) => {
+                    Ok(Some(Entry::Frame(time, channel, frame))) => {
                         return Ok(Some(self.seen.frame(Some(time), &[channel], frame)));
                     }
-                    Ok(Some(None)) => self.seen.unreadable(|| "an object that is too short".into()),
+                    Ok(Some(Entry::Unreadable(place))) => self.seen.unreadable(|| place),
                     other => break other.map(drop),
                 },
                 Format::Text(lines, text) => match lines.advance() {
@@ -224,8 +224,14 @@ impl Seen {
             (_, Text::Candump | Text::Unknown) => candump::parse(line),
         };
         match parsed {
-            Some(Parsed::Frame(time, bus, frame)) => return Ok(Some(self.frame(time, bus, frame))),
+            Some(Parsed::Frame(time, bus, frame)) => {
+                self.tally.last_frame_open = lines.cut;
+                return Ok(Some(self.frame(time, bus, frame)));
+            }
             Some(Parsed::Other) => {}
+            None if lines.cut && !lines.is_too_long() && self.understood => {
+                self.tally.last_line_cut = true
+            }
             None => self.unreadable(|| {
                 format!(
                     "line {}: `{}`",

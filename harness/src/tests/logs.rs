@@ -22,7 +22,7 @@ fn read(bytes: impl Into<Vec<u8>>) -> Result<(Vec<Logged>, Tally), InputError> {
     Ok((all, reader.tally().clone()))
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub(super) fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -73,6 +73,20 @@ fn what_is_not_a_data_frame_is_counted_and_not_fatal() {
         tally.to_string(),
         "2 data frames, 1 error, 1 remote, 1 FD, 2 unreadable (the first is line 4: `(1.0) can0 184#ABC`)"
     );
+}
+
+#[test]
+fn a_damaged_asc_frame_is_not_taken_for_an_event() {
+    let lines = [
+        ("2.0 ? 184 Rx d 1 05", 1),
+        ("2.0 1 18: Rx d 1 05", 1),
+        ("2.0 1", 1),
+        ("2.0 1 Statistic: D 0 R 0", 0),
+        ("2.0 CAN 1 Status:chip status error active", 0),
+    ];
+    for (line, unreadable) in lines {
+        assert_eq!(read(format!("{ASC}{line}\n")).unwrap().1.unreadable, unreadable, "{line}");
+    }
 }
 
 #[test]

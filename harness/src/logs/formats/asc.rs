@@ -44,15 +44,16 @@ impl Asc {
         if is(bus, "CANFD") {
             return self.fd_line(time, words);
         }
-        let Some(id) = words.next().filter(|_| number(bus, 10).is_some()) else {
-            return Some(Parsed::Other);
-        };
+        if number(bus, 10).is_none() {
+            return event(line);
+        }
+        let id = words.next()?;
         if is(id, "ErrorFrame") {
             return Some(Parsed::Frame(time, bus, empty(FrameKind::Error, 0, false)));
         }
         let direction = words.next()?;
         if id.ends_with(b":") || is(direction, "TxRq") {
-            return Some(Parsed::Other);
+            return event(line);
         }
         let (id, extended) =
             self.identifier(id).filter(|_| is(direction, "Rx") || is(direction, "Tx"))?;
@@ -125,6 +126,13 @@ impl Asc {
         }
         Some(Parsed::Other)
     }
+}
+
+/// A line that is no frame, unless it has the rest of one after a damaged start.
+fn event(line: &[u8]) -> Option<Parsed<'_>> {
+    let mut pairs = words(line).zip(words(line).skip(1));
+    let is_frame = pairs.any(|(way, kind)| (is(way, "Rx") || is(way, "Tx")) && is(kind, "d"));
+    (!is_frame).then_some(Parsed::Other)
 }
 
 /// `Sun May 01 09:12:36.0 am 2022`, after any other words.

@@ -2,6 +2,7 @@
 
 pub(super) mod asc;
 pub(super) mod blf;
+mod blf_objects;
 pub(super) mod candump;
 mod fields;
 pub(super) mod trc;
