@@ -38,7 +38,7 @@ class Logs(unittest.TestCase):
             send(0x184, bytes(8), is_extended_id=True)
             expected += [2 * cell, *[cell] * 6, current, 0, 0, 0]
         send(0x184, is_remote_frame=True, dlc=8)
-        send(0x184, bytes(12), is_fd=True)
+        send(0x123, bytes(12), is_fd=True)
         send(0, is_error_frame=True)
         with tempfile.TemporaryDirectory() as folder:
             for name in ["a.log", "a.asc", "a.blf", "a.trc", "a.log.gz"]:

@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
+use super::figures::Figures;
 use super::pack::PackLog;
+use super::stamps::Stamps;
 use super::tally::{Incidents, Range};
 use crate::logs::Time;
 use crate::telemetry::{Measure, Sample};
 
-/// Seconds.
-const CHATTER_WINDOW: f64 = 60.0;
 const MOST_SWITCHES: usize = 1000;
 
 /// What a recording says of the bench. A plain log says none of it.
@@ -19,16 +19,13 @@ pub(super) struct Context {
     pub has_fixture: bool,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Thresholds {
-    pub gap: f64,
-    pub jump: f64,
-}
-
 #[derive(Debug, Default)]
 pub(super) struct CardLog {
     pub packs: [PackLog; 2],
     pub context: Context,
+    pub stamps: Stamps,
+    /// The latest stamp in the log since the card's last frame, if the log's stamps have fallen since.
+    pub silent_until: Option<Time>,
     booted: Option<Time>,
     is_running: bool,
     pub resets: Incidents,
@@ -59,9 +56,9 @@ impl CardLog {
         }
     }
 
-    pub fn take_heater(&mut self, time: Time, on: bool) {
+    pub fn take_heater(&mut self, time: Time, on: bool, figures: &Figures) {
         if self.heater.replace(on) == Some(!on) {
-            self.switches.retain(|switched| time.since(*switched).abs() < CHATTER_WINDOW);
+            self.switches.retain(|switched| time.since(*switched).abs() < figures.chatter_window);
             self.switches.truncate(MOST_SWITCHES);
             self.switches.push_back(time);
         }
@@ -69,8 +66,9 @@ impl CardLog {
     }
 
     /// The time from a pack's last sample until `time`.
-    pub fn take_silence(&mut self, pack: usize, time: Time, thresholds: Thresholds) {
-        if let Some(last) = self.packs[pack].last.filter(|_| !self.paused[pack]) {
+    pub fn take_silence(&mut self, pack: usize, time: Time, figures: &Figures) {
+        if let Some(last) = self.packs[pack].last.filter(|last| !self.paused[pack] && *last <= time)
+        {
             let seconds = time.since(last);
             self.silence.take(last, (seconds * 10.0).round() / 10.0);
             // One gap of the whole card is listed once.
@@ -79,25 +77,25 @@ impl CardLog {
                     time.since(other).abs() < 1.0 || other.since(last).abs() < 1.0
                 })
                 && self.gaps.count > 0;
-            if seconds > thresholds.gap && !is_shared {
+            if seconds > figures.gap && !is_shared {
                 self.gaps.add(last, || format!("nothing for {seconds:.0} s"));
             }
         }
     }
 
-    pub fn take(&mut self, sample: &Sample, thresholds: Thresholds) {
+    pub fn take(&mut self, sample: &Sample, figures: &Figures) {
         let (time, pack) = (sample.time, sample.pack);
         if sample.is_default {
             self.defaults += usize::from(pack == 0);
             return self.boot(time, "the card sent its boot defaults");
         }
-        self.take_silence(pack, time, thresholds);
+        self.take_silence(pack, time, figures);
         if !std::mem::replace(&mut self.is_running, true) {
             self.context.excused = false;
         }
         self.paused[pack] = self.context.excused;
         let other = self.packs[1 - pack]
-            .recent(Measure::Temperature, time)
+            .recent(Measure::Temperature, time, figures)
             .filter(|_| !self.context.has_fixture);
         // Pack 2 reports second, so only then are both of one moment.
         if let Some((own, other)) =
@@ -110,8 +108,8 @@ impl CardLog {
             .get(Measure::Status)
             .filter(|_| !self.context.has_fixture && (pack == 0 || self.packs[0].samples == 0))
         {
-            self.take_heater(time, status as u8 & 1 == 1);
+            self.take_heater(time, status as u8 & 1 == 1, figures);
         }
-        self.packs[pack].take(sample, other, self.booted, thresholds.jump);
+        self.packs[pack].take(sample, other, self.booted, figures);
     }
 }

@@ -1,7 +1,10 @@
-//! Judging a log with no rig, in one pass and in fixed memory. `docs/reports.md` gives the rules.
+//! Judging a log with no rig, in one pass and in fixed memory. `docs/checking-a-log.md` gives the rules.
 
 mod card;
+mod figures;
+mod losses;
 mod pack;
 mod rules;
 mod scan;
+mod stamps;
 mod tally;

@@ -1,23 +1,11 @@
-//! What is gathered of one pack. The figures here say what a thing is; the limits file says how much
-//! of it may be.
+//! What is gathered of one pack.
 
 use std::collections::BTreeMap;
 
+use super::figures::Figures;
 use super::tally::{Held, Incidents, Range};
 use crate::logs::Time;
 use crate::telemetry::{Measure, Sample, Series};
-
-/// Seconds. Samples further apart than this are not consecutive.
-pub(super) const CONSECUTIVE: f64 = 30.0;
-/// Milliamps that count as charging, and that must move the capacity within minutes.
-const CHARGING: f64 = 25.0;
-const WORKING: f64 = 50.0;
-/// The most that a pack is rated for, in milliamps, which bounds what a gap can hide.
-const MOST_CURRENT: f64 = 1250.0;
-/// Seconds after a boot in which the firmware may still be restoring the capacity.
-const RESTORING: f64 = 5.0;
-/// The top of the gauge's range. The card works cell 2 out by a subtraction, which can wrap past it.
-const HIGHEST_CELL: f64 = 5120.0;
 
 #[derive(Debug, Default)]
 pub(super) struct PackLog {
@@ -37,6 +25,8 @@ pub(super) struct PackLog {
     temperature_held: Held<f64>,
     /// The other pack's temperature while this one's held.
     other_temperature: Range,
+    /// Whether the two packs' temperatures were ever there to compare.
+    pub is_compared: bool,
     /// The longest that it held with no excuse: the seconds, from when, and at what.
     pub stuck: Option<(f64, Time, f64)>,
     readings_held: Held<[f64; 3]>,
@@ -47,34 +37,35 @@ pub(super) struct PackLog {
     pub jumps: Incidents,
 }
 
-fn impossibility(sample: &Sample) -> Option<String> {
+fn impossibility(sample: &Sample, figures: &Figures) -> Option<String> {
     let ranges = [
-        (Measure::Cell1, "cell 1", 500.0..=5000.0, "mV"),
-        (Measure::Cell2, "cell 2", 500.0..=5000.0, "mV"),
-        (Measure::Current, "the current", -5000.0..=5000.0, "mA"),
-        (Measure::Temperature, "the temperature", -40.0..=85.0, "°C"),
-        (Measure::Charge, "the charge", 0.0..=100.0, "%"),
+        (sample.get(Measure::Cell1), "cell 1", figures.cell.clone(), "mV"),
+        (sample.get(Measure::Cell2), "cell 2", figures.cell.clone(), "mV"),
+        (sample.get(Measure::Pack), "the pack", 0.0..=2.0 * figures.gauge_top, "mV"),
+        (sample.highest_other_cell(), "a cell", 0.0..=figures.gauge_top, "mV"),
+        (sample.get(Measure::Current), "the current", -figures.current..=figures.current, "mA"),
+        (sample.get(Measure::Temperature), "the temperature", figures.temperature.clone(), "°C"),
+        (sample.get(Measure::Charge), "the charge", 0.0..=figures.charge, "%"),
     ];
-    let outside = ranges.into_iter().find_map(|(measure, name, range, unit)| {
-        sample
-            .get(measure)
+    let outside = ranges.into_iter().find_map(|(value, name, range, unit)| {
+        value
             .filter(|value| !range.contains(value))
             .map(|value| format!("{name} reads {value} {unit}"))
     });
     outside.or_else(|| {
         let (pack, sum) =
             (sample.get(Measure::Pack)?, sample.get(Measure::Cell1)? + sample.get(Measure::Cell2)?);
-        ((pack - sum).abs() > 500.0)
+        ((pack - sum).abs() > figures.cell_sum)
             .then(|| format!("the cells add up to {sum} mV, and the pack reads {pack} mV"))
     })
 }
 
 impl PackLog {
     /// A value from this burst or the one before.
-    pub fn recent(&self, measure: Measure, now: Time) -> Option<f64> {
+    pub fn recent(&self, measure: Measure, now: Time, figures: &Figures) -> Option<f64> {
         self.latest
             .get(&measure)
-            .filter(|(time, _)| now.since(*time).abs() <= CONSECUTIVE)
+            .filter(|(time, _)| now.since(*time).abs() <= figures.consecutive)
             .map(|(_, value)| *value)
     }
 
@@ -84,20 +75,20 @@ impl PackLog {
         sample: &Sample,
         other: Option<f64>,
         booted: Option<Time>,
-        most_jump: f64,
+        figures: &Figures,
     ) {
         let time = sample.time;
         let elapsed = self
             .last
             .replace(time)
             .map(|last| time.since(last))
-            .filter(|elapsed| (0.0..=CONSECUTIVE).contains(elapsed));
+            .filter(|elapsed| (0.0..=figures.consecutive).contains(elapsed));
         (self.samples, self.covered) = (self.samples + 1, self.covered + elapsed.unwrap_or(0.0));
-        if let Some(what) = impossibility(sample) {
+        if let Some(what) = impossibility(sample, figures) {
             self.implausible.add(time, || what);
         }
         let is_possible = |measure, value: &f64| {
-            !matches!(measure, Measure::Cell1 | Measure::Cell2) || *value <= HIGHEST_CELL
+            !matches!(measure, Measure::Cell1 | Measure::Cell2) || *value <= figures.gauge_top
         };
         let get = |measure| sample.get(measure).filter(|value| is_possible(measure, value));
         for (measure, value) in
@@ -108,12 +99,12 @@ impl PackLog {
         }
         self.take_cells(time, [Measure::Cell1, Measure::Cell2].map(get));
         if let Some(degrees) = get(Measure::Temperature) {
-            self.take_temperature(time, elapsed.unwrap_or(0.0), degrees, other);
+            self.take_temperature(time, elapsed.unwrap_or(0.0), degrees, other, figures);
         }
         if let [Some(pack), Some(current), Some(capacity)] =
             [Measure::Pack, Measure::Current, Measure::Capacity].map(get)
         {
-            let is_counting = current.abs() >= WORKING
+            let is_counting = current.abs() >= figures.working
                 && capacity > 0.0
                 && Some(capacity) != get(Measure::FullCapacity);
             self.readings_held.take(
@@ -124,10 +115,10 @@ impl PackLog {
             self.frozen.take(self.readings_held.since, self.readings_held.seconds);
         }
         if let Some((capacity, current)) =
-            get(Measure::Capacity).zip(self.recent(Measure::Current, time))
-            && booted.is_none_or(|booted| time.since(booted) > RESTORING)
+            get(Measure::Capacity).zip(self.recent(Measure::Current, time, figures))
+            && booted.is_none_or(|booted| time.since(booted).abs() > figures.restoring)
         {
-            self.take_capacity(time, capacity, current, most_jump);
+            self.take_capacity(time, capacity, current, figures);
         }
     }
 
@@ -144,21 +135,33 @@ impl PackLog {
         }
     }
 
-    /// A steady temperature is stuck if the other pack's, on the same card, moved by 4 °C meanwhile, or
-    /// moved at all while over 10 °C away.
-    fn take_temperature(&mut self, time: Time, elapsed: f64, degrees: f64, other: Option<f64>) {
+    /// A steady temperature is stuck if the other pack's, on the same card, moved far meanwhile, or
+    /// moved at all while far away.
+    fn take_temperature(
+        &mut self,
+        time: Time,
+        elapsed: f64,
+        degrees: f64,
+        other: Option<f64>,
+        figures: &Figures,
+    ) {
         self.temperature.take(time, degrees);
-        if self.recent(Measure::Current, time).is_some_and(|current| current >= CHARGING) {
+        if self
+            .recent(Measure::Current, time, figures)
+            .is_some_and(|current| current >= figures.charging)
+        {
             self.charging_temperature.take(time, degrees);
         }
         if self.temperature_held.take(time, elapsed, degrees) {
             self.other_temperature = Range::default();
         }
         let Some(other) = other else { return };
+        self.is_compared = true;
         self.other_temperature.take(time, other);
         let (moved, Held { seconds, since, .. }) =
             (self.other_temperature.span(), self.temperature_held);
-        if (moved >= 4.0 || moved > 0.0 && (other - degrees).abs() > 10.0)
+        if (moved >= figures.other_moved
+            || moved > 0.0 && (other - degrees).abs() > figures.other_away)
             && self.stuck.is_none_or(|(longest, ..)| seconds > longest)
         {
             self.stuck = Some((seconds, since, degrees));
@@ -167,20 +170,24 @@ impl PackLog {
 
     /// Between consecutive samples the current lay between theirs, as far as can be known. In a gap it
     /// may have been anything that the pack is rated for.
-    fn take_capacity(&mut self, time: Time, capacity: f64, current: f64, most_jump: f64) {
+    fn take_capacity(&mut self, time: Time, capacity: f64, current: f64, figures: &Figures) {
         let Some((before, was, then)) = self.counted.replace((time, capacity, current)) else {
             return;
         };
-        let (seconds, change) = (time.since(before).abs(), capacity - was);
-        let (low, high) = if seconds <= 3.0 * CONSECUTIVE {
-            (then.min(current), then.max(current))
+        let (elapsed, change) = (time.since(before), capacity - was);
+        let (low, high) = (then.min(current), then.max(current));
+        let (seconds, low, high) = if elapsed < 0.0 {
+            // The clock was set back, so any time may have passed that is not a gap.
+            (figures.gap, low.min(0.0), high.max(0.0))
+        } else if elapsed <= figures.known_current {
+            (elapsed, low, high)
         } else {
-            (-MOST_CURRENT, MOST_CURRENT)
+            (elapsed, -figures.rated_current.abs(), figures.rated_current.abs())
         };
         let explained = change.clamp(low * seconds / 3600.0, high * seconds / 3600.0);
         let unexplained = ((change - explained).abs() * 10.0).round() / 10.0;
         self.unexplained.take(time, unexplained);
-        if unexplained > most_jump {
+        if unexplained > figures.jump {
             self.jumps.add(time, || format!("from {was} to {capacity} mAh in {seconds:.0} s, where the current explains {explained:+.1} mAh"));
         }
     }

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::card::CardLog;
+use super::figures::Figures;
+use super::losses::Loss;
 use super::pack::PackLog;
 use super::tally::when;
 use crate::bench::Judge;
@@ -16,7 +18,7 @@ use crate::{BenchError, Limits, Pack, Reading};
 const STRETCHES: usize = 150;
 
 /// Each rule's requirement and name, and whether it is judged for each pack.
-pub(super) const RULES: [(&str, &str, bool); 11] = [
+pub(super) const RULES: [(&str, &str, bool); 12] = [
     ("LOG-1", "cell_voltage", true),
     ("LOG-2", "temperature", true),
     ("LOG-3", "charging_temperature", true),
@@ -28,7 +30,11 @@ pub(super) const RULES: [(&str, &str, bool); 11] = [
     ("LOG-8", "gaps", false),
     ("LOG-9", "resets", false),
     ("LOG-10", "capacity_jumps", true),
+    ("LOG-11", "complete", false),
 ];
+
+/// The rules that need to know how much time has passed.
+const ON_TIME: [&str; 4] = ["stuck_sensor", "heater_chatter", "gaps", "capacity_jumps"];
 
 pub(super) fn test_names(name: &str, each_pack: bool) -> Vec<String> {
     if each_pack {
@@ -42,7 +48,9 @@ pub(super) struct Case<'a> {
     pub limits: &'a Arc<Limits>,
     pub card: &'a CardLog,
     pub start: Time,
-    pub is_timed: bool,
+    pub figures: &'a Figures,
+    /// `None` if no card gave a reading, so that there was nothing to judge.
+    pub losses: Option<[Loss; 4]>,
 }
 
 struct Ruling {
@@ -93,22 +101,22 @@ impl Case<'_> {
     }
 
     fn stuck(&self, pack: Pack, log: &PackLog, ruling: &mut Ruling) -> Result<(), BenchError> {
-        let longest =
-            self.limits.find("LOG-5.held").and_then(|(_, limit)| limit.max).unwrap_or(0.0);
         // A shorter log could not fail.
-        if log.covered <= longest {
+        if log.covered <= self.figures.held {
             return Ok(());
         }
-        let (held, since, degrees) = log.stuck.unwrap_or((0.0, self.start, 0.0));
-        ruling.judge.step = format!(
-            "From {}, {pack}'s temperature was stuck at {degrees} °C while the other's moved",
-            when(since)
-        );
-        ruling.judge.check(
-            pack.key("temperature_held"),
-            Reading::exact(seconds(held.round())),
-            "LOG-5.held",
-        )?;
+        if log.is_compared {
+            let (held, since, degrees) = log.stuck.unwrap_or((0.0, self.start, 0.0));
+            ruling.judge.step = format!(
+                "From {}, {pack}'s temperature was stuck at {degrees} °C while the other's moved",
+                when(since)
+            );
+            ruling.judge.check(
+                pack.key("temperature_held"),
+                Reading::exact(seconds(held.round())),
+                "LOG-5.held",
+            )?;
+        }
         ruling.check(
             pack.key("readings_frozen"),
             log.frozen.high.map(|(held, since)| (held.round(), since)),
@@ -130,6 +138,12 @@ impl Case<'_> {
         let (card, log) = (self.card, &self.card.packs[pack.index()]);
         let series = |measure| log.series.get(&measure);
         match rule {
+            "complete" => {
+                for Loss { name, count, .. } in self.losses.iter().flatten() {
+                    let count = usize::try_from(*count).unwrap_or(usize::MAX);
+                    ruling.count((*name).into(), count, "LOG-11.lost")?;
+                }
+            }
             _ if card.packs.iter().all(|pack| pack.samples == 0) => {}
             "cell_voltage" => {
                 for (cell, range) in [pack.lower(), pack.upper()].into_iter().zip(&log.cells) {
@@ -219,7 +233,6 @@ impl Case<'_> {
                         .map(|(count, what)| format!("{count} {what}")),
                 );
             }
-            _ if !self.is_timed => {}
             "stuck_sensor" => self.stuck(pack, log, ruling)?,
             "heater_chatter" => ruling.check(
                 "heater.switches_in_a_minute".into(),
@@ -229,7 +242,7 @@ impl Case<'_> {
             )?,
             "gaps" => {
                 ruling.check("longest_gap".into(), card.silence.high, seconds, "LOG-8.gap")?;
-                ruling.notes.extend(card.gaps.notes());
+                ruling.notes.extend(card.gaps.notes().into_iter().chain(card.stamps.steps.notes()));
             }
             "capacity_jumps" => {
                 ruling.check(
@@ -251,30 +264,58 @@ impl Case<'_> {
         Ok(())
     }
 
+    /// Why the card's stamps cannot be used, if they cannot.
+    fn why_untimed(&self) -> Option<String> {
+        let stamps = &self.card.stamps;
+        let fault = stamps.fault(self.figures);
+        fault
+            .map(|fault| format!("This needs the time, and {fault}"))
+            .or_else(|| stamps.are_absent().then(|| "The log has no time stamps".into()))
+    }
+
+    fn why_skipped(&self, rule: &str) -> &'static str {
+        match rule {
+            _ if self.card.packs.iter().all(|pack| pack.samples == 0) => "The card gave no reading",
+            "charging_temperature" => "The pack was never seen to charge",
+            "temperature_agreement" if self.card.context.has_fixture => {
+                "The fixture set the temperatures"
+            }
+            _ => "The log is too short for this, or lacks the values",
+        }
+    }
+
+    /// A loss is no fault of the card's, so it is inconclusive and not a failure.
+    fn explain_losses(&self, test: &mut TestRecord) {
+        let losses = self.losses.iter().flatten();
+        let causes: Vec<_> =
+            losses.flat_map(|loss| loss.causes.iter().map(String::as_str)).collect();
+        test.verdict = Verdict::Inconclusive;
+        test.reason = Some(format!("Part of the log could not be judged: {}", causes.join("; ")));
+        for measurement in &mut test.measurements {
+            measurement.verdict = measurement.verdict.min(Verdict::Inconclusive);
+        }
+    }
+
     /// A rule for which the log has too little is skipped, never passed.
     pub fn tests(&self, card: &str) -> Result<Vec<TestRecord>, BenchError> {
-        let mut tests = Vec::new();
+        let (mut tests, untimed) = (Vec::new(), self.why_untimed());
         for (id, rule, each_pack) in RULES {
             for (name, pack) in test_names(rule, each_pack).into_iter().zip(Pack::ALL) {
                 let mut ruling =
                     Ruling { judge: Judge::new(self.limits.clone()), notes: Vec::new() };
-                self.apply(rule, pack, &mut ruling)?;
                 let mut test = TestRecord::new(&name, Some(card), &[id], Verdict::Skipped);
-                test.reason = Some(
-                    match rule {
-                        _ if !self.is_timed => "The log has no time stamps, or lacks the values",
-                        "charging_temperature" => "The pack was never seen to charge",
-                        "temperature_agreement" if self.card.context.has_fixture => {
-                            "The fixture set the temperatures"
-                        }
-                        _ => "The log is too short for this, or lacks the values",
-                    }
-                    .into(),
-                );
+                test.reason = untimed.clone().filter(|_| ON_TIME.contains(&rule));
+                if test.reason.is_none() {
+                    self.apply(rule, pack, &mut ruling)?;
+                    test.reason = Some(self.why_skipped(rule).into());
+                }
                 if !ruling.judge.measurements.is_empty() {
                     (test.verdict, test.reason) = ruling.judge.conclude(Ok(()), &[id]);
                     (test.measurements, test.notes) = (ruling.judge.measurements, ruling.notes);
-                    test.plots = if self.is_timed { ruling.judge.plots } else { Vec::new() };
+                    test.plots = if untimed.is_none() { ruling.judge.plots } else { Vec::new() };
+                }
+                if rule == "complete" && test.verdict == Verdict::Fail {
+                    self.explain_losses(&mut test);
                 }
                 tests.push(test);
             }

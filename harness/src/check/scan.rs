@@ -4,21 +4,24 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::card::{CardLog, Thresholds};
+use super::card::CardLog;
+use super::figures::Figures;
+use super::losses::losses;
 use super::rules::{Case, RULES, test_names};
 use super::tally::when;
 use crate::logs::{Frame, Item, LogReader, Logged, Time};
 use crate::record::{BenchInfo, BenchKind, Hashed, ImageInfo, LogInfo, RequirementInfo, RunRecord};
-use crate::telemetry::{Decoder, Sample, Sampler, Value};
+use crate::telemetry::{Decoder, Event, Sample, Sampler};
 use crate::{InputError, Limits, Signal};
 
 /// Entries of the journal. Notes have this much room to themselves.
 const MOST_ENTRIES: usize = 2000;
+const LIMITS: &str = "the limits for logs";
 
 struct Scan {
     decoder: Decoder,
     sampler: Sampler,
-    thresholds: Thresholds,
+    figures: Figures,
     cards: BTreeMap<u8, CardLog>,
     /// The first time and the last.
     span: Option<(Time, Time)>,
@@ -29,34 +32,38 @@ struct Scan {
     entries: [usize; 2],
 }
 
-fn gather(cards: &mut BTreeMap<u8, CardLog>, thresholds: Thresholds) -> impl FnMut(Sample) {
-    move |sample| cards.entry(sample.node).or_default().take(&sample, thresholds)
+fn gather(cards: &mut BTreeMap<u8, CardLog>, figures: &Figures) -> impl FnMut(Sample) {
+    move |sample| cards.entry(sample.node).or_default().take(&sample, figures)
 }
 
 impl Scan {
-    fn take_values(&mut self, values: &[Value]) {
-        values.iter().for_each(|&value| {
-            self.sampler.push(
-                value,
-                self.decoder.dictionary(),
-                &mut gather(&mut self.cards, self.thresholds),
-            )
-        });
+    fn take_time(&mut self, time: Time) {
+        let (start, before) = self.span.unwrap_or((time, time));
+        self.span = Some((start, time));
+        if time < before {
+            for card in self.cards.values_mut() {
+                card.silent_until = card.silent_until.max(Some(before));
+            }
+        }
     }
 
-    fn take_frame(&mut self, time: Option<Time>, bus: u8, frame: Frame, values: &mut Vec<Value>) {
-        values.clear();
-        self.decoder.push(time, bus, frame, &mut |value| values.push(value));
-        self.take_values(values);
-        if let (Some(id @ 0x701..=0x77F), [0]) = (frame.cob_id(), frame.data())
-            && self.decoder.cards().get(&(id as u8)) == Some(&bus)
-        {
-            self.sampler.flush(None, &mut gather(&mut self.cards, self.thresholds));
-            self.cards
-                .entry(id as u8)
-                .or_default()
-                .boot(time.unwrap_or_default(), "the card sent its boot-up frame");
-        }
+    fn take_frame(&mut self, time: Option<Time>, bus: u8, frame: Frame) {
+        let Self { decoder, sampler, figures, cards, fixture_node, .. } = self;
+        let dictionary = decoder.dictionary().clone();
+        decoder.take(time, bus, frame, &mut |event| match event {
+            Event::Frame { time, node, tpdo } => {
+                let card = cards.entry(node).or_default();
+                // A bench may ask for TPDOs as fast as it likes.
+                card.stamps.take(time, tpdo.filter(|_| *fixture_node != Some(node)), figures);
+                card.silent_until = None;
+            }
+            Event::Value(value) => sampler.push(value, &dictionary, &mut gather(cards, figures)),
+            Event::BootUp { time, node } => {
+                sampler.flush(None, &mut gather(cards, figures));
+                let card = cards.entry(node).or_default();
+                card.boot(time.unwrap_or_default(), "the card sent its boot-up frame");
+            }
+        });
     }
 
     fn write(&mut self, time: Time, label: &str, text: &str) {
@@ -67,7 +74,7 @@ impl Scan {
     }
 
     fn take_recorded(&mut self, time: Time, item: Item) {
-        self.sampler.flush(Some(time), &mut gather(&mut self.cards, self.thresholds));
+        self.sampler.flush(Some(time), &mut gather(&mut self.cards, &self.figures));
         let card = self.fixture_node.map(|node| self.cards.entry(node).or_default());
         match (item, card) {
             (Item::Source { simulated, node, .. }, _) => {
@@ -76,7 +83,7 @@ impl Scan {
             }
             (Item::Fixture(view), Some(card)) => {
                 card.context.has_fixture = true;
-                card.take_heater(time, view.is_on(Signal::Heater));
+                card.take_heater(time, view.is_on(Signal::Heater), &self.figures);
                 // A tripped breaker is the card's own doing.
                 if !view.is_on(Signal::Vbusp) && !view.is_on(Signal::Fault) {
                     card.excuse();
@@ -99,21 +106,17 @@ impl Scan {
     }
 
     fn finish(&mut self) {
-        let mut values = Vec::new();
-        self.decoder.finish(&mut |value| values.push(value));
-        self.take_values(&values);
-        self.sampler.flush(None, &mut gather(&mut self.cards, self.thresholds));
+        self.sampler.flush(None, &mut gather(&mut self.cards, &self.figures));
         self.cards.retain(|node, _| self.decoder.cards().contains_key(node));
         // A card that falls silent while the log goes on has a gap too.
-        let end = self.span.unwrap_or_default().1;
-        for card in self.cards.values_mut().filter(|card| {
-            card.silence.high.is_some()
-                || card
-                    .packs
-                    .iter()
-                    .any(|pack| pack.last.is_some_and(|last| end.since(last) > self.thresholds.gap))
-        }) {
-            (0..2).for_each(|pack| card.take_silence(pack, end, self.thresholds));
+        for card in self.cards.values_mut() {
+            let end = self.span.unwrap_or_default().1.max(card.silent_until.unwrap_or_default());
+            let mut last_samples = card.packs.iter().filter_map(|pack| pack.last);
+            if card.silence.high.is_some()
+                || last_samples.any(|last| end.since(last) > self.figures.gap)
+            {
+                (0..2).for_each(|pack| card.take_silence(pack, end, &self.figures));
+            }
         }
         let dropped: usize =
             self.entries.iter().map(|count| count.saturating_sub(MOST_ENTRIES)).sum();
@@ -125,7 +128,7 @@ impl Scan {
 }
 
 impl RunRecord {
-    /// Judges a CAN log or a recording, or for `-`, standard input. `limits` holds LOG-1 to LOG-10.
+    /// Judges a CAN log or a recording, or for `-`, standard input. `limits` holds LOG-1 to LOG-11.
     pub fn check(
         log: &Path,
         decoder: Decoder,
@@ -134,13 +137,12 @@ impl RunRecord {
     ) -> Result<Self, InputError> {
         let (name, source) = LogReader::source(log)?;
         let (hashed, limits) = (Hashed::new(source), Arc::new(limits));
-        let most = |path| limits.find(path).and_then(|(_, limit)| limit.max).unwrap_or(f64::MAX);
         let (sampler, cards, span, simulated, fixture_node, journal, entries) = Default::default();
-        let thresholds = Thresholds { gap: most("LOG-8.gap"), jump: most("LOG-10.jump") };
+        let figures = Figures::new(&limits).map_err(|cause| InputError::new(LIMITS, cause))?;
         let mut scan = Scan {
             decoder,
             sampler,
-            thresholds,
+            figures,
             cards,
             span,
             simulated,
@@ -148,13 +150,11 @@ impl RunRecord {
             journal,
             entries,
         };
-        let (mut reader, mut values) =
-            (LogReader::new(&name, Box::new(hashed.clone()))?, Vec::new());
+        let mut reader = LogReader::new(&name, Box::new(hashed.clone()))?;
         while let Some(Logged { time, item }) = reader.read()? {
-            scan.span =
-                time.map(|time| (scan.span.map_or(time, |(start, _)| start), time)).or(scan.span);
+            time.into_iter().for_each(|time| scan.take_time(time));
             match item {
-                Item::Frame(bus, frame) => scan.take_frame(time, bus, frame, &mut values),
+                Item::Frame(bus, frame) => scan.take_frame(time, bus, frame),
                 other => scan.take_recorded(time.unwrap_or_default(), other),
             }
         }
@@ -184,16 +184,20 @@ impl RunRecord {
                 rules.flat_map(|(_, name, each_pack)| test_names(name, *each_pack)).collect(),
             ));
         }
+        let has_readings =
+            scan.cards.values().flat_map(|card| &card.packs).any(|pack| pack.samples > 0);
         for (node, card) in &scan.cards {
             let case = Case {
                 limits: &limits,
                 card,
                 start: scan.span.unwrap_or_default().0,
-                is_timed: scan.span.is_some(),
+                figures: &scan.figures,
+                losses: has_readings
+                    .then(|| losses(reader.tally(), &scan.decoder, card, &scan.figures)),
             };
             record.tests.extend(
                 case.tests(&format!("node {node}"))
-                    .map_err(|error| InputError::new("the limits for logs", error))?,
+                    .map_err(|error| InputError::new(LIMITS, error))?,
             );
         }
         record.tests.iter_mut().for_each(|test| test.simulated = scan.simulated);

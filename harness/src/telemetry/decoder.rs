@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::Dictionary;
 use super::dictionary::Layout;
 use super::evidence::Evidence;
-use crate::logs::{Frame, Time};
+use super::left_out::LeftOut;
+use crate::logs::{Frame, FrameKind, Time};
 
 pub(super) const SDO_REPLY: u32 = 0x580;
 
@@ -24,6 +25,30 @@ pub struct Value {
     pub value: i64,
 }
 
+/// What a card sent, in the order that it did.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Event {
+    /// A TPDO or an SDO reply begins. Its values follow.
+    Frame {
+        time: Option<Time>,
+        node: u8,
+        tpdo: Option<u8>,
+    },
+    Value(Value),
+    BootUp {
+        time: Option<Time>,
+        node: u8,
+    },
+}
+
+fn values_to(out: &mut (impl FnMut(Value) + ?Sized)) -> impl FnMut(Event) {
+    |event| {
+        if let Event::Value(value) = event {
+            out(value)
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Route {
     Tpdo {
@@ -33,6 +58,11 @@ pub(super) enum Route {
     Sdo {
         node: u8,
     },
+    Heartbeat {
+        node: u8,
+    },
+    /// The id of a card whose node number is already taken on another bus.
+    SecondBus,
     /// Both a card and another device may send on this id.
     Contested,
 }
@@ -53,8 +83,7 @@ pub struct Decoder {
     /// Each card's bus.
     pub(super) cards: BTreeMap<u8, u8>,
     pub(super) remarks: Vec<String>,
-    wrong_length: u64,
-    contested: u64,
+    pub(super) left_out: LeftOut,
 }
 
 /// Reads a node id, in decimal or with `0x`.
@@ -93,8 +122,8 @@ pub(super) fn fields(
 impl Decoder {
     /// With `only`, no other node is looked for.
     pub fn new(dictionary: Arc<Dictionary>, only: Option<u8>) -> Self {
-        let (buses, cards, remarks) = Default::default();
-        Self { dictionary, only, buses, cards, remarks, wrong_length: 0, contested: 0 }
+        let (buses, cards, remarks, left_out) = Default::default();
+        Self { dictionary, only, buses, cards, remarks, left_out }
     }
 
     /// The dictionary in use.
@@ -110,7 +139,11 @@ impl Decoder {
     /// Takes a node on the first bus for a card without proof, because a fixture is attached to it.
     pub fn trust(&mut self, node: u8) {
         if self.only.is_none_or(|only| only == node) && (1..=127).contains(&node) {
-            self.accept(0, node, &mut |_| {});
+            let mut unheard = 0;
+            self.accept(0, node, &mut |event| {
+                unheard += u64::from(matches!(event, Event::Frame { .. }))
+            });
+            self.left_out.too_early += unheard;
         }
     }
 
@@ -129,17 +162,42 @@ impl Decoder {
         frame: Frame,
         out: &mut (impl FnMut(Value) + ?Sized),
     ) {
-        let Some(id) = frame.cob_id() else { return };
-        match self.bus(bus).routes.get(id as usize).copied().flatten() {
+        self.take(time, bus, frame, &mut values_to(out));
+    }
+
+    /// Gives no values: the end of a log is no proof that a node is a card.
+    pub fn finish(&mut self, _: &mut (impl FnMut(Value) + ?Sized)) {}
+
+    /// As [`push`](Self::push), with all that a card sent.
+    #[inline]
+    pub(crate) fn take(
+        &mut self,
+        time: Option<Time>,
+        bus: u8,
+        frame: Frame,
+        out: &mut impl FnMut(Event),
+    ) {
+        self.left_out.is_last_wrong = false;
+        let route = self.bus(bus).routes.get(frame.id as usize).copied().flatten();
+        let Some(id) = frame.cob_id() else {
+            let is_fd = frame.kind == FrameKind::Fd && !frame.extended;
+            self.left_out.fd += u64::from(is_fd && route.is_some());
+            return;
+        };
+        match route {
             Some(Route::Tpdo { node, tpdo }) => {
                 let layouts = &self.dictionary.tpdos[usize::from(tpdo)].layouts;
                 match layouts.iter().find(|(length, _)| *length == frame.data().len()) {
                     Some((_, layout)) => {
+                        out(Event::Frame { time, node, tpdo: Some(tpdo) });
                         fields(layout, frame.data(), &self.dictionary, |object, value| {
-                            out(Value { time, node, object, value })
+                            out(Event::Value(Value { time, node, object, value }))
                         })
                     }
-                    None => self.wrong_length += 1,
+                    None => {
+                        self.left_out.wrong_length += 1;
+                        self.left_out.is_last_wrong = true;
+                    }
                 }
             }
             Some(Route::Sdo { node }) => {
@@ -149,13 +207,20 @@ impl Decoder {
                     && let Some(object) = self.dictionary.find(u16::from_le_bytes([low, high]), sub)
                     && data.len() == 4
                 {
+                    out(Event::Frame { time, node, tpdo: None });
                     let layout = vec![(Some(object), 32 - 8 * (command >> 2 & 3))];
                     fields(&layout, data, &self.dictionary, |object, value| {
-                        out(Value { time, node, object, value })
+                        out(Event::Value(Value { time, node, object, value }))
                     });
                 }
             }
-            Some(Route::Contested) => self.contested += 1,
+            Some(Route::Heartbeat { node }) => {
+                if frame.data() == [0] {
+                    out(Event::BootUp { time, node });
+                }
+            }
+            Some(Route::SecondBus) => self.left_out.second_bus += 1,
+            Some(Route::Contested) => self.left_out.contested += 1,
             None => self.consider(time, bus, id, frame, out),
         }
     }
@@ -163,24 +228,26 @@ impl Decoder {
     /// What was left out and why, and if no card has been found, the reason for each node heard.
     pub fn remarks(&self) -> Vec<String> {
         let mut remarks = self.remarks.clone();
-        for (count, what) in [
-            (self.wrong_length, "were short, or otherwise of the wrong length for the dictionary"),
-            (self.contested, "had an id that two nodes share"),
-        ] {
-            remarks.extend((count > 0).then(|| format!("{count} of the cards' frames {what}")));
-        }
+        remarks.extend(self.left_out_remarks());
         if self.cards.is_empty() {
             let nodes = self.buses.values().flat_map(|bus| &bus.undecided);
             let heard = nodes.filter(|(node, evidence)| {
                 self.only.map_or(evidence.heartbeat, |only| only == **node)
             });
             let reasons: Vec<_> = heard
+.filter(|(_, evidence)| !evidence.may_be_card())
                 .map(|(node, evidence)| match &evidence.objection {
                     Some(objection) => format!("node {node} is some other device: {objection}"),
+                    None if evidence.kinds() > 0 => format!(
+                        "node {node} has sent too little to tell it from another device: {} of a battery card's {} kinds of TPDO",
+                        evidence.kinds(),
+                        self.dictionary.tpdos.len()
+                    ),
                     None => format!("node {node} has sent no battery readings"),
                 })
                 .collect();
             remarks.push(match self.only {
+                _ if !remarks.is_empty() => "no battery card was found".into(),
                 Some(node) if reasons.is_empty() => format!("no battery card was found: node {node} has sent nothing"),
                 None if reasons.is_empty() => "no battery card was found: no node has sent a heartbeat or a full set of battery TPDOs; name one with --node".into(),
                 _ => "no battery card was found".into(),

@@ -1,7 +1,7 @@
 //! Telling the battery cards on a bus from its other nodes.
 
-use super::decoder::{Route, SDO_REPLY, fields};
-use super::{Decoder, Value};
+use super::Decoder;
+use super::decoder::{Event, Route, SDO_REPLY, fields};
 use crate::logs::{Frame, Time};
 
 const HEARTBEAT: u32 = 0x700;
@@ -14,21 +14,20 @@ impl Decoder {
         bus: u8,
         id: u32,
         frame: Frame,
-        out: &mut (impl FnMut(Value) + ?Sized),
+        out: &mut impl FnMut(Event),
     ) {
         let node_at = |function: u32| {
             id.checked_sub(function).filter(|node| (1..=127).contains(node)).map(|node| node as u8)
         };
-        if let Some(node) = node_at(HEARTBEAT)
-            .filter(|node| frame.data().len() == 1 && self.cards.get(node) != Some(&bus))
-        {
-            if !std::mem::replace(
-                &mut self.bus(bus).undecided.entry(node).or_default().heartbeat,
-                true,
-            ) {
+        if let Some(node) = node_at(HEARTBEAT).filter(|_| frame.data().len() == 1) {
+            let evidence = self.bus(bus).undecided.entry(node).or_default();
+            if frame.data() == [0] {
+                evidence.hold(time, frame);
+            }
+            if !std::mem::replace(&mut evidence.heartbeat, true) {
                 self.contest(bus, node);
             }
-            return self.decide(bus, node, false, out);
+            return self.decide(bus, node, out);
         }
         let (dictionary, only) = (self.dictionary.clone(), self.only);
         let wanted = |node: &u8| only.is_none_or(|only| only == *node);
@@ -48,36 +47,38 @@ impl Decoder {
                     fields(layout, frame.data(), &dictionary, |place, value| {
                         let object = &dictionary.objects[place];
                         if !evidence.weigh(object, value) {
-                            evidence.object(number, || format!("its frame {id:03X} would make {} {value} {}", object.name, object.unit));
+                            evidence.note_impossible(number, || format!("its frame {id:03X} would make {} {value} {}", object.name, object.unit));
                         }
                     });
                 }
-                None if length > longest => evidence.object(number, || format!("its frame {id:03X} has {length} bytes, where a battery card's has {longest}")),
+                None if length > longest => evidence.note_too_long(number, || format!("its frame {id:03X} has {length} bytes, where a battery card's has {longest}")),
                 // A short frame may only have been cut off.
                 None => {}
             }
             senders.push(node);
         }
-        senders.into_iter().for_each(|node| self.decide(bus, node, false, out));
+        senders.into_iter().for_each(|node| self.decide(bus, node, out));
     }
 
-    fn decide(&mut self, bus: u8, node: u8, ended: bool, out: &mut (impl FnMut(Value) + ?Sized)) {
+    fn decide(&mut self, bus: u8, node: u8, out: &mut impl FnMut(Event)) {
         let (tpdos, named) = (self.dictionary.tpdos.len(), self.only == Some(node));
         let has_voltage = self.dictionary.find(0x4000, 1).is_some();
         if self
             .bus(bus)
             .undecided
             .get(&node)
-            .is_some_and(|evidence| evidence.is_convincing(tpdos, has_voltage, named, ended))
+            .is_some_and(|evidence| evidence.is_convincing(tpdos, has_voltage, named))
         {
             self.accept(bus, node, out);
         }
     }
 
-    pub(super) fn accept(&mut self, bus: u8, node: u8, out: &mut (impl FnMut(Value) + ?Sized)) {
-        let held = self.bus(bus).undecided.remove(&node).unwrap_or_default().held;
-        if *self.cards.entry(node).or_insert(bus) != bus {
-            return self.remark(format!("node {node} is a battery card on two buses of this log, and only the first is decoded"));
+    pub(super) fn accept(&mut self, bus: u8, node: u8, out: &mut impl FnMut(Event)) {
+        let evidence = self.bus(bus).undecided.remove(&node).unwrap_or_default();
+        self.left_out.too_early += evidence.dropped;
+        let is_second = *self.cards.entry(node).or_insert(bus) != bus;
+        if is_second {
+            self.remark(format!("node {node} is a battery card on two buses of this log, and only the first is decoded"));
         }
         let tpdos = self
             .dictionary
@@ -85,26 +86,37 @@ impl Decoder {
             .iter()
             .zip(0..)
             .map(|(layout, tpdo)| (layout.function, Route::Tpdo { node, tpdo }));
-        let routes: Vec<_> = tpdos.chain([(SDO_REPLY, Route::Sdo { node })]).collect();
+        let routes: Vec<_> = tpdos
+            .chain([(SDO_REPLY, Route::Sdo { node }), (HEARTBEAT, Route::Heartbeat { node })])
+            .collect();
         let state = self.bus(bus);
         for (function, route) in routes {
             if let Some(slot) = state.routes.get_mut((function + u32::from(node)) as usize) {
-                let ours = |route: &Route| matches!(*route, Route::Tpdo { node: owner, .. } | Route::Sdo { node: owner } if owner == node);
-                *slot = Some(if slot.as_ref().is_none_or(ours) { route } else { Route::Contested });
+                *slot = Some(match *slot {
+                    Some(Route::Tpdo { node: owner, .. } | Route::Sdo { node: owner })
+                        if owner != node =>
+                    {
+                        Route::Contested
+                    }
+                    Some(Route::Contested) => Route::Contested,
+                    _ if is_second => Route::SecondBus,
+                    _ => route,
+                });
             }
         }
         // What the neighbours seemed to have sent was this card's.
         let neighbours = state.undecided.iter_mut().filter(|(other, _)| other.abs_diff(node) <= 2);
         let alive: Vec<_> = neighbours
             .filter_map(|(&other, evidence)| {
-                let heartbeat = std::mem::take(evidence).heartbeat;
-                evidence.heartbeat = heartbeat;
-                heartbeat.then_some(other)
+                evidence.restart(|frame| {
+                    state.routes.get(frame.id as usize).is_none_or(Option::is_none)
+                });
+                evidence.heartbeat.then_some(other)
             })
             .collect();
         alive.into_iter().for_each(|other| self.contest(bus, other));
-        for (time, frame) in held {
-            self.push(time, bus, frame, out);
+        for (time, frame) in evidence.held {
+            self.take(time, bus, frame, out);
         }
     }
 
@@ -123,17 +135,5 @@ impl Decoder {
         if !self.remarks.contains(&remark) {
             self.remarks.push(remark);
         }
-    }
-
-    /// At the end of a log, gives up the values of any card that it was too short to prove sooner.
-    pub fn finish(&mut self, out: &mut (impl FnMut(Value) + ?Sized)) {
-        let undecided = self
-            .buses
-            .iter()
-            .flat_map(|(&number, bus)| bus.undecided.keys().map(move |&node| (number, node)));
-        undecided
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|(bus, node)| self.decide(bus, node, true, out));
     }
 }

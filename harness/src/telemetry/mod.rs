@@ -5,9 +5,11 @@ mod dictionary;
 mod discovery;
 mod eds;
 mod evidence;
+mod left_out;
 mod sampler;
 mod series;
 
+pub(crate) use decoder::Event;
 pub use decoder::{Decoder, Value, parse_node};
 pub use dictionary::{Dictionary, Object};
 pub use sampler::{Measure, Sample, Sampler};

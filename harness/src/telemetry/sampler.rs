@@ -85,6 +85,11 @@ impl Sample {
     pub fn get(&self, measure: Measure) -> Option<f64> {
         self.values[measure as usize].filter(|_| !self.is_default).map(f64::from)
     }
+
+    /// The highest of the gauge's other cell voltages: its maximum, minimum, latest and average.
+    pub(crate) fn highest_other_cell(&self) -> Option<f64> {
+        [2, 3, 4, 7].into_iter().filter_map(|sub| self.values[sub]).max().map(f64::from)
+    }
 }
 
 /// Turns values into samples.
@@ -108,7 +113,8 @@ impl Sampler {
         }
         let blank =
             || Sample { time, node: value.node, pack, is_default: false, values: [None; SUBS] };
-        state.0.get_or_insert_with(blank).values[sub] = value.value.try_into().ok();
+        state.0.get_or_insert_with(blank).values[sub] =
+            Some(value.value.clamp(i32::MIN.into(), i32::MAX.into()) as i32);
     }
 
     /// Ends every sample whose burst is over by `now`, or with `None`, all of them.

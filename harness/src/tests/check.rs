@@ -1,11 +1,26 @@
 //! Each rule for logs finds its own fault in a healthy hour, and nothing else.
 
+mod unjudged;
+
 use std::fmt::Write;
 
-use crate::Limits;
 use crate::logs::Frame;
 use crate::record::{RunRecord, Verdict};
 use crate::telemetry::Decoder;
+use crate::{InputError, Limits};
+
+const LIMITS: &str = include_str!("../../../hil-tests/log-limits.toml");
+
+fn checked_by(limits: &str, log: &[u8], node: Option<u8>) -> Result<RunRecord, InputError> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, log).unwrap();
+    let limits = Limits::parse("limits", limits).unwrap();
+    RunRecord::check(file.path(), Decoder::new(Default::default(), node), limits, "")
+}
+
+fn checked(log: impl AsRef<[u8]>, node: Option<u8>) -> RunRecord {
+    checked_by(LIMITS, log.as_ref(), node).unwrap()
+}
 
 /// In the card's units.
 #[derive(Clone, Copy)]
@@ -61,13 +76,15 @@ fn findings(spoil: fn(i16, &mut [Pack; 2])) -> String {
         }
         writeln!(log, "({}.5) can0 704#05", i32::from(step) * 10).unwrap();
     }
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, log).unwrap();
-    let limits =
-        Limits::parse("limits", include_str!("../../../hil-tests/log-limits.toml")).unwrap();
-    let record =
-        RunRecord::check(file.path(), Decoder::new(Default::default(), None), limits, "").unwrap();
-    assert_eq!(record.tests.len(), 18);
+    let record = checked(log, None);
+    assert_eq!(record.tests.len(), 19);
+    for requirement in Limits::parse("limits", LIMITS).unwrap().requirements() {
+        for (name, limit) in &requirement.limits {
+            let mut measured = record.tests.iter().flat_map(|test| &test.measurements);
+            let wanted = (&requirement.id, limit.unit, limit.max);
+            assert!(measured.any(|m| (&m.requirement, m.unit, m.max) == wanted), "{name}");
+        }
+    }
     let missed = record
         .tests
         .iter()
@@ -94,6 +111,21 @@ fn a_healthy_hour_has_no_findings() {
     );
     assert_eq!(findings(|step, packs| packs[0].is_heard = step != 100), "");
     assert_eq!(findings(|step, packs| when(step == 100, || packs[0].cells[0] += 80)), "");
+}
+
+#[test]
+fn the_figures_come_from_the_limits_file() {
+    let log = b"(1.0) can0 184#E81C740E740E740E\n(1.0) can0 384#1800180018001800\n(1.0) can0 484#F6F6F6F6\n";
+    let cold_at_24_milliamps = |limits: &str| {
+        let tests = checked_by(limits, log, Some(4)).map_err(|error| error.to_string())?.tests;
+        Ok(tests.iter().find(|test| test.requirements == ["LOG-3"]).unwrap().verdict)
+    };
+    assert_eq!(cold_at_24_milliamps(LIMITS), Ok(Verdict::Skipped));
+    assert_eq!(cold_at_24_milliamps(&LIMITS.replace("25 mA", "24 mA")), Ok(Verdict::Fail));
+    assert_eq!(
+        cold_at_24_milliamps(&LIMITS.replace("figure.charging", "figure.other")),
+        Err("the limits for logs: LOG-3.charging is missing".to_owned())
+    );
 }
 
 #[test]

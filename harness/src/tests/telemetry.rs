@@ -34,7 +34,6 @@ fn decode(dictionary: Dictionary, only: Option<u8>, frames: &[Frame]) -> (Vec<Va
     frames
         .iter()
         .for_each(|&frame| decoder.push(Some(Time(0)), 0, frame, &mut |value| values.push(value)));
-    decoder.finish(&mut |value| values.push(value));
     (values, decoder)
 }
 

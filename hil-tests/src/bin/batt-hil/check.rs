@@ -17,6 +17,22 @@ pub fn judge(source: &LogArgs) -> Result<RunRecord, InputError> {
     )
 }
 
+/// A line for each reason that a rule was skipped, with the rules.
+fn say_skipped(record: &RunRecord) {
+    let mut reasons = Vec::<(&str, Vec<&str>)>::new();
+    for test in record.tests.iter().filter(|test| test.verdict == Verdict::Skipped) {
+        let (reason, ids) = (test.reason.as_deref().unwrap_or_default(), &test.requirements);
+        match reasons.iter_mut().find(|(known, _)| *known == reason) {
+            Some((_, all)) => all.extend(ids.iter().map(String::as_str)),
+            None => reasons.push((reason, ids.iter().map(String::as_str).collect())),
+        }
+    }
+    for (reason, mut ids) in reasons {
+        ids.dedup();
+        say!("Skipped {}: {}.", ids.join(", "), printable(reason));
+    }
+}
+
 pub fn check(args: &CheckArgs) -> anyhow::Result<Exit> {
     let limits = hil_tests::log_limits()?;
     let ids: Vec<_> =
@@ -32,24 +48,29 @@ pub fn check(args: &CheckArgs) -> anyhow::Result<Exit> {
     if !record.tests.is_empty() {
         say!("\n{}", hil_tests::table(&record.tests));
     }
-    for test in record.tests.iter().filter(|test| test.verdict == Verdict::Fail) {
+    for test in record.tests.iter().filter(|test| test.verdict > Verdict::Pass) {
         say!("{}", hil_tests::explain(test, "".as_ref()));
         test.notes.iter().for_each(|note| say!("  {}", printable(note)));
     }
-    let [passed, failed, skipped] = [Verdict::Pass, Verdict::Fail, Verdict::Skipped]
-        .map(|verdict| record.tests.iter().filter(|test| test.verdict == verdict).count());
+    say_skipped(&record);
+    let [passed, failed, inconclusive, skipped] =
+        [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive, Verdict::Skipped]
+            .map(|verdict| record.tests.iter().filter(|test| test.verdict == verdict).count());
+    let is_incomplete = record.is_log_incomplete();
     let report = Report::from(record);
     report.waiver_lines().iter().for_each(|line| say!("{line}"));
-    say!("\n{passed} passed, {failed} failed, {skipped} skipped for want of data.");
+    let doubt =
+        if inconclusive > 0 { format!("{inconclusive} inconclusive, ") } else { String::new() };
+    say!("\n{passed} passed, {failed} failed, {doubt}{skipped} skipped for want of data.");
     args.out.iter().for_each(|folder| {
         say!("Record: {}", printable(&folder.join("run.json").display().to_string()))
     });
     if report.is_simulated() {
         say!("{SIMULATED}");
     }
-    Ok(match passed + failed {
+    Ok(match passed + failed + inconclusive {
         0 => Exit::NoTestRan,
-        _ if report.has_failure() => Exit::CardFailed,
+        _ if report.has_failure() || is_incomplete => Exit::CardFailed,
         _ => Exit::Passed,
     })
 }

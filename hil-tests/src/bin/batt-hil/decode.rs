@@ -10,6 +10,8 @@ use crate::args::{DecodeArgs, ValueFormat};
 use crate::exit::Exit;
 
 const BUFFER: usize = 64 * 1024;
+const INCOMPLETE: &str =
+    "INCOMPLETE: part of the log could not be decoded, so values may be missing";
 
 /// Rows are put together from pieces made beforehand, since there may be tens of millions.
 struct Rows {
@@ -115,12 +117,14 @@ pub fn decode(args: &DecodeArgs) -> anyhow::Result<Exit> {
             }
         }
     }
-    decoder.finish(&mut |value| rows.add(value));
     rows.write_out()?;
     let cards: Vec<_> =
         decoder.cards().keys().map(|node| format!("; battery card at node {node}")).collect();
-    for line in
-        [format!("{}{}", reader.tally(), cards.concat())].into_iter().chain(decoder.remarks())
+    let warning = decoder.is_incomplete(reader.tally()).then(|| INCOMPLETE.to_owned());
+    for line in [format!("{}{}", reader.tally(), cards.concat())]
+        .into_iter()
+        .chain(decoder.remarks())
+        .chain(warning)
     {
         _ = writeln!(io::stderr(), "{}", printable(&line));
     }
