@@ -3,7 +3,6 @@
 use super::card::CardLog;
 use super::figures::Figures;
 use crate::logs::Tally;
-use crate::record::{RunRecord, Verdict, utc_date};
 use crate::telemetry::Decoder;
 
 /// One way of losing part of a log.
@@ -42,13 +41,4 @@ pub(super) fn losses(
         loss("packs_without_readings", silent),
         loss("time_stamp_faults", card.stamps.fault(figures).map(|fault| (1, fault))),
     ]
-}
-
-impl RunRecord {
-    /// Whether part of the log could not be judged, and no waiver accepts that.
-    pub fn is_log_incomplete(&self) -> bool {
-        let today = utc_date(self.started);
-        let mut doubtful = self.tests.iter().filter(|test| test.verdict == Verdict::Inconclusive);
-        self.log.is_some() && doubtful.any(|test| !test.is_waived(&self.waivers, today))
-    }
 }

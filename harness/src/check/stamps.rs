@@ -4,6 +4,8 @@ use super::figures::Figures;
 use super::tally::{Incidents, when};
 use crate::logs::Time;
 
+const CAUSES: &str = "as when they wrap or each counts from the frame before";
+
 #[derive(Debug, Default)]
 pub(super) struct Stamps {
     unstamped: u64,
@@ -68,15 +70,13 @@ impl Stamps {
         } else if self.forms == [true; 2] {
             "some time stamps have a date, and others count from zero".into()
         } else if let Some((from, to)) = self.wrapped {
-            format!(
-                "the time stamps start again (from {from} s to {to} s), so they wrap or each counts from the frame before"
-            )
+            format!("the time stamps start again (from {from} s to {to} s), {CAUSES}")
         } else if steps as f64 > 1.0 + self.run / figures.between_steps {
             format!("the time stamps go backwards {steps} times")
         } else if let Some(time) = self.stopped {
-            format!("the time stamps stand still at {}", when(time))
+            format!("the time stamps stand still at {}, {CAUSES}", when(time))
         } else if self.has_repeat && self.run < figures.disorder {
-            "the time stamps stand still, or nearly, from one sample to the next".into()
+            format!("the time stamps stand still, or nearly, {CAUSES}")
         } else {
             return None;
         })

@@ -36,7 +36,7 @@ const CARD: &str = "(1.0) can0 184#E81C740E740E740E\n(1.0) can0 284#740E740E740E
     (1.0) can0 484#14141414\n(1.0) can0 185#280ADC053900\n(1.0) can0 285#E81C740E740E740E\n";
 
 #[test]
-fn both_commands_say_what_was_lost_and_check_exits_1_unless_that_is_waived() {
+fn both_commands_say_what_was_lost_and_check_exits_1_even_with_a_waiver() {
     let damaged = format!("{CARD}(2.0) can0 18?\n");
     let waiver = "[[waiver]]\nrequirement = 'LOG-11'\nreason = 'Known'\napprover = 'Board'\nexpires = 2999-01-01";
     let files = [("whole", CARD), ("damaged", &damaged), ("waiver", waiver)];
@@ -52,9 +52,8 @@ fn both_commands_say_what_was_lost_and_check_exits_1_unless_that_is_waived() {
     6 passed, 0 failed, 1 inconclusive, 12 skipped for want of data.
     Record: out/run.json
     ");
-    assert!(ran.record().is_log_incomplete());
     let ran = ran.then("check damaged --waivers waiver");
-    assert_eq!(ran.code, 0);
+    assert_eq!(ran.code, 1);
     let ran = ran.then("decode damaged");
     insta::assert_snapshot!(ran.stderr, @r"
     6 data frames, 1 unreadable (the first is line 7: `(2.0) can0 18?`); battery card at node 4

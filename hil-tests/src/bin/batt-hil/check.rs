@@ -56,7 +56,6 @@ pub fn check(args: &CheckArgs) -> anyhow::Result<Exit> {
     let [passed, failed, inconclusive, skipped] =
         [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive, Verdict::Skipped]
             .map(|verdict| record.tests.iter().filter(|test| test.verdict == verdict).count());
-    let is_incomplete = record.is_log_incomplete();
     let report = Report::from(record);
     report.waiver_lines().iter().for_each(|line| say!("{line}"));
     let doubt =
@@ -70,7 +69,7 @@ pub fn check(args: &CheckArgs) -> anyhow::Result<Exit> {
     }
     Ok(match passed + failed + inconclusive {
         0 => Exit::NoTestRan,
-        _ if report.has_failure() || is_incomplete => Exit::CardFailed,
+        _ if report.has_failure() || inconclusive > 0 => Exit::CardFailed,
         _ => Exit::Passed,
     })
 }
