@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use batt_protocol::{Answer, CellVoltages, Channel, Command, Micro, Refusal};
+use batt_protocol::{Answer, Channel, Command, Micro, Refusal};
 use probe_rs::Session;
 
+use super::overload::Loading;
 use super::{Custody, Judge};
 use crate::device::Wiring;
 use crate::image::Image;
@@ -66,8 +67,8 @@ pub struct Bench {
     pub(crate) custody: Custody,
     /// What each cell output was found to add to its setting.
     pub(super) cell_errors: [Volts; 4],
-    /// What the cell outputs are giving a device other than the card.
-    pub(super) terminal_cells: CellVoltages,
+    /// What the cell channels and the loads have been set to.
+    pub(super) loading: Loading,
     /// The MAX7310's output register.
     pub(super) opd_outputs: u8,
     /// Whether the fixture is known to be ours, and so may be given commands.
@@ -93,7 +94,7 @@ impl Bench {
             session: None,
             custody: Custody::default(),
             cell_errors: Default::default(),
-            terminal_cells: Default::default(),
+            loading: Default::default(),
             opd_outputs: 0,
             identified: false,
             booted: false,
@@ -143,8 +144,13 @@ impl Bench {
         &mut self,
         command: Command,
     ) -> Outcome<(Mark, Result<Answer, Refusal>)> {
-        let host = self.now();
+        self.check_command(&command)?;
+        let (host, next) = (self.now(), self.loading.after(&command));
+        self.loading = self.loading.worse_of(next);
         let (fixture, answer) = self.link.exchange(command).await?;
+        if answer.is_ok() {
+            self.loading = next;
+        }
         Ok((Mark { host, fixture }, answer))
     }
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use batt_protocol::{CellVoltages, Command, Load, Micro, Switch, limits};
 
+use super::ranges::refuse_out_of_range;
 use crate::units::{Amps, Celsius, Ohms, Quantity, Volts, volts};
 use crate::{Bench, BenchError, Cell, Cells, Mark, Outcome, Pack};
 
@@ -78,9 +79,23 @@ impl Bench {
 
     /// Refuses now what [`set_cells`](Self::set_cells) would refuse later.
     pub(crate) fn check_cells(&self, cells: Cells) -> Outcome {
-        let command = Command::Cells(self.voltages(cells)?);
+        self.check_command(&Command::Cells(self.voltages(cells)?))
+    }
+
+    /// Refuses a command that is past the fixture's limits or a terminal's range, or that would
+    /// overload a cell channel.
+    pub(super) fn check_command(&self, command: &Command) -> Outcome {
         let refused = |refusal| BenchError::Refused { command: command.to_string(), refusal };
-        Ok(limits::check(&command).map_err(refused)?)
+        limits::check(command).map_err(refused)?;
+        refuse_out_of_range(&self.setup.wiring, command)?;
+        self.refuse_overload(command)
+    }
+
+    /// Switches one output off and then another on. If the second is refused, neither changes.
+    async fn change_over(&mut self, off: Command, on: Command) -> Outcome<Mark> {
+        self.check_command(&on)?;
+        self.command(off).await?;
+        self.command(on).await
     }
 
     /// Moves all four cells at the same instant.
@@ -104,7 +119,11 @@ impl Bench {
         self.command(Command::Cells(voltages)).await
     }
 
-    /// Sets every cell's current limit. A test begins with 600 mA.
+    /// Sets every cell's current limit. A test begins with 600 mA, and the most is 1.25 A.
+    ///
+    /// An overload would reverse a cell, so the limit must stay 5 % over the bus load, the VBUSP
+    /// load and 450 mA for the card and its heaters, all together. Any call that would break this
+    /// rule is refused: raise the limit before the load.
     pub async fn limit_cells(&mut self, current: Amps) -> Outcome {
         for channel in 1..=batt_protocol::CELLS as u8 {
             self.command(Command::CellLimit(channel, micro(current)?)).await?;
@@ -147,17 +166,18 @@ impl Bench {
         if voltage > FULL_BUS {
             self.refuse_on_live_cells(&format!("charging to more than {FULL_BUS}"))?;
         }
-        self.command(Command::Load(Load::Bus, Micro(0))).await?;
-        self.command(Command::Source(Some((micro(voltage)?, micro(current)?)))).await
+        let source = Command::Source(Some((micro(voltage)?, micro(current)?)));
+        self.change_over(Command::Load(Load::Bus, Micro(0)), source).await
     }
 
     /// Draws this current from the bus. Zero leaves the packs with only the card to feed.
+    /// The cells' [limit](Self::limit_cells) must allow it.
     pub async fn discharge_at(&mut self, current: Amps) -> Outcome<Mark> {
-        self.command(Command::Source(None)).await?;
-        self.command(Command::Load(Load::Bus, micro(current)?)).await
+        self.change_over(Command::Source(None), Command::Load(Load::Bus, micro(current)?)).await
     }
 
-    /// Draws this current from VBUSP, through the card's breaker.
+    /// Draws this current from VBUSP, through the card's breaker. The cells'
+    /// [limit](Self::limit_cells) must allow it.
     pub async fn load_vbusp(&mut self, current: Amps) -> Outcome<Mark> {
         self.command(Command::Load(Load::Vbusp, micro(current)?)).await
     }

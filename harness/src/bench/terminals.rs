@@ -4,14 +4,12 @@ use std::time::Duration;
 
 use batt_protocol::{Answer, Command, Micro, MilBus, MilWords, Refusal, Signal};
 
+use super::ranges::CELL_LIMIT;
 use super::state::unexpected;
 use super::stimulus::micro;
 use crate::device::{Port, Role, Transport};
-use crate::units::{Amps, Quantity, Unit, amps};
+use crate::units::{Quantity, Unit};
 use crate::{Bench, BenchError, Mark, Outcome, Reading};
-
-/// Enough for any load that a cell output feeds here.
-const CELL_LIMIT: Amps = amps(0.6);
 
 impl Bench {
     fn terminal(&self, name: &str) -> Outcome<(Role, Port)> {
@@ -41,7 +39,7 @@ impl Bench {
     ) -> Outcome<Mark> {
         let port = self.output(name, value)?;
         let value = value.map(|(value, _)| Micro::from_units(value));
-        let mut cells = self.terminal_cells;
+        let mut cells = self.loading.cells;
         let command = match port {
             Port::Cell(cell) => {
                 cells.0[cell] = value;
@@ -49,14 +47,17 @@ impl Bench {
             }
             Port::Aux(number) => Command::Aux(number, value),
             Port::Load(load) => Command::Load(load, value.unwrap_or_default()),
-            Port::Switch(switch) => {
-                Command::Switch(switch, value.is_some_and(|value| value.0 != 0))
-            }
+            Port::Switch(switch) => match value.unwrap_or_default() {
+                Micro(0) => Command::Switch(switch, false),
+                on if on == Micro::from_units(1.0) => Command::Switch(switch, true),
+                between => {
+                    let command = format!("switch {switch} {between}");
+                    return Err(BenchError::Refused { command, refusal: Refusal::Range }.into());
+                }
+            },
             Port::Read(..) | Port::Signal(_) => Command::Ping,
         };
-        let mark = self.command(command).await?;
-        self.terminal_cells = cells;
-        Ok(mark)
+        self.command(command).await
     }
 
     /// Drives one of the device's outputs.
@@ -86,7 +87,7 @@ impl Bench {
         value: Q,
         time: Duration,
     ) -> Outcome<Mark> {
-        let (seconds, mut cells) = (Micro::from_units(time.as_secs_f64()), self.terminal_cells);
+        let (seconds, mut cells) = (Micro::from_units(time.as_secs_f64()), self.loading.cells);
         let command = match self.output(terminal, Some((value.value(), Q::UNIT)))? {
             Port::Aux(number) => Command::AuxPulse(number, seconds, micro(value)?),
             Port::Cell(cell) => {
@@ -130,7 +131,7 @@ impl Bench {
     /// Opens a session with every output off, and sees that the fixture has each input.
     pub(crate) async fn prepare_device(&mut self) -> Outcome {
         self.connect().await?;
-        self.terminal_cells = Default::default();
+
         self.limit_cells(CELL_LIMIT).await?;
         for (_, port) in self.setup.wiring.0.clone() {
             if let Port::Read(channel, _) = port {

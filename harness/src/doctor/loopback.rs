@@ -5,12 +5,16 @@
 
 use std::time::Duration;
 
+use batt_protocol::Load;
+
 use super::{Findings, Health};
 use crate::prelude::*;
 use crate::{Inhibit, Stop};
 
 const SETTLING: Duration = Duration::from_millis(500);
 const TEST_CURRENT: Amps = milliamps(300.0);
+/// Far past either of the breaker's limits.
+const OVERLOAD: Amps = milliamps(700.0);
 const PACK_CFG: u16 = 0x0BD;
 /// Two cells, with both thermistor inputs on. The gauge's next restart undoes it.
 const ALL_CHANNELS: u16 = 0x3EA2;
@@ -72,6 +76,7 @@ async fn cells(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
 }
 
 async fn currents(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
+    bench.make_room_for(Load::Bus, TEST_CURRENT).await?;
     let idle = bench.supply_current().await?;
     for (subject, charging) in [("bus source", true), ("bus load", false)] {
         let into_bus = if charging { TEST_CURRENT } else { -TEST_CURRENT };
@@ -210,10 +215,15 @@ async fn control_lines(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcom
 async fn breaker(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
     bench.reset_breaker().await?;
     bench.hold_in_reset().await?;
-    let loaded = bench.load_vbusp(milliamps(750.0)).await?;
+    bench.make_room_for(Load::Vbusp, OVERLOAD).await?;
+    let loaded = bench.load_vbusp(OVERLOAD).await?;
     let tripped = bench.wait_for_edge(loaded, Signal::Fault, true, SETTLING).await?.is_some();
     bench.load_vbusp(amps(0.0)).await?;
-    let seen = if tripped { "follows a trip of the breaker" } else { "stayed off at 750 mA" };
+    let seen = if tripped {
+        "follows a trip of the breaker".into()
+    } else {
+        format!("stayed off at {OVERLOAD}")
+    };
     findings.judge(
         Signal::Fault.name(),
         tripped,

@@ -1,0 +1,150 @@
+//! Keeping every load within what the cell channels can give.
+//!
+//! The two channels of a pack never reach their current limits together. In an overload the
+//! stronger one and the load pull the weaker one below zero, which the card's protectors and gauge
+//! do not survive. A protector can cut either pack off at any moment, so each channel must be able
+//! to carry the whole load alone.
+
+use batt_protocol::{CELLS, CellVoltages, Command, Load, Micro, Switch, limits};
+
+use super::stimulus::micro;
+use crate::units::{Amps, Quantity, amps, milliamps};
+use crate::{Bench, BenchError, Outcome};
+
+/// The card's logic, and heaters 10 % under 24.5 Ω on cells at the fixture's 4.5 V. The heaters
+/// always count, since the firmware under test may switch them on at any time.
+const CARD_DRAW: Amps = milliamps(450.0);
+/// Allowed for another device's own circuits.
+const DEVICE_DRAW: Amps = milliamps(100.0);
+/// A load may draw a little more than its setting, and a channel may limit a little under its own.
+const MARGIN: f64 = 1.05;
+
+/// The fixture's settings that decide whether a cell channel is overloaded.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Loading {
+    pub cells: CellVoltages,
+    cell_limits: [Micro; CELLS],
+    bus_load: Micro,
+    vbusp_load: Micro,
+    opd_powered: bool,
+}
+
+/// The fixture's safe state.
+impl Default for Loading {
+    fn default() -> Self {
+        Self {
+            cells: CellVoltages::default(),
+            cell_limits: [limits::DEFAULT_CELL_AMPS; CELLS],
+            bus_load: Micro(0),
+            vbusp_load: Micro(0),
+            opd_powered: false,
+        }
+    }
+}
+
+impl Loading {
+    /// The settings once the fixture has carried out a command.
+    pub fn after(mut self, command: &Command) -> Self {
+        match *command {
+            Command::Hello(_) | Command::Safe => self = Self::default(),
+            Command::Cells(cells) => self.cells = cells,
+            Command::CellLimit(number, limit) => {
+                let channel = usize::from(number).wrapping_sub(1);
+                self.cell_limits.get_mut(channel).into_iter().for_each(|old| *old = limit);
+            }
+            Command::Load(Load::Bus, current) => self.bus_load = current,
+            Command::Load(_, current) => self.vbusp_load = current,
+            Command::Switch(Switch::OpdPower, on) => self.opd_powered = on,
+            _ => {}
+        }
+        self
+    }
+
+    /// What to assume while it is not known which of the two the fixture has.
+    pub fn worse_of(self, other: Self) -> Self {
+        Self {
+            cells: CellVoltages(std::array::from_fn(|i| self.cells.0[i].or(other.cells.0[i]))),
+            cell_limits: std::array::from_fn(|i| self.cell_limits[i].min(other.cell_limits[i])),
+            bus_load: self.bus_load.max(other.bus_load),
+            vbusp_load: self.vbusp_load.max(other.vbusp_load),
+            opd_powered: self.opd_powered || other.opd_powered,
+        }
+    }
+
+    fn load(&self) -> Amps {
+        amps(self.bus_load.units() + self.vbusp_load.units())
+    }
+
+    /// The lowest limit of any channel that is connected. With live cells, none is.
+    fn weakest_limit(&self) -> Option<Amps> {
+        let connected = self.cells.0.iter().zip(self.cell_limits);
+        let limits = connected.filter_map(|(voltage, limit)| voltage.and(Some(limit)));
+        limits.min().map(|limit| amps(limit.units()))
+    }
+}
+
+/// The limit that channels need in order to give a current, rounded up to a milliampere.
+fn limit_for(current: Amps) -> Amps {
+    milliamps((current.value() * MARGIN * 1e3).ceil())
+}
+
+/// The limit that the channels of a device other than the card need, with these loads.
+pub(super) fn device_limit_for(loads: Amps) -> Amps {
+    limit_for(loads + DEVICE_DRAW)
+}
+
+impl Bench {
+    fn own_draw(&self, loading: &Loading) -> Amps {
+        match (self.setup.wiring.0.is_empty(), loading.opd_powered) {
+            (true, true) => CARD_DRAW,
+            (true, false) => amps(0.0),
+            (false, _) => DEVICE_DRAW,
+        }
+    }
+
+    fn needed_limit(&self, loading: &Loading) -> Amps {
+        limit_for(loading.load() + self.own_draw(loading))
+    }
+
+    /// How far the weakest channel is from carrying the load. Zero if it can.
+    fn shortfall(&self, loading: &Loading) -> f64 {
+        let short = |limit| (self.needed_limit(loading) - limit).value().max(0.0);
+        loading.weakest_limit().map_or(0.0, short)
+    }
+
+    /// Refuses a command that would overload a cell channel. One that eases the load always passes.
+    pub(super) fn refuse_overload(&self, command: &Command) -> Outcome {
+        let next = self.loading.after(command);
+        if self.shortfall(&next) <= self.shortfall(&self.loading) {
+            return Ok(());
+        }
+        let (needed, own) = (self.needed_limit(&next), self.own_draw(&next));
+        let highest = amps(limits::CELL_AMPS.end().units());
+        let remedy = if needed <= highest {
+            format!("Lower the load, or first set `limit_cells` to {needed} or more")
+        } else {
+            let most = milliamps(((highest / MARGIN - own).value() * 1e3).floor());
+            format!("Keep the loads together to {most} or less")
+        };
+        let whose =
+            if self.setup.wiring.0.is_empty() { "the card and its heaters" } else { "the device" };
+        Err(BenchError::Test(format!(
+            "{} of load could reverse a cell. {remedy}: one pack's cell channels, limited to {}, \
+             must carry it alone, with {own} for {whose}",
+            next.load(),
+            next.weakest_limit().unwrap_or_default(),
+        ))
+        .into())
+    }
+
+    /// Raises the cell channels' limit as far as a load will need. It is left alone if it is enough
+    /// already, or if no limit would be, so that the load is then refused.
+    pub(crate) async fn make_room_for(&mut self, load: Load, current: Amps) -> Outcome {
+        let next = self.loading.after(&Command::Load(load, micro(current)?));
+        let needed = self.needed_limit(&next);
+        if self.shortfall(&next) > 0.0 && limits::CELL_AMPS.contains(&micro(needed)?) {
+            self.limit_cells(needed).await?;
+        }
+        Ok(())
+    }
+}
