@@ -75,7 +75,8 @@ pub struct Terminal {
 }
 
 impl Terminal {
-    /// Something to drive. Nothing outside `least` to `most` is ever applied.
+    /// Something to drive, in volts, amperes or a count. Nothing outside `least` to `most` is
+    /// ever applied.
     pub const fn output(
         name: &'static str,
         unit: Unit,
@@ -85,7 +86,7 @@ impl Terminal {
         Self { name, role: Role::Output { unit, least, nominal, most }, on_twin }
     }
 
-    /// Something to measure.
+    /// Something to measure, in volts, amperes or milliamp-hours.
     pub const fn input(name: &'static str, unit: Unit, on_twin: &'static str) -> Self {
         Self { name, role: Role::Input(unit), on_twin }
     }

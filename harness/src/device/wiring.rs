@@ -31,13 +31,19 @@ impl Port {
             Role::Output { unit: Unit::Ampere, .. } => {
                 Load::ALL.iter().map(|&load| (format!("load.{load}"), Self::Load(load))).collect()
             }
-            Role::Output { .. } => Switch::ALL
+            Role::Output { unit: Unit::Count, .. } => Switch::ALL
                 .iter()
                 .map(|&switch| (switch.to_string(), Self::Switch(switch)))
                 .chain(aux)
                 .collect(),
+            Role::Output { .. } => Vec::new(),
             Role::Input(unit) => {
-                let suffix = if unit == Unit::Volt { ".v" } else { ".i" };
+                let suffix = match unit {
+                    Unit::Volt => ".v",
+                    Unit::Ampere => ".i",
+                    Unit::MilliampHour => ".q",
+                    _ => return Vec::new(),
+                };
                 let channels =
                     Channel::ALL.iter().filter(|channel| channel.name().ends_with(suffix));
                 channels
@@ -69,6 +75,19 @@ impl Port {
     fn parse(terminal: &Terminal, channel: &str) -> Result<Self, String> {
         let (name, channel, candidates) =
             (terminal.name, channel.trim(), Self::candidates(terminal.role));
+        match terminal.role {
+            Role::Input(unit) if candidates.is_empty() => {
+                return Err(format!(
+                    "`{name}` is an input in {unit:?}, and the fixture measures only V, A and mAh"
+                ));
+            }
+            Role::Output { unit, .. } if candidates.is_empty() => {
+                return Err(format!(
+                    "`{name}` is an output in {unit:?}, and the fixture gives only V, A and counts"
+                ));
+            }
+            _ => {}
+        }
         let Some(&(_, port)) =
             candidates.iter().find(|(known, _)| known.eq_ignore_ascii_case(channel))
         else {
