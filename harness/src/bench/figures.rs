@@ -1,6 +1,8 @@
 //! The limits file's figures: numbers that decide a verdict but are not limits on a measurement.
 
-use crate::units::Quantity;
+use std::time::Duration;
+
+use crate::units::{Quantity, Seconds};
 use crate::{Bench, BenchError, Outcome};
 
 impl Bench {
@@ -13,5 +15,15 @@ impl Bench {
             None => format!("the limits file has no figure {path}"),
         };
         Err(BenchError::Test(problem).into())
+    }
+
+    /// A [figure](Self::figure) that is a time to wait.
+    pub fn figure_time(&self, path: &str) -> Outcome<Duration> {
+        self.figure::<Seconds>(path).map(Duration::from)
+    }
+
+    /// A figure that the harness itself needs, and that a limits file may leave out.
+    pub(crate) fn figure_or<Q: Quantity>(&self, path: &str, default: Q) -> Outcome<Q> {
+        self.judge.limits.figure(path).map_or(Ok(default), |_| self.figure(path))
     }
 }

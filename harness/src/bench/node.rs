@@ -14,12 +14,13 @@ use crate::{
     Stop, Tpdo, reported,
 };
 
-// The flight computer's allowances.
-const BOOT_PATIENCE: Duration = Duration::from_secs(10);
-const HEARTBEAT_PATIENCE: Duration = Duration::from_secs(5);
-/// The flight firmware can leave a request in its FIFO until its next heartbeat.
-const SDO_PATIENCE: Duration = Duration::from_secs(2);
-const TELEMETRY_PATIENCE: Duration = Duration::from_secs(15);
+/// A figure of the limits file, and its value in seconds for a file that does not have it.
+type Patience = (&'static str, f64);
+
+const BOOT_PATIENCE: Patience = ("CAN-1.boot_patience", 10.0);
+const HEARTBEAT_PATIENCE: Patience = ("CAN-1.heartbeat_patience", 5.0);
+const SDO_PATIENCE: Patience = ("CAN-3.sdo_patience", 2.0);
+const TELEMETRY_PATIENCE: Patience = ("TLM-1.telemetry_patience", 15.0);
 const POLL: Duration = Duration::from_millis(250);
 
 impl Reading<Seconds> {
@@ -34,6 +35,10 @@ fn sdo_reply(index: u16, sub: u8) -> String {
 }
 
 impl Bench {
+    fn patience(&self, (path, default): Patience) -> Outcome<Duration> {
+        self.figure_or(path, seconds(default)).map(Duration::from)
+    }
+
     /// Waits for the boot-up frame after a mark, then for a heartbeat. Returns the time to boot-up.
     pub async fn await_boot(&mut self, since: Mark) -> Outcome<Reading<Seconds>> {
         let boot_up = self.await_heartbeat(since.host, BOOT_PATIENCE, true).await?;
@@ -44,9 +49,10 @@ impl Bench {
     async fn await_heartbeat(
         &mut self,
         since: Duration,
-        patience: Duration,
+        patience: Patience,
         boot_up: bool,
     ) -> Outcome<Duration> {
+        let patience = self.patience(patience)?;
         let wanted = |beat: &&Heartbeat| (beat.state == NodeState::BootUp) == boot_up;
         let first = |link: &mut Link| {
             Ok(link.node.heartbeats.since(since)?.find(wanted).map(|beat| beat.time))
@@ -56,13 +62,19 @@ impl Bench {
         }
         let what = if boot_up { "a boot-up frame" } else { "a heartbeat" };
         let expected =
-            format!("{what} from node {} within {} s", self.link.node.id, patience.as_secs());
+            format!("{what} from node {} within {} s", self.link.node.id, patience.as_secs_f64());
         Err(self.explain_silence(&expected).await)
     }
 
     /// Every heartbeat and boot-up frame since a mark.
     pub fn heartbeats(&self, since: Mark) -> Outcome<Vec<Heartbeat>> {
         Ok(self.link.node.heartbeats.since(since.host)?.copied().collect())
+    }
+
+    /// The node id and the state in every heartbeat and boot-up frame since a mark, from any node
+    /// on the bus.
+    pub fn nodes_heard(&self, since: Mark) -> Outcome<Vec<(u8, NodeState)>> {
+        Ok(self.link.node.all_nodes.since(since.host)?.copied().collect())
     }
 
     /// Every EMCY since a mark.
@@ -116,7 +128,7 @@ impl Bench {
         self.send(0, &[command as u8, self.link.node.id]).await.map(|()| before)
     }
 
-    /// The node id on which the card is heard.
+    /// The node id on which the bench listens and talks to the card.
     pub fn node_id(&self) -> u8 {
         self.link.node.id
     }
@@ -127,9 +139,10 @@ impl Bench {
         self.send(0x600 + u32::from(self.link.node.id), &request).await
     }
 
-    /// The reply to [`send_sdo_frame`](Self::send_sdo_frame), if one comes within 2 s.
+    /// The reply to [`send_sdo_frame`](Self::send_sdo_frame), if one comes in time: within 2 s,
+    /// unless the limits file has a figure `CAN-3.sdo_patience`.
     pub async fn await_sdo_frame(&mut self) -> Outcome<Option<[u8; 8]>> {
-        let deadline = self.now() + SDO_PATIENCE;
+        let deadline = self.now() + self.patience(SDO_PATIENCE)?;
         self.link.until(deadline, |link| Ok(link.node.sdo_replies.pop_front())).await
     }
 
@@ -179,7 +192,7 @@ impl Bench {
                     .map(|reply| transfer.take(reply));
                 Ok(steps.find(|step| *step != Step::Stale))
             };
-            match self.link.until(self.now() + SDO_PATIENCE, next).await? {
+            match self.link.until(self.now() + self.patience(SDO_PATIENCE)?, next).await? {
                 Some(Step::Send(next)) => request = next,
                 Some(Step::Done(Ok(data))) => return Ok(Some(Ok(data))),
                 Some(Step::Done(Err(SdoError::Aborted(code)))) => return Ok(Some(Err(code))),
@@ -247,7 +260,7 @@ impl Bench {
             }
             if self.now() >= deadline {
                 return Err(Stop::fail(
-                    format!("{pack} to report {expected} within {} s", patience.as_secs()),
+                    format!("{pack} to report {expected} within {} s", patience.as_secs_f64()),
                     value.to_string(),
                 ));
             }
@@ -262,7 +275,7 @@ impl Bench {
             self.await_reported(
                 pack,
                 reported::CELL1_VOLTAGE,
-                TELEMETRY_PATIENCE,
+                self.patience(TELEMETRY_PATIENCE)?,
                 "a cell voltage",
                 measured,
             )

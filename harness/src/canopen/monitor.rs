@@ -78,6 +78,8 @@ pub struct Tpdo {
 pub(crate) struct Monitor {
     pub id: u8,
     pub heartbeats: Recent<Duration, Heartbeat>,
+    /// The node id and the state in every node's heartbeats, this one's too.
+    pub all_nodes: Recent<Duration, (u8, NodeState)>,
     pub emergencies: Recent<Duration, Emergency>,
     pub tpdos: Recent<Duration, Tpdo>,
     /// SDO replies not yet looked at.
@@ -86,26 +88,23 @@ pub(crate) struct Monitor {
 
 impl Monitor {
     pub fn new(id: u8) -> Self {
-        let (heartbeats, emergencies, tpdos, sdo_replies) = Default::default();
-        Self { id, heartbeats, emergencies, tpdos, sdo_replies }
+        let (heartbeats, all_nodes, emergencies, tpdos, sdo_replies) = Default::default();
+        Self { id, heartbeats, all_nodes, emergencies, tpdos, sdo_replies }
     }
 
-    /// Frames of other nodes, and malformed ones, are passed over.
+    /// Malformed frames are passed over, as is all but the heartbeat of another node.
     pub fn receive(&mut self, time: Duration, frame: Frame) {
+        if let Some((node, state)) = heartbeat_in(frame) {
+            self.all_nodes.push(time, (node, state));
+            if node == self.id {
+                self.heartbeats.push(time, Heartbeat { time, state });
+            }
+            return;
+        }
         let Some(function) = frame.cob_id().and_then(|id| id.checked_sub(self.id.into())) else {
             return;
         };
         match (function, frame.data()) {
-            (0x700, &[state]) => {
-                let state = match state {
-                    0 => NodeState::BootUp,
-                    4 => NodeState::Stopped,
-                    5 => NodeState::Operational,
-                    127 => NodeState::PreOperational,
-                    _ => return,
-                };
-                self.heartbeats.push(time, Heartbeat { time, state });
-            }
             (0x080, &[low, high, register, a, b, c, d, e]) => {
                 let code = u16::from_le_bytes([low, high]);
                 self.emergencies
@@ -121,4 +120,16 @@ impl Monitor {
             }
         }
     }
+}
+
+fn heartbeat_in(frame: Frame) -> Option<(u8, NodeState)> {
+    let id = frame.cob_id().filter(|id| (0x701..=0x77F).contains(id))?;
+    let state = match frame.data() {
+        [0] => NodeState::BootUp,
+        [4] => NodeState::Stopped,
+        [5] => NodeState::Operational,
+        [127] => NodeState::PreOperational,
+        _ => return None,
+    };
+    Some(((id - 0x700) as u8, state))
 }
