@@ -224,6 +224,13 @@ quantity!(/** An amount of charge. */ MilliampHours, MilliampHour, milliamp_hour
 quantity!(/** A state of charge. */ Percent, Percent, percent / 1.0);
 quantity!(/** A number of things. */ Count, Count, count / 1.0);
 
+impl Percent {
+    /// As a share of one: 25 % is 0.25.
+    pub fn fraction(self) -> f64 {
+        self.0 / 100.0
+    }
+}
+
 impl From<Duration> for Seconds {
     fn from(duration: Duration) -> Self {
         Self(duration.as_secs_f64())

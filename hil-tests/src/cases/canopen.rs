@@ -1,13 +1,13 @@
 //! The card as a CANopen node, by CiA 301.
 
+use std::collections::BTreeSet;
+
 use batt_harness::prelude::*;
 use batt_harness::{Nmt, NodeState, SdoAbort};
 
 use super::tpdos::{missing, one_round};
 
 const HEARTBEAT_TIME: u16 = 0x1017;
-/// Two heartbeats and a half.
-const TO_SHOW_STATE: Duration = Duration::from_millis(2500);
 /// Reads the device type, which every node has.
 const READ_DEVICE_TYPE: [u8; 8] = [0x40, 0x00, 0x10, 0, 0, 0, 0, 0];
 
@@ -48,8 +48,9 @@ async fn boot(bench: &mut Bench) -> Outcome {
     let switched = bench.power_on().await?;
     let boot = bench.await_boot(switched).await?;
     bench.check("boot.time", boot, "CAN-1.boot")?;
+    let announced = boot_ups(bench, switched)?;
     let booted = bench.mark().await?;
-    bench.wait(Duration::from_secs(10)).await?;
+    bench.wait(bench.figure_time("CAN-1.listen")?).await?;
     bench.longest_silence(booted).await?;
     let beats = bench.heartbeats(booted)?;
     let periods: Vec<_> = beats.windows(2).map(|pair| pair[1].time - pair[0].time).collect();
@@ -57,15 +58,48 @@ async fn boot(bench: &mut Bench) -> Outcome {
     let odd = beats.iter().filter(|beat| beat.state != NodeState::Operational).count();
     bench.check("heartbeat.not_operational", Reading::count(odd), "CAN-1.wrong")?;
 
-    let (heard, asked) = (bench.node_id(), bench.node_id_in_option_byte().await?);
-    bench.step(format!("Heard node {heard}, where the option byte asks for node {asked}"));
-    bench.check("node_id.wrong", Reading::count((heard != asked).into()), "CAN-1.wrong").map(drop)
+    let asked = bench.node_id_in_option_byte().await?;
+    let own = sent_by_this_card(bench, announced).await?;
+    let listed = own.iter().map(u8::to_string).collect::<Vec<_>>().join(" and ");
+    bench.step(format!(
+        "Heard the card boot as node {listed}, where its option byte asks for {asked}"
+    ));
+    let wrong = own.symmetric_difference(&BTreeSet::from([asked])).count();
+    bench.check("node_id.wrong", Reading::count(wrong), "CAN-1.wrong").map(drop)
+}
+
+/// The node ids that have sent a boot-up frame since a mark.
+fn boot_ups(bench: &Bench, since: Mark) -> Outcome<BTreeSet<u8>> {
+    let heard = bench.nodes_heard(since)?.into_iter();
+    Ok(heard.filter(|(_, state)| *state == NodeState::BootUp).map(|(node, _)| node).collect())
+}
+
+/// Another card on the bus may have booted at the same moment. An id is this card's only if it is
+/// silent while this card is off, and boots with it every time.
+async fn sent_by_this_card(bench: &mut Bench, mut nodes: BTreeSet<u8>) -> Outcome<BTreeSet<u8>> {
+    for _ in 1..bench.figure::<Count>("CAN-1.boots")?.value() as usize {
+        if nodes.len() <= 1 {
+            break;
+        }
+        bench.step("Switched the card off and on again, to tell its frames from another card's");
+        bench.power_off().await?;
+        let off = bench.mark().await?;
+        // Cards that are tested side by side must not stay in step.
+        let stagger = Duration::from_millis(100) * bench.node_id().into();
+        bench.wait(bench.figure_time("CAN-1.off_time")? + stagger).await?;
+        let others = bench.nodes_heard(off)?;
+        let switched = bench.power_on().await?;
+        bench.await_boot(switched).await?;
+        let again = boot_ups(bench, switched)?;
+        nodes.retain(|node| again.contains(node) && others.iter().all(|(other, _)| other != node));
+    }
+    Ok(nodes)
 }
 
 /// Sends a command, and checks that the heartbeat then shows its state.
 async fn enter(bench: &mut Bench, command: Nmt, state: NodeState, name: &str) -> Outcome<Mark> {
     let sent = bench.nmt(command).await?;
-    bench.wait(TO_SHOW_STATE).await?;
+    bench.wait(bench.figure_time("CAN-2.state_patience")?).await?;
     bench.longest_silence(sent).await?;
     let shown = bench.heartbeats(sent)?.last().map(|beat| beat.state);
     let wrong = Reading::count((shown != Some(state)).into());

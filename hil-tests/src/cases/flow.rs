@@ -2,12 +2,12 @@
 
 use batt_harness::prelude::*;
 
-/// Shared by both packs, and by the card when charging.
-const TEST_CURRENT: Amps = milliamps(300.0);
 /// How far each cell of the other pack is set back, so that the pack under test gets its share.
 const HANDICAP: Volts = millivolts(10.0);
-/// Many times the longest delay that passes, so that a slow part is measured and not just missed.
-pub(super) const PATIENCE: Duration = Duration::from_secs(3);
+/// The most that the fixture's cell channels give. One pack may have to carry every load alone.
+pub(super) const FULL_CELL_LIMIT: Amps = milliamps(1250.0);
+/// Enough for the test current, the card and its heaters.
+const CELL_LIMIT: Amps = milliamps(800.0);
 
 /// A direction of current, and the cell voltages at which it should and should not be cut.
 #[derive(Clone, Copy, PartialEq)]
@@ -56,9 +56,11 @@ impl Flow {
     }
 
     pub async fn start(self, bench: &mut Bench) -> Outcome<Mark> {
+        let current = bench.figure("PROT-1.current")?;
+        bench.limit_cells(CELL_LIMIT).await?;
         match self {
-            Self::Charge => bench.charge_at(TEST_CURRENT).await,
-            Self::Discharge => bench.discharge_at(TEST_CURRENT).await,
+            Self::Charge => bench.charge_at(current).await,
+            Self::Discharge => bench.discharge_at(current).await,
         }
     }
 
@@ -75,16 +77,15 @@ impl Flow {
     }
 
     /// The comparator that cuts this current off in a pack.
-    pub fn cutoff(self, pack: Pack) -> Search<Volts> {
-        let (signal, resolution) = (self.signal(pack), millivolts(0.5));
-        Search {
-            signal,
+    pub fn cutoff(self, bench: &Bench, pack: Pack) -> Outcome<Search<Volts>> {
+        Ok(Search {
+            signal: self.signal(pack),
             on: false,
             from: self.clear(),
             to: self.beyond(),
-            resolution,
-            patience: PATIENCE,
-        }
+            resolution: millivolts(0.5),
+            patience: bench.figure_time("PROT-3.patience")?,
+        })
     }
 
     /// Moves one cell, and measures it.
@@ -102,7 +103,7 @@ impl Flow {
     pub async fn establish(self, bench: &mut Bench, pack: Pack, cells: Cells) -> Outcome {
         bench.set_cells(self.favouring(pack, cells)).await?;
         self.start(bench).await?;
-        bench.expect_level(self.signal(pack), true, PATIENCE).await
+        bench.expect_level(self.signal(pack), true, bench.figure_time("PROT-3.patience")?).await
     }
 
     /// Gives the protection time to act, then measures the pack's current, positive in this direction.

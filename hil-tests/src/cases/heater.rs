@@ -5,10 +5,10 @@
 
 use batt_harness::prelude::*;
 
-use super::heater_faults::{gauge_absent, gauge_stuck, low_cell, thermistor_fault};
-use super::thermal::{
-    COLD, PATIENCE, WARM, WATCH, check_heat_stops, ensure_charge, set_both, start_heating,
-};
+use super::charge::set_charges;
+use super::heater_faults::{gauge_absent, gauge_stuck, thermistor_fault};
+use super::interlocks::{low_cell, low_charge};
+use super::thermal::{WARM, ensure_charge, set_both, start_heating};
 
 const HEATING: &[Need] = &[Need::Heating];
 const INJECTING: &[Need] = &[Need::Heating, Need::EmulatedCells];
@@ -52,21 +52,22 @@ async fn thresholds(bench: &mut Bench, pack: Pack) -> Outcome {
             return Ok(());
         }
     }
-    bench.wait(Duration::from_secs(3)).await?;
+    bench.wait(bench.figure_time("HEAT-1.after_sweep")?).await?;
     let switches = bench.edges(began, Signal::Heater).await?.len();
     bench.check("heater.switches", Reading::count(switches), "HEAT-1.switches").map(drop)
 }
 
 /// Ramps away from freezing until the heater turns `on`, and returns the farthest average reported
-/// by then. Each whole degree is shown for five seconds, which is how long the firmware has to act.
+/// by then. Each whole degree is shown for as long as the firmware has to act.
 async fn sweep(
     bench: &mut Bench,
     pack: Pack,
     on: bool,
     offset: Celsius,
 ) -> Outcome<Reading<Celsius>> {
-    const DEGREES_PER_SECOND: f64 = 0.2;
-    let (start, end, sign) = (3.0, 16.0, if on { -1.0 } else { 1.0 });
+    let degree_time = bench.figure_time("HEAT-1.degree_time")?;
+    let end = bench.figure::<Celsius>("HEAT-1.sweep_end")?.value();
+    let (start, sign) = (3.0, if on { -1.0 } else { 1.0 });
     // An average comes to rest slowly, so it is pulled harder while it is far from the start.
     let began = bench.set_temperature(pack, celsius(sign * 7.0) - offset).await?;
     let (mut farthest, mut ramp_began) = (f64::NEG_INFINITY, None);
@@ -80,9 +81,9 @@ async fn sweep(
         if heating == on {
             return Ok(reading);
         }
-        if farthest >= 0.0 || bench.since(began) > PATIENCE {
+        if farthest >= 0.0 || bench.since(began) > bench.figure_time("HEAT-1.patience")? {
             let elapsed = bench.now() - *ramp_began.get_or_insert(bench.now());
-            let degrees = start + DEGREES_PER_SECOND * elapsed.as_secs_f64();
+            let degrees = start + elapsed.div_duration_f64(degree_time);
             if degrees > end && farthest < end / 2.0 {
                 return Err(Stop::fail(
                     format!("{pack}'s reported average to follow its thermistors"),
@@ -97,72 +98,27 @@ async fn sweep(
     }
 }
 
-/// The cell voltage that the gauges take for this state of charge. The core must be halted.
-async fn voltage_for(bench: &mut Bench, charge: Percent) -> Outcome<Volts> {
-    let (mut low, mut high) = (volts(3.4), volts(4.0));
-    for _ in 0..6 {
-        let middle = (low + high) / 2.0;
-        bench.set_cells(Cells::all(middle)).await?;
-        let [(_, first), (_, second)] = bench.restart_gauges().await?;
-        let error = (first + second) / 2.0 - charge;
-        if error.value().abs() < 1.5 {
-            break;
-        }
-        *if error < percent(0.0) { &mut low } else { &mut high } = middle;
-    }
-    Ok((low + high) / 2.0)
-}
-
-/// Makes `pack` hold the first charge and the other pack the second, which must be no higher. A
-/// gauge goes by its lowest cell, so the packs' totals can stay level.
-async fn set_charges(bench: &mut Bench, pack: Pack, wanted: [Percent; 2]) -> Outcome<Mark> {
-    const TOLERANCE: f64 = 4.0;
-    bench.halt_for_gauges().await?;
-    let high = voltage_for(bench, wanted[0]).await?;
-    let low = if wanted[1] == wanted[0] { high } else { voltage_for(bench, wanted[1]).await? };
-    bench.set_cells(Cells::all(high).tilted(pack.other().upper(), low)).await?;
-    let estimates = bench.restart_gauges().await?;
-    for (pack, wanted) in [pack, pack.other()].into_iter().zip(wanted) {
-        let (_, estimate) = estimates[pack.index()];
-        if (estimate - wanted).value().abs() > TOLERANCE {
-            return Err(Stop::Inconclusive(format!(
-                "{pack}'s gauge estimates {estimate}, and could not be brought to {wanted}"
-            )));
-        }
-    }
-    bench.resume().await
-}
-
-/// Heat stops when the charge falls under 25 %, and does not start again however cold it is.
-async fn low_charge(bench: &mut Bench) -> Outcome {
-    const LOW: Percent = percent(20.0);
-    start_heating(bench).await?;
-    bench.step(format!("Dropped both packs to {LOW} while heating"));
-    let dropped = set_charges(bench, Pack::ALL[0], [LOW; 2]).await?;
-    check_heat_stops(bench, dropped, "HEAT-2.stop").await?;
-    bench
-        .check_edges(dropped, Signal::Heater, true, "heater.starts", "HEAT-2.unwanted")
-        .await
-        .map(drop)
-}
-
 /// With this pack over 25 % and the other under, it is the mean that decides, once.
 async fn straddle(bench: &mut Bench, pack: Pack) -> Outcome {
     bench.override_breaker().await?;
     bench.step("Waited for the card's first readings");
     bench.await_telemetry().await?;
 
-    let (high, low) = (percent(32.0), percent(8.0));
+    let (high, low) = (bench.figure("HEAT-2.above")?, bench.figure("HEAT-2.straddle_low")?);
     bench.step(format!("Chilled both packs with {pack} at {high} and the other at {low}"));
     let began = set_charges(bench, pack, [high, low]).await?;
-    set_both(bench, COLD).await?;
+    set_both(bench, bench.figure("HEAT-1.cold")?).await?;
     let threshold = bench.limit_max::<Celsius>("HEAT-1.start")?;
     bench
-        .await_reported(pack, reported::AVERAGE_TEMPERATURE, PATIENCE, "a cold average", |t| {
-            t <= threshold
-        })
+        .await_reported(
+            pack,
+            reported::AVERAGE_TEMPERATURE,
+            bench.figure_time("HEAT-1.patience")?,
+            "a cold average",
+            |t| t <= threshold,
+        )
         .await?;
-    bench.wait(WATCH).await?;
+    bench.wait(bench.figure_time("HEAT-1.watch")?).await?;
     if !bench
         .check_edges(began, Signal::Heater, true, "heater.starts_at_20_percent", "HEAT-2.unwanted")
         .await?
@@ -170,10 +126,10 @@ async fn straddle(bench: &mut Bench, pack: Pack) -> Outcome {
         return Ok(());
     }
 
-    let (high, low) = (percent(50.0), percent(15.0));
+    let (high, low) = (bench.figure("HEAT-2.ample_high")?, bench.figure("HEAT-2.ample_low")?);
     bench.step(format!("Kept both packs cold with {pack} at {high} and the other at {low}"));
     let began = set_charges(bench, pack, [high, low]).await?;
-    bench.wait(WATCH).await?;
+    bench.wait(bench.figure_time("HEAT-1.watch")?).await?;
     let switches = bench.edges(began, Signal::Heater).await?.len();
     bench
         .check("heater.switches_at_32_percent", Reading::count(switches), "HEAT-2.steady")
@@ -183,12 +139,8 @@ async fn straddle(bench: &mut Bench, pack: Pack) -> Outcome {
 /// The heaters' current, if they had the least resistance that passes. The fixture sees their voltage
 /// far more finely than it sees their share of the card's current.
 async fn check_off(bench: &mut Bench, name: &str) -> Outcome {
-    let least = bench.limit_min::<Ohms>("HEAT-3.resistance")?.value();
-    let voltage = bench.heater_voltage().await?;
-    let current = Reading::new(
-        amps(voltage.value.value() / least),
-        amps(voltage.uncertainty.value() / least),
-    );
+    let least = bench.limit_min::<Ohms>("HEAT-3.resistance")?;
+    let current = bench.heater_voltage().await?.convert(amps(least.value().recip()));
     bench.check(name, current, "HEAT-3.off").map(drop)
 }
 
@@ -231,10 +183,10 @@ async fn reset_and_boot(bench: &mut Bench) -> Outcome {
     bench.step("Switched a warm card off and on");
     set_both(bench, WARM).await?;
     // The gauges stay powered, so their averages must warm up too.
-    bench.wait(Duration::from_secs(10)).await?;
+    bench.wait(bench.figure_time("HEAT-3.warming")?).await?;
     let booted = bench.power_cycle().await?;
     bench.await_telemetry().await?;
-    bench.wait(Duration::from_secs(3)).await?;
+    bench.wait(bench.figure_time("HEAT-3.boot_watch")?).await?;
     let glitches = bench.edges(booted, Signal::Heater).await?.len();
     bench.check("heater.switches_at_boot", Reading::count(glitches), "HEAT-3.glitches")?;
     check_off(bench, "heater.current_when_warm").await

@@ -4,13 +4,7 @@ use batt_harness::Slot;
 use batt_harness::prelude::*;
 
 pub(super) const NEEDS: &[Need] = &[Need::EmulatedCells, Need::History];
-/// How late a store may be before it is given up on, as a share of the interval.
-const GRACE: f64 = 0.2;
 const POLL: Duration = Duration::from_secs(1);
-/// The card reports whole milliamp-hours of a count that moves in halves.
-pub(super) const ROUNDING: MilliampHours = milliamp_hours(0.5);
-/// How far a voltage estimate must be from the stored capacity for a restore to prove anything.
-const DISTINCT: MilliampHours = milliamp_hours(500.0);
 
 /// The packs differ in every entry, so that a swap shows. None is near the estimate at the nominal
 /// cell voltage, which is about 1500 mAh.
@@ -40,9 +34,13 @@ pub(super) struct Stored {
     pub time: Reading<Seconds>,
 }
 
+fn grace_share(bench: &Bench) -> Outcome<f64> {
+    bench.figure("REC-2.grace").map(Percent::fraction)
+}
+
 /// Waits for the page's newest valid entry to change, and returns it with the page.
 pub(super) async fn await_store(bench: &mut Bench, before: &History) -> Outcome<(Stored, History)> {
-    let patience = bench.limit_max::<Seconds>("REC-2.interval")? * (1.0 + GRACE);
+    let patience = bench.limit_max::<Seconds>("REC-2.interval")? * (1.0 + grace_share(bench)?);
     await_store_within(bench, before, patience, "").await
 }
 
@@ -84,7 +82,7 @@ impl Hurry {
     pub async fn store(&mut self, bench: &mut Bench, before: &History) -> Outcome<History> {
         let interval = store_interval(bench)?;
         bench.skip_clock(interval).await?;
-        let (skipped, grace) = (bench.mark().await?, Seconds::from(interval) * GRACE);
+        let (skipped, grace) = (bench.mark().await?, Seconds::from(interval) * grace_share(bench)?);
         let (_, page) = if self.has_worked {
             await_store_within(bench, before, grace, " of its clock being moved past the interval")
                 .await?
@@ -124,7 +122,7 @@ pub(super) async fn reported_capacities(
 ) -> Outcome<[MilliampHours; 2]> {
     bench.await_telemetry().await?;
     let began = bench.mark().await?;
-    while bench.since(began) < Duration::from_secs(3) {
+    while bench.since(began) < bench.figure_time("REC-1.settling")? {
         plot_capacities(bench, expected).await?;
         bench.wait(Duration::from_millis(250)).await?;
     }
@@ -140,7 +138,7 @@ pub(super) async fn check_capacities(
     let capacities = reported_capacities(bench, expected).await?;
     for pack in Pack::ALL {
         let error = capacities[pack.index()] - expected[pack.index()];
-        bench.check(pack.key(name), Reading::new(error, ROUNDING), limit)?;
+        bench.check(pack.key(name), Reading::new(error, bench.figure("REC-1.rounding")?), limit)?;
     }
     Ok(())
 }
@@ -158,12 +156,14 @@ pub(super) async fn estimates_at(bench: &mut Bench, cells: Cells) -> Outcome<[Mi
 }
 
 pub(super) fn require_distinct(
+    bench: &Bench,
     stored: [MilliampHours; 2],
     estimates: [MilliampHours; 2],
 ) -> Outcome {
-    match (0..2).find(|&pack| (stored[pack] - estimates[pack]).value().abs() < DISTINCT.value()) {
+    let distinct: MilliampHours = bench.figure("REC-1.distinct")?;
+    match (0..2).find(|&pack| (stored[pack] - estimates[pack]).value().abs() < distinct.value()) {
         Some(pack) => Err(Stop::Inconclusive(format!(
-            "the gauge's own estimate of {} is within {DISTINCT} of the stored {}, so a restore would prove nothing",
+            "the gauge's own estimate of {} is within {distinct} of the stored {}, so a restore would prove nothing",
             estimates[pack], stored[pack]
         ))),
         None => Ok(()),

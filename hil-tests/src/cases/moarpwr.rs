@@ -3,12 +3,10 @@
 use batt_harness::Edge;
 use batt_harness::prelude::*;
 
-use super::thermal::{COLD, PATIENCE, WARM, ensure_charge, set_both};
+use super::flow::FULL_CELL_LIMIT;
+use super::thermal::{WARM, ensure_charge, expect_heat, set_both};
 
 const DRIVEN: &[Need] = &[Need::EmulatedCells, Need::Pins];
-const STEP: Amps = milliamps(1.0);
-/// Far past either limit.
-const OVERLOAD: Amps = milliamps(750.0);
 
 pub(crate) fn cases() -> Vec<Case> {
     vec![
@@ -22,16 +20,19 @@ pub(crate) fn cases() -> Vec<Case> {
 /// Raises the load on VBUSP until the breaker trips, and returns the card's whole current then. The
 /// MCU is in reset, so that its own share holds still.
 async fn ramp_to_trip(bench: &mut Bench) -> Outcome<Reading<Amps>> {
+    let (step, overload): (Amps, Amps) =
+        (bench.figure("PWR-1.step")?, bench.figure("PWR-1.overload")?);
+    bench.limit_cells(FULL_CELL_LIMIT).await?;
     let (mut load, mut held) = (amps(0.0), bench.supply_current().await?);
     bench.begin_plot("The card's current as the load rose");
-    while load < OVERLOAD {
-        load = load + STEP;
+    while load < overload {
+        load = load + step;
         bench.load_vbusp(load).await?;
         let current = bench.supply_current().await?;
         if bench.is_on(Signal::Fault).await? {
-            bench.plot_dot("tripped", held.value + STEP);
+            bench.plot_dot("tripped", held.value + step);
             // The load's own steps may be a few percent large.
-            return Ok(Reading::between(held, held + Reading::exact(STEP * 1.05)));
+            return Ok(Reading::between(held, held + Reading::exact(step * 1.05)));
         }
         held = current;
         bench.plot("held", held.value);
@@ -42,7 +43,7 @@ async fn ramp_to_trip(bench: &mut Bench) -> Outcome<Reading<Amps>> {
 async fn take_over(bench: &mut Bench, moarpwr: bool) -> Outcome {
     bench.hold_in_reset().await?;
     bench.drive(ControlPin::Moarpwr, moarpwr).await?;
-    bench.expect_level(Signal::Moarpwr, moarpwr, Duration::from_secs(1)).await
+    bench.expect_level(Signal::Moarpwr, moarpwr, bench.figure_time("PWR-2.patience")?).await
 }
 
 async fn trip_normal(bench: &mut Bench) -> Outcome {
@@ -61,7 +62,8 @@ async fn trip_raised(bench: &mut Bench) -> Outcome {
     }
 
     let hold = bench.limit_min::<Amps>("PWR-2.trip")?;
-    bench.step(format!("Drew {hold} for 5 s with MOARPWR high"));
+    let time: Seconds = bench.figure("PWR-2.hold")?;
+    bench.step(format!("Drew {hold} for {time} with MOARPWR high"));
     bench.load_vbusp(amps(0.0)).await?;
     bench.power_cycle().await?;
     take_over(bench, true).await?;
@@ -71,7 +73,7 @@ async fn trip_raised(bench: &mut Bench) -> Outcome {
         load = load + (hold - bench.supply_current().await?.value) * share;
         bench.load_vbusp(load).await?;
     }
-    bench.wait(Duration::from_secs(5)).await?;
+    bench.wait(time.into()).await?;
     check_no_trip(bench, began, "PWR-2.trips").await.map(drop)
 }
 
@@ -82,18 +84,21 @@ async fn check_no_trip(bench: &mut Bench, since: Mark, limit: &str) -> Outcome<b
 /// The firmware heats at the highest bus voltage, with the breaker armed.
 async fn heating(bench: &mut Bench) -> Outcome {
     ensure_charge(bench).await?;
-    bench.step(format!("Chilled both packs to {COLD} with the bus at 8.4 V"));
-    bench.set_cells(Cells::all(volts(4.225))).await?;
+    let cold = bench.figure("HEAT-1.cold")?;
+    bench.step(format!("Chilled both packs to {cold} with the bus at 8.4 V"));
+    bench.set_cells(Cells::all(bench.figure("PWR-3.cell")?)).await?;
     let already = (bench.is_on(Signal::Heater).await?, bench.is_on(Signal::Moarpwr).await?);
     if already.0 {
         return Err(Stop::fail("no heat while both packs were warm", "the heaters already on"));
     }
-    let began = set_both(bench, COLD).await?;
-    let heated = bench.wait_for_edge(began, Signal::Heater, true, PATIENCE).await?;
-    bench.wait(Duration::from_secs(5)).await?;
+    let began = set_both(bench, cold).await?;
+    let heated = bench
+        .wait_for_edge(began, Signal::Heater, true, bench.figure_time("HEAT-1.patience")?)
+        .await?;
+    bench.wait(bench.figure_time("PWR-3.heating")?).await?;
     set_both(bench, WARM).await?;
-    bench.expect_level(Signal::Heater, false, PATIENCE).await?;
-    bench.wait(Duration::from_secs(2)).await?;
+    expect_heat(bench, false).await?;
+    bench.wait(bench.figure_time("PWR-3.after_heating")?).await?;
     if !check_no_trip(bench, began, "PWR-3.trips").await? {
         return Ok(());
     }
@@ -128,7 +133,7 @@ fn uncovered(heater: &[Edge], moarpwr: &[Edge], mut raised: bool) -> Reading<Sec
 /// A trip stays until the flight computer clears it, in either of its two ways.
 async fn latch(bench: &mut Bench) -> Outcome {
     trip(bench).await?;
-    bench.wait(Duration::from_secs(3)).await?;
+    bench.wait(bench.figure_time("PWR-4.latched")?).await?;
     let vbusp = bench.vbusp_voltage().await?;
     bench.check("vbusp.when_tripped", vbusp, "PWR-4.off")?;
     let shown = bench.opd_shows_fault().await?;
@@ -156,8 +161,12 @@ async fn latch(bench: &mut Bench) -> Outcome {
 }
 
 async fn trip(bench: &mut Bench) -> Outcome {
-    bench.step(format!("Drew {OVERLOAD} from VBUSP, then took the load away"));
-    bench.load_vbusp(OVERLOAD).await?;
-    bench.expect_level(Signal::Fault, true, Duration::from_millis(500)).await?;
+    let overload = bench.figure("PWR-1.overload")?;
+    bench.step(format!("Drew {overload} from VBUSP, then took the load away"));
+    if !bench.has_live_cells() {
+        bench.limit_cells(FULL_CELL_LIMIT).await?;
+    }
+    bench.load_vbusp(overload).await?;
+    bench.expect_level(Signal::Fault, true, bench.figure_time("PWR-4.trip_patience")?).await?;
     bench.load_vbusp(amps(0.0)).await.map(drop)
 }

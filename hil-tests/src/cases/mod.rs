@@ -1,11 +1,13 @@
 //! The cases, one family to a file, and the procedures that families share.
 
 mod canopen;
+mod charge;
 mod flow;
 mod gauge;
 mod heater;
 mod heater_faults;
 mod history;
+mod interlocks;
 mod moarpwr;
 mod orbit;
 mod power_cut;

@@ -26,8 +26,8 @@ async fn prepare(bench: &mut Bench, page: &History) -> Outcome<[MilliampHours; 2
     boot_with(bench, page).await?;
     bench.await_telemetry().await?;
     let estimates = estimates_at(bench, Cells::all(Bench::NOMINAL)).await?;
-    require_distinct(capacities(good_entry()), estimates)?;
-    require_distinct(COUNTED, estimates)?;
+    require_distinct(bench, capacities(good_entry()), estimates)?;
+    require_distinct(bench, COUNTED, estimates)?;
     bench.halt_for_gauges().await?;
     for pack in Pack::ALL {
         // MixCap and RepCap.

@@ -2,10 +2,10 @@
 
 use batt_harness::prelude::*;
 
+use super::flow::FULL_CELL_LIMIT;
 use super::history::{
-    Hurry, NEEDS, ROUNDING, Stored, await_store, boot_with, capacities, check_capacities,
-    check_kept, entry, estimates_at, good_entry, page_of, reported_capacities, require_distinct,
-    store_interval,
+    Hurry, NEEDS, Stored, await_store, boot_with, capacities, check_capacities, check_kept, entry,
+    estimates_at, good_entry, page_of, reported_capacities, require_distinct, store_interval,
 };
 
 pub(crate) fn cases() -> Vec<Case> {
@@ -30,7 +30,7 @@ pub(crate) fn cases() -> Vec<Case> {
 /// and after a reset, though the cell voltages then say something quite different.
 async fn restore(bench: &mut Bench) -> Outcome {
     let misleading = Cells::all(volts(3.55));
-    bench.step("Discharged the packs until the card stored an entry");
+    bench.step("Charged the packs until the card stored an entry");
     bench.protect_history().await?;
     bench.await_telemetry().await?;
     let estimates = estimates_at(bench, misleading).await?;
@@ -39,17 +39,21 @@ async fn restore(bench: &mut Bench) -> Outcome {
             .await?;
     let page = bench.read_history().await?;
     let before = [bench.pack_charge(Pack::ALL[0]).await?, bench.pack_charge(Pack::ALL[1]).await?];
-    bench.limit_cells(amps(1.2)).await?;
-    bench.discharge_at(amps(1.6)).await?;
+    // A charge can be larger than a discharge, which must leave room for the heaters.
+    bench.limit_cells(FULL_CELL_LIMIT).await?;
+    bench.charge_at(bench.figure("REC-1.current")?).await?;
     let (Stored { entry, .. }, _) = await_store(bench, &page).await?;
     bench.discharge_at(amps(0.0)).await?;
     for pack in Pack::ALL {
         let moved = bench.pack_charge(pack).await? - before[pack.index()];
-        let counted = Reading::new(entry.capacity(pack) - start[pack.index()], ROUNDING);
+        let counted = Reading::new(
+            entry.capacity(pack) - start[pack.index()],
+            bench.figure("REC-1.rounding")?,
+        );
         bench.check(pack.key("stored_error"), counted - moved, "REC-1.error")?;
     }
 
-    require_distinct(capacities(entry), estimates)?;
+    require_distinct(bench, capacities(entry), estimates)?;
     let [first, second] = capacities(entry);
     bench
         .step(format!("Cycled the power with {first} and {second} stored and the cells at 3.55 V"));
@@ -96,25 +100,25 @@ async fn clock_wrap(bench: &mut Bench) -> Outcome {
     let booted = boot_with(bench, &page_of(1)).await?;
     bench.await_telemetry().await?;
     let interval = store_interval(bench)?;
-    if bench.skip_clock_to_wrap(interval / 2).await? {
-        // A firmware that asks on its console before a store takes a few seconds over it.
-        bench.wait(Duration::from_secs(4)).await?;
-        let before = bench.read_history().await?;
-        bench.skip_clock(interval).await?;
-        bench.wait(Duration::from_secs(6)).await?;
-        let stores = bench.read_history().await?.used().saturating_sub(before.used());
-        bench.check("history.stores_after_wrap", Reading::count(stores), "REC-2.after_wrap")?;
+    if !bench.skip_clock_to_wrap(interval / 2).await? {
+        return Err(Stop::Skipped(
+            "the firmware keeps no time on TIM2, so its clock cannot be taken to the wrap".into(),
+        ));
     }
+    bench.wait(bench.figure_time("REC-2.before_wrap")?).await?;
+    let before = bench.read_history().await?;
+    bench.skip_clock(interval).await?;
+    bench.wait(bench.figure_time("REC-2.wrap_patience")?).await?;
+    let stores = bench.read_history().await?.used().saturating_sub(before.used());
+    bench.check("history.stores_after_wrap", Reading::count(stores), "REC-2.after_wrap")?;
     let silence = bench.longest_silence(booted).await?;
     bench.check("heartbeat.longest_gap", silence, "REC-2.silence").map(drop)
 }
 
 async fn check_good_entry_restored(bench: &mut Bench, page: &History) -> Outcome {
     bench.await_telemetry().await?;
-    require_distinct(
-        capacities(good_entry()),
-        estimates_at(bench, Cells::all(Bench::NOMINAL)).await?,
-    )?;
+    let estimates = estimates_at(bench, Cells::all(Bench::NOMINAL)).await?;
+    require_distinct(bench, capacities(good_entry()), estimates)?;
     boot_with(bench, page).await?;
     check_capacities(bench, "restore_error", capacities(good_entry()), "REC-3.error").await
 }

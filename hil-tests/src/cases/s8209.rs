@@ -2,7 +2,7 @@
 
 use batt_harness::prelude::*;
 
-use super::flow::{Flow, PATIENCE};
+use super::flow::Flow;
 
 const CELLS: &[Need] = &[Need::EmulatedCells];
 
@@ -39,7 +39,7 @@ async fn thresholds(
     [detect, release]: [&str; 2],
     requirement: &str,
 ) -> Outcome {
-    let (pack, direction, cutoff) = (cell.pack(), flow.name(), flow.cutoff(cell.pack()));
+    let (pack, direction, cutoff) = (cell.pack(), flow.name(), flow.cutoff(bench, cell.pack())?);
     let Search { from, to, .. } = cutoff;
     let set_cell = async |bench: &mut Bench, voltage| flow.set_cell(bench, cell, voltage).await;
     let limit = |name| format!("{requirement}.{name}");
@@ -52,7 +52,7 @@ async fn thresholds(
 
     bench.step(format!("Held {cell} at {to} under {direction}"));
     set_cell(bench, to).await?;
-    bench.expect_level(cutoff.signal, false, PATIENCE).await?;
+    bench.expect_level(cutoff.signal, false, cutoff.patience).await?;
     let leak = bench.pack_current(pack).await?;
     bench.check(cell.key(&format!("{direction}_when_cut")), leak, &limit("cut"))?;
 
@@ -68,9 +68,10 @@ async fn thresholds(
 async fn delay(bench: &mut Bench, cell: Cell) -> Outcome {
     let limit = if cell.is_lower() { "PROT-3.lower" } else { "PROT-3.upper" };
     // Each IC of the chain filters on its own, so even for a lower cell it is one delay that counts.
-    let glitch = bench.limit_min::<Seconds>("PROT-3.upper")? * 0.9;
+    let glitch = bench.limit_min::<Seconds>("PROT-3.upper")?
+        * bench.figure::<Percent>("PROT-3.glitch")?.fraction();
     for flow in Flow::BOTH {
-        let (cutoff, direction) = (flow.cutoff(cell.pack()), flow.name());
+        let (cutoff, direction) = (flow.cutoff(bench, cell.pack())?, flow.name());
         let set_cell = async |bench: &mut Bench, voltage| flow.set_cell(bench, cell, voltage).await;
         let key = |name| cell.key(&format!("{direction}_{name}"));
 
@@ -155,7 +156,7 @@ async fn mcu_control(bench: &mut Bench, pack: Pack) -> Outcome {
             flow.beyond()
         ));
         bench.set_cells(flow.with_cell_at(pack.lower(), flow.beyond())).await?;
-        bench.expect_level(flow.signal(pack), false, PATIENCE).await?;
+        bench.expect_level(flow.signal(pack), false, bench.figure_time("PROT-3.patience")?).await?;
         let cut = bench.mark().await?;
         for high in [true, false] {
             bench.drive(pin, high).await?;

@@ -68,10 +68,9 @@ async fn track(
     tracked.model.advance(step, moved, heaters, sunlit);
 
     let counted = tracked.reported + total.value - tracked.charge[0];
-    let share = |charge: MilliampHours| percent(100.0 * charge.value() / CAPACITY.value());
-    // The card's two readings are each rounded down to a whole milliamp-hour.
-    let error =
-        Reading::new(share(reported - counted), share(total.uncertainty + milliamp_hours(1.0)));
+    let rounding = Reading::new(milliamp_hours(0.0), bench.figure("REC-6.rounding")?);
+    let gained = Reading::exact(reported - tracked.reported + tracked.charge[0]) + rounding;
+    let error = (gained - total).convert(percent(100.0 / CAPACITY.value()));
     let reach = |error: Reading<Percent>| error.value.value().abs() + error.uncertainty.value();
     if reach(error) > reach(tracked.worst) {
         tracked.worst = error;

@@ -3,14 +3,8 @@
 use batt_harness::Field;
 use batt_harness::prelude::*;
 
+use super::flow::FULL_CELL_LIMIT;
 use super::thermal::start_heating;
-
-/// For the gauge to convert a temperature twice, and the firmware to read it.
-const DWELL: Duration = Duration::from_secs(4);
-/// Six time constants of the gauge's average current.
-const SETTLING: Duration = Duration::from_secs(35);
-/// The rheostat's 1 % at the slope of the thermistor's curve.
-const THERMISTOR_ERROR: Celsius = celsius(0.3);
 
 pub(crate) fn cases() -> Vec<Case> {
     vec![
@@ -59,10 +53,10 @@ async fn pack_currents(bench: &mut Bench) -> Outcome<[Reading<Amps>; 2]> {
 }
 
 async fn fields(bench: &mut Bench) -> Outcome {
-    let cells = distinct_cells();
+    let (cells, dwell) = (distinct_cells(), bench.figure_time("TLM-1.dwell")?);
     bench.step("Gave every cell and thermistor a value of its own, and restarted the gauges");
     bench.await_telemetry().await?;
-    bench.limit_cells(amps(1.2)).await?;
+    bench.limit_cells(FULL_CELL_LIMIT).await?;
     bench.set_cells(cells).await?;
     set_temperatures(bench, 1).await?;
     bench.halt_for_gauges().await?;
@@ -71,20 +65,20 @@ async fn fields(bench: &mut Bench) -> Outcome {
 
     // Each extreme is a value that nothing takes again, so that it cannot pass for a present one.
     bench.step("Took each current, temperature and cell voltage to its extremes");
-    bench.charge_at(amps(1.6)).await?;
+    bench.charge_at(bench.figure("TLM-1.peak_charge")?).await?;
     set_temperatures(bench, 2).await?;
-    bench.wait(DWELL).await?;
+    bench.wait(dwell).await?;
     let highest = pack_currents(bench).await?;
-    bench.discharge_at(amps(1.8)).await?;
+    bench.discharge_at(bench.figure("TLM-1.peak_discharge")?).await?;
     set_temperatures(bench, 0).await?;
-    bench.wait(DWELL).await?;
+    bench.wait(dwell).await?;
     let lowest = pack_currents(bench).await?;
     bench.discharge_at(amps(0.0)).await?;
     set_temperatures(bench, 1).await?;
     let [first, second] = Pack::ALL;
     let spread = cells.tilted(first.upper(), volts(4.04)).tilted(second.lower(), volts(3.96));
     bench.set_cells(spread).await?;
-    bench.wait(DWELL / 4).await?;
+    bench.wait(dwell / 4).await?;
     let mut cell_extremes = Vec::new();
     for cell in [first.upper(), first.lower(), second.lower(), second.upper()] {
         cell_extremes.push(bench.cell_voltage(cell).await?);
@@ -120,19 +114,21 @@ async fn fields(bench: &mut Bench) -> Outcome {
 /// The fields that follow the current, with it flowing one way.
 async fn steady(bench: &mut Bench, charging: bool) -> Outcome {
     let direction = if charging { "charge" } else { "discharge" };
-    bench.step(format!("Held a {direction} of 1 A"));
+    let current: Amps = bench.figure(&format!("TLM-1.{direction}"))?;
+    bench.step(format!("Held a {direction} of {current}"));
     if charging {
-        bench.charge_at(amps(1.0)).await?
+        bench.charge_at(current).await?
     } else {
-        bench.discharge_at(amps(1.0)).await?
+        bench.discharge_at(current).await?
     };
-    bench.wait(DWELL).await?;
+    bench.wait(bench.figure_time("TLM-1.dwell")?).await?;
     let mut before = Vec::new();
     for pack in Pack::ALL {
         let capacity = bench.reported(pack, reported::CAPACITY).await?;
         before.push(Reading::exact(capacity) - bench.pack_charge(pack).await?);
     }
-    bench.wait(SETTLING - DWELL).await?;
+    let moved: MilliampHours = bench.figure("TLM-1.moved")?;
+    bench.wait(seconds(3.6 * moved.value() / current.value()).into()).await?;
     for pack in Pack::ALL {
         let current = bench.pack_current(pack).await?;
         for (name, field) in
@@ -180,8 +176,9 @@ async fn voltages(bench: &mut Bench, pack: Pack) -> Outcome {
 }
 
 async fn temperatures(bench: &mut Bench, pack: Pack) -> Outcome {
+    let error = bench.figure("TLM-1.thermistor_error")?;
     let [lowest, steady, highest] =
-        TEMP1[pack.index()].map(|temperature| Reading::new(temperature, THERMISTOR_ERROR));
+        TEMP1[pack.index()].map(|temperature| Reading::new(temperature, error));
     for (name, pair) in [
         ("temperature", (reported::TEMPERATURE, steady)),
         ("average_temperature", (reported::AVERAGE_TEMPERATURE, steady)),
@@ -213,14 +210,15 @@ async fn capacities(bench: &mut Bench, pack: Pack) -> Outcome {
 /// The status byte follows the heaters, and shows no disable while both directions are allowed. The
 /// STAT bits are not judged: on the card as drawn they always read 1.
 async fn status(bench: &mut Bench) -> Outcome {
+    let dwell = bench.figure_time("TLM-1.dwell")?;
     bench.step("Read the status of a warm card");
     bench.await_telemetry().await?;
-    bench.wait(DWELL / 2).await?;
+    bench.wait(dwell / 2).await?;
     for (heating, name, mask) in [(false, "status_when_warm", 7), (true, "status_when_heating", 1)]
     {
         if heating {
             start_heating(bench).await?;
-            bench.wait(DWELL).await?;
+            bench.wait(dwell).await?;
         }
         let expected = u8::from(bench.is_on(Signal::Heater).await?);
         for pack in Pack::ALL {

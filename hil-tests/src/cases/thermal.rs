@@ -2,20 +2,14 @@
 
 use batt_harness::prelude::*;
 
-pub(super) const COLD: Celsius = celsius(-20.0);
 pub(super) const WARM: Celsius = celsius(25.0);
-/// For the gauge's temperature average to follow a step, and the firmware to act on it.
-pub(super) const PATIENCE: Duration = Duration::from_secs(60);
-/// Long enough for seven passes of the firmware.
-pub(super) const WATCH: Duration = Duration::from_secs(8);
-/// Comfortably over the 25 % below which there is no heat.
-const ENOUGH_CHARGE: Percent = percent(35.0);
 
 /// Makes sure that charge is no reason not to heat. A card may have restored a low one from history.
 pub(super) async fn ensure_charge(bench: &mut Bench) -> Outcome {
     bench.step("Waited for the card's first readings");
     bench.await_telemetry().await?;
-    if lowest_charge(bench).await? >= ENOUGH_CHARGE {
+    let enough: Percent = bench.figure("HEAT-1.enough_charge")?;
+    if lowest_charge(bench).await? >= enough {
         return Ok(());
     }
     if !bench.has_live_cells() {
@@ -25,9 +19,9 @@ pub(super) async fn ensure_charge(bench: &mut Bench) -> Outcome {
         bench.wait(Duration::from_secs(3)).await?;
     }
     match lowest_charge(bench).await? {
-        charge if charge >= ENOUGH_CHARGE => Ok(()),
+        charge if charge >= enough => Ok(()),
         charge => Err(Stop::Inconclusive(format!(
-            "a pack reports {charge}, and heating can be judged only from {ENOUGH_CHARGE}"
+            "a pack reports {charge}, and heating can be judged only from {enough}"
         ))),
     }
 }
@@ -52,19 +46,29 @@ pub(super) async fn start_heating(bench: &mut Bench) -> Outcome {
 
 /// From a warm card with enough charge to steady heating.
 pub(super) async fn chill(bench: &mut Bench) -> Outcome {
-    bench.step(format!("Chilled both packs to {COLD}"));
+    let cold = bench.figure("HEAT-1.cold")?;
+    bench.step(format!("Chilled both packs to {cold}"));
     let warm = bench.is_on(Signal::Heater).await?;
     if warm {
         return Err(Stop::fail("no heat while both packs were warm", "the heaters already on"));
     }
-    set_both(bench, COLD).await?;
-    bench.expect_level(Signal::Heater, true, PATIENCE).await
+    set_both(bench, cold).await?;
+    expect_heat(bench, true).await
 }
 
-/// Checks how long the heat took to stop for good. It watches until the heat has stayed off for four
-/// passes of the firmware, or for a third longer than `limit` allows.
-pub(super) async fn check_heat_stops(bench: &mut Bench, since: Mark, limit: &str) -> Outcome {
-    const QUIET: Duration = Duration::from_millis(4500);
+/// Waits for the firmware to switch the heaters on, or off.
+pub(super) async fn expect_heat(bench: &mut Bench, on: bool) -> Outcome {
+    bench.expect_level(Signal::Heater, on, bench.figure_time("HEAT-1.patience")?).await
+}
+
+/// Checks how long the heat took to stop for good, and returns that time. It watches until the heat
+/// has stayed off, or for a third longer than `limit` allows.
+pub(super) async fn check_heat_stops(
+    bench: &mut Bench,
+    since: Mark,
+    limit: &str,
+) -> Outcome<Reading<Seconds>> {
+    let quiet = bench.figure_time("HEAT-4.quiet")?;
     let watch = Duration::from(bench.limit_max::<Seconds>(limit)? * (4.0 / 3.0));
     while bench.since(since) < watch {
         let now = bench.mark().await?;
@@ -72,7 +76,7 @@ pub(super) async fn check_heat_stops(bench: &mut Bench, since: Mark, limit: &str
             bench
                 .wait_for_edge(now, Signal::Heater, false, watch.saturating_sub(bench.since(since)))
                 .await?;
-        } else if bench.wait_for_edge(now, Signal::Heater, true, QUIET).await?.is_none() {
+        } else if bench.wait_for_edge(now, Signal::Heater, true, quiet).await?.is_none() {
             break;
         }
     }
@@ -83,5 +87,6 @@ pub(super) async fn check_heat_stops(bench: &mut Bench, since: Mark, limit: &str
         Some(last) => last.after(since),
         None => return Err(Stop::fail("the heat to be on until then", "it already off")),
     };
-    bench.check("heater.time_to_stop", time, limit).map(drop)
+    bench.check("heater.time_to_stop", time, limit)?;
+    Ok(time)
 }

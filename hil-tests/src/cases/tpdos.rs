@@ -3,6 +3,7 @@
 use batt_harness::Tpdo;
 use batt_harness::prelude::*;
 
+use super::flow::FULL_CELL_LIMIT;
 use super::telemetry::{distinct_cells, set_temperatures};
 
 pub(super) const TPDOS: u32 = 10;
@@ -14,12 +15,12 @@ const LAYOUT: [&[(u8, usize)]; 5] = [
     &[(0x12, 1), (0x13, 1), (0x14, 1), (0x15, 1)],
     &[(0x0C, 2), (0x0D, 2), (0x11, 1), (0x16, 1)],
 ];
-/// Two readings of a steady value may differ by this many of its steps.
-const NOISE: i32 = 2;
 
 /// Long enough for every TPDO to have come once.
 pub(super) fn one_round(bench: &Bench) -> Outcome<Duration> {
-    Ok((bench.limit_max::<Seconds>("TLM-2.period")? * 1.1).into())
+    Ok((bench.limit_max::<Seconds>("TLM-2.period")?
+        * bench.figure::<Percent>("TLM-2.round")?.fraction())
+    .into())
 }
 
 /// How many of the ten have not come since a mark.
@@ -55,12 +56,12 @@ async fn poll(bench: &mut Bench) -> Outcome<Vec<Vec<i32>>> {
 }
 
 /// The values that do not lie between what SDO gave before and after.
-fn disagreements(tpdo: &Tpdo, before: &[i32], after: &[i32]) -> usize {
+fn disagreements(tpdo: &Tpdo, before: &[i32], after: &[i32], noise: i32) -> usize {
     let mut rest = &tpdo.data[..];
     let fields = LAYOUT[tpdo.number as usize % 5].iter().zip(before.iter().zip(after));
     let differs = |(&(_, width), (&a, &b)): (&(u8, usize), (&i32, &i32))| {
         let Some(bytes) = rest.split_off(..width) else { return true };
-        !(a.min(b).saturating_sub(NOISE)..=a.max(b) + NOISE).contains(&number(bytes))
+        !(a.min(b).saturating_sub(noise)..=a.max(b) + noise).contains(&number(bytes))
     };
     fields.map(differs).filter(|&differs| differs).count()
 }
@@ -70,6 +71,7 @@ pub(super) async fn tpdos(bench: &mut Bench) -> Outcome {
     bench.await_telemetry().await?;
     bench.set_cells(distinct_cells()).await?;
     set_temperatures(bench, 1).await?;
+    bench.limit_cells(FULL_CELL_LIMIT).await?;
     bench.discharge_at(amps(0.7)).await?;
     let (began, round) = (bench.mark().await?, one_round(bench)?);
     bench.wait(round * 2).await?;
@@ -89,8 +91,9 @@ pub(super) async fn tpdos(bench: &mut Bench) -> Outcome {
         |tpdo: &Tpdo| LAYOUT[tpdo.number as usize % 5].iter().map(|(_, w)| w).sum::<usize>();
     let wrong = heard.iter().filter(|tpdo| tpdo.data.len() != length(tpdo)).count();
     bench.check("tpdos.wrong_lengths", Reading::count(wrong), "TLM-2.wrong")?;
+    let noise = bench.figure::<Count>("TLM-2.noise")?.value() as i32;
     let differing = |tpdo: &Tpdo| {
-        disagreements(tpdo, &before[tpdo.number as usize], &after[tpdo.number as usize])
+        disagreements(tpdo, &before[tpdo.number as usize], &after[tpdo.number as usize], noise)
     };
     let wrong = Reading::count(last.iter().map(differing).sum());
     bench.check("tpdos.values_unlike_sdo", wrong, "TLM-2.wrong").map(drop)

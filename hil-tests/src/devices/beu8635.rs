@@ -47,7 +47,6 @@ const TERMINALS: &[Terminal] = &[
 
 pub(super) const CELLS: std::ops::RangeInclusive<usize> = 1..=8;
 const NOMINAL: Volts = volts(3.7);
-const PATIENCE: Duration = Duration::from_secs(1);
 
 fn cases() -> Vec<Case> {
     vec![
@@ -65,7 +64,7 @@ fn cases() -> Vec<Case> {
 pub(super) async fn power_up(bench: &mut Bench) -> Outcome {
     bench.step("Connected eight level cells, and then the 30 V");
     bench.set_nominal().await?;
-    bench.wait(Duration::from_millis(500)).await
+    bench.wait(bench.figure_time("BEU-1.start_up")?).await
 }
 
 pub(super) async fn set_cell(
@@ -99,11 +98,12 @@ async fn balancing(bench: &mut Bench) -> Outcome {
     power_up(bench).await?;
     let drain = -mean(&each_cell::<Amps>(bench, "current").await?);
     bench.check("balance.drain", drain, "BEU-2.drain")?;
+    let apart: Volts = bench.figure("BEU-2.deviation")?;
     for cell in CELLS {
-        bench.step(format!("Moved cell {cell} 200 mV each way from the others"));
+        bench.step(format!("Moved cell {cell} {apart} each way from the others"));
         let mut points = Vec::new();
-        for step in [0.2, -0.2] {
-            let (_, voltage) = set_cell(bench, cell, NOMINAL + volts(step)).await?;
+        for step in [apart, -apart] {
+            let (_, voltage) = set_cell(bench, cell, NOMINAL + step).await?;
             // A share of the step moves the average with it.
             let deviation = voltage - mean(&each_cell(bench, "voltage").await?);
             points.push((deviation, bench.measure::<Amps>(&format!("cell{cell}_current")).await?));
@@ -117,13 +117,12 @@ async fn balancing(bench: &mut Bench) -> Outcome {
 
 /// The fixture plays eight small cells, each of which moves by the charge that the unit gives it.
 async fn convergence(bench: &mut Bench) -> Outcome {
-    /// How far a cell moves in one step, for each ampere. Real cells would take hours over it.
-    const VOLTS_PER_AMP: f64 = 0.25;
+    let volts_per_amp = bench.figure::<Ohms>("BEU-3.cell_response")?.value();
     power_up(bench).await?;
     bench.step("Let the unit balance cells that began up to 200 mV apart");
     bench.begin_plot("The highest and the lowest cell");
     let mut cells = [3.62, 3.78, 3.70, 3.60, 3.80, 3.66, 3.75, 3.69].map(volts);
-    for _ in 0..30 {
+    for _ in 0..bench.figure::<Count>("BEU-3.steps")?.value() as usize {
         for (cell, voltage) in CELLS.zip(cells) {
             bench.set(&format!("cell{cell}"), voltage).await?;
         }
@@ -132,7 +131,7 @@ async fn convergence(bench: &mut Bench) -> Outcome {
         for (voltage, current) in cells.iter_mut().zip(each_cell::<Amps>(bench, "current").await?) {
             // A unit that pushes the wrong way must not run the cells out of the fixture's range.
             *voltage =
-                volts((voltage.value() + current.value.value() * VOLTS_PER_AMP).clamp(3.3, 4.1));
+                volts((voltage.value() + current.value.value() * volts_per_amp).clamp(3.3, 4.1));
         }
     }
     let settled = each_cell::<Volts>(bench, "voltage").await?;
@@ -154,7 +153,7 @@ fn comparator(bench: &Bench, output: &str, to: f64) -> Outcome<Search<Volts>> {
         from: NOMINAL,
         to: volts(to),
         resolution: millivolts(0.5),
-        patience: PATIENCE,
+        patience: bench.figure_time("BEU-4.patience")?,
     })
 }
 
@@ -180,13 +179,13 @@ async fn high_and_low_cell(bench: &mut Bench) -> Outcome {
 
 async fn cycle_power(bench: &mut Bench) -> Outcome {
     bench.switch_off("power").await?;
-    bench.wait(Duration::from_millis(500)).await?;
+    bench.wait(bench.figure_time("BEU-1.start_up")?).await?;
     bench.set("power", volts(30.0)).await?;
-    bench.wait(Duration::from_millis(500)).await
+    bench.wait(bench.figure_time("BEU-1.start_up")?).await
 }
 
 async fn check_latched(bench: &mut Bench, name: &str, latched: bool) -> Outcome<bool> {
-    bench.wait(Duration::from_millis(100)).await?;
+    bench.wait(bench.figure_time("BEU-5.settling")?).await?;
     let output = bench.is_on(bench.signal("ov_prot")?).await?;
     let wrong =
         bus::latch_bits(bench).await?.into_iter().chain([output]).filter(|&shown| shown != latched);
@@ -201,7 +200,15 @@ async fn overvoltage_latch(bench: &mut Bench) -> Outcome {
     if !latch.check_delay(bench, first_cell, "ovp.delay", "BEU-5.delay").await? {
         return Ok(());
     }
-    latch.check_latch(bench, first_cell, PATIENCE * 2, "ovp.releases", "BEU-5.wrong").await?;
+    latch
+        .check_latch(
+            bench,
+            first_cell,
+            bench.figure_time("BEU-5.hold")?,
+            "ovp.releases",
+            "BEU-5.wrong",
+        )
+        .await?;
     check_latched(bench, "when_latched", true).await?;
 
     bench.step("Cycled the power of a latched unit");
@@ -209,7 +216,7 @@ async fn overvoltage_latch(bench: &mut Bench) -> Outcome {
     check_latched(bench, "after_power_cycle", false).await?;
 
     bench.step("Sent a latched unit the reset command");
-    bench.pulse("cell1", latch.to, PATIENCE).await?;
+    bench.pulse("cell1", latch.to, latch.patience).await?;
     bus::reset_latch(bench).await?;
     if !check_latched(bench, "after_reset", false).await? {
         return Ok(());
@@ -241,7 +248,7 @@ async fn off_drain(bench: &mut Bench) -> Outcome {
     bench.step("Took the 30 V away, with the cells unequal");
     bench.switch_off("power").await?;
     set_cell(bench, 1, volts(4.1)).await?;
-    bench.wait(PATIENCE).await?;
+    bench.wait(bench.figure_time("BEU-6.settling")?).await?;
     for (cell, current) in CELLS.zip(each_cell::<Amps>(bench, "current").await?) {
         bench.check(on_cell("off.drain", cell), -current, "BEU-6.drain")?;
     }

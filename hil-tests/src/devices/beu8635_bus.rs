@@ -8,7 +8,7 @@ use super::beu8635::{CELLS, each_cell, mean, power_up, set_cell};
 /// At the nominal value of the `address` output.
 const ON_A: RemoteTerminal = RemoteTerminal { address: 5, bus: MilBus::A };
 const ON_B: RemoteTerminal = RemoteTerminal { bus: MilBus::B, ..ON_A };
-/// The least time from a request to its reading.
+/// The least time from a request to its reading, by the datasheet.
 const WAIT: Duration = Duration::from_micros(1200);
 
 const SINGLE: [u8; 3] = [18, 19, 22];
@@ -157,7 +157,8 @@ async fn is_busy_after(bench: &mut Bench, gap: Duration) -> Outcome<bool> {
 pub(super) async fn requests(bench: &mut Bench) -> Outcome {
     power_up(bench).await?;
     bench.step("Asked for the terminal's state at times after a request");
-    let (mut busy, mut ready) = (Duration::from_micros(20), Duration::from_millis(20));
+    let (mut busy, mut ready) =
+        (bench.figure_time("BEU-7.earliest")?, bench.figure_time("BEU-7.patience")?);
     let shown = is_busy_after(bench, busy).await?;
     check_that(bench, shown, "state.never_busy", "BEU-7.wrong")?;
     let never = is_busy_after(bench, ready).await?;
@@ -176,7 +177,9 @@ pub(super) async fn requests(bench: &mut Bench) -> Outcome {
     for subaddress in SINGLE {
         for (request, expected) in [(0x0800, 4.0), (0x0803, 0.0)] {
             let read = analog(single(bench, subaddress, request).await?, REFERENCE).value;
-            stale += usize::from((read.value() - expected).abs() > 1.0);
+            stale += usize::from(
+                (read.value() - expected).abs() > bench.figure::<Volts>("BEU-7.stale")?.value(),
+            );
         }
     }
     bench.check("telemetry.stale_replies", Reading::count(stale), "BEU-7.wrong")?;

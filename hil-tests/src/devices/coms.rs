@@ -29,8 +29,6 @@ const SHUNT_OHMS: f64 = 0.7692e-3;
 const CELLS_IN_PARALLEL: f64 = 5.0;
 /// A module's bypass switch and its two contacts.
 const BYPASS_OHMS: f64 = 135e-6;
-/// 22 A a cell, at which the paper gives a cell's resistance.
-const HEAVY: Amps = amps(110.0);
 const NOMINAL: Volts = volts(3.85);
 
 fn cases() -> Vec<Case> {
@@ -67,8 +65,7 @@ impl Battery {
         bench.set("bypass", count(NORMAL.modules - self.modules)).await?;
         bench.set("shunt", volts(discharge.value() * SHUNT_OHMS)).await?;
         self.apply(bench, NOMINAL).await?;
-        let shunt = bench.measure::<Volts>("shunt_voltage").await? * SHUNT_OHMS.recip();
-        Ok(Reading::new(amps(shunt.value.value()), amps(shunt.uncertainty.value())))
+        Ok(bench.measure::<Volts>("shunt_voltage").await?.convert(amps(SHUNT_OHMS.recip())))
     }
 
     async fn apply(self, bench: &mut Bench, voltage: Volts) -> Outcome<(Mark, Reading<Volts>)> {
@@ -91,7 +88,7 @@ fn comparator(bench: &Bench, alarm: &str) -> Outcome<Search<Volts>> {
         from: NOMINAL,
         to: volts(if alarm == "under" { 3.0 } else { 4.48 }),
         resolution: millivolts(0.5),
-        patience: Duration::from_secs(180),
+        patience: bench.figure_time("COMS-1.patience")?,
     })
 }
 
@@ -103,8 +100,7 @@ fn open_circuit(
 ) -> Reading<Volts> {
     let t = temperature.value();
     let ohms = (0.0058 * t * t - 0.4731 * t + 13.265) * 1e-3 / CELLS_IN_PARALLEL + BYPASS_OHMS;
-    terminals
-        + Reading::new(volts(discharge.value.value()), volts(discharge.uncertainty.value())) * ohms
+    terminals + discharge.convert(volts(ohms))
 }
 
 /// By equation 7, at the end of life, as a share of what a cell holds at that temperature.
@@ -113,12 +109,9 @@ fn energy_left(open_circuit: Reading<Volts>, temperature: Celsius) -> Reading<Pe
     // The depth of discharge is 80 % at 3.49 V and 70 % at 3.57 V.
     const DEPTH_PER_VOLT: f64 = 0.10 / 0.08;
     let total_wh = 24.13 * temperature.value().ln() + 56.72;
-    let depth = 0.80 - (open_circuit.value.value() - 3.49) * DEPTH_PER_VOLT;
-    let share = |depth: f64| percent(100.0 * NAMEPLATE_WH * depth / total_wh);
-    Reading::new(
-        percent(100.0) - share(depth),
-        share(open_circuit.uncertainty.value() * DEPTH_PER_VOLT),
-    )
+    let above_80_percent = open_circuit - Reading::exact(volts(3.49));
+    let depth = Reading::exact(count(0.80)) - above_80_percent.convert(count(DEPTH_PER_VOLT));
+    Reading::exact(percent(100.0)) - depth.convert(percent(100.0 * NAMEPLATE_WH / total_wh))
 }
 
 async fn thresholds(bench: &mut Bench, battery: Battery, name: &str, requirement: &str) -> Outcome {
@@ -140,14 +133,14 @@ async fn compensation(bench: &mut Bench) -> Outcome {
     let mut under = Vec::new();
     for (alarm, discharge, name) in [
         ("under", amps(0.0), "under_at_rest"),
-        ("under", HEAVY, "under_at_110_a"),
-        ("over", amps(-40.0), "over_charging_at_40_a"),
+        ("under", bench.figure("COMS-2.discharge")?, "under_at_110_a"),
+        ("over", -bench.figure::<Amps>("COMS-2.charge")?, "over_charging_at_40_a"),
     ] {
         bench
             .step(format!("Searched for the {alarm}voltage alarm with a discharge of {discharge}"));
         let discharge = NORMAL.start(bench, discharge).await?;
         let terminals = NORMAL.trigger(bench, alarm).await?;
-        let behind = open_circuit(terminals, discharge, celsius(20.0));
+        let behind = open_circuit(terminals, discharge, bench.figure("COMS-2.temperature")?);
         bench.check(format!("open_circuit.{name}"), behind, &format!("COMS-2.{alarm}"))?;
         under.extend((alarm == "under" && !terminals.is_bound()).then_some((terminals, discharge)));
     }
@@ -159,18 +152,21 @@ async fn compensation(bench: &mut Bench) -> Outcome {
 }
 
 async fn filter(bench: &mut Bench) -> Outcome {
-    const GAP: Duration = Duration::from_secs(1);
+    let (gap, upset) = (bench.figure_time("COMS-4.gap")?, bench.figure::<Seconds>("COMS-4.upset")?);
     NORMAL.start(bench, amps(0.0)).await?;
     let apply = async |bench: &mut Bench, voltage| NORMAL.apply(bench, voltage).await;
-    let dip = Duration::from(bench.limit_min::<Seconds>("COMS-4.time")? * 0.9);
+    let dip = Duration::from(
+        bench.limit_min::<Seconds>("COMS-4.time")?
+            * bench.figure::<Percent>("COMS-4.dip")?.fraction(),
+    );
     for (alarm, time_name) in [("under", "filter.time"), ("over", "filter.time_over")] {
         let filter = comparator(bench, alarm)?;
-        // An upset lasts 5 µs. A millisecond is the least that a fixture gives.
-        bench.step(format!("Pulsed the battery to {} a cell for 1 ms, twenty times", filter.to));
+
+        bench.step(format!("Pulsed the battery to {} a cell for {upset}, twenty times", filter.to));
         let began = bench.mark().await?;
         for _ in 0..20 {
-            bench.pulse("battery", filter.to * NORMAL.modules, Duration::from_millis(1)).await?;
-            bench.wait(GAP).await?;
+            bench.pulse("battery", filter.to * NORMAL.modules, upset.into()).await?;
+            bench.wait(gap).await?;
         }
         filter
             .check_trips(bench, began, format!("{alarm}.trips_on_upsets"), "COMS-4.trips")
@@ -182,7 +178,7 @@ async fn filter(bench: &mut Bench) -> Outcome {
             dip.as_secs()
         ));
         let began = bench.mark().await?;
-        for (voltage, time) in [(filter.to, dip), (NOMINAL, GAP)].repeat(3) {
+        for (voltage, time) in [(filter.to, dip), (NOMINAL, gap)].repeat(3) {
             apply(bench, voltage).await?;
             bench.wait(time).await?;
         }
@@ -198,7 +194,9 @@ async fn filter(bench: &mut Bench) -> Outcome {
 
 /// The trigger is measured at rest and under load. The equations then give the energy at each temperature.
 async fn energy(bench: &mut Bench, battery: Battery) -> Outcome {
-    for (discharge, name) in [(amps(0.0), "at_rest"), (HEAVY, "at_110_a")] {
+    for (discharge, name) in
+        [(amps(0.0), "at_rest"), (bench.figure("COMS-2.discharge")?, "at_110_a")]
+    {
         bench.step(format!(
             "Found the undervoltage alarm with {} modules and a discharge of {discharge}",
             battery.modules
@@ -208,7 +206,7 @@ async fn energy(bench: &mut Bench, battery: Battery) -> Outcome {
         for degrees in [10.0, 20.0, 30.0] {
             let left =
                 energy_left(open_circuit(terminals, discharge, celsius(degrees)), celsius(degrees));
-            let left = if terminals.is_bound() { left.or_less() } else { left };
+
             bench.check(format!("energy_left.{name}_and_{degrees}_c"), left, "COMS-5.energy")?;
         }
     }

@@ -25,8 +25,6 @@ const TERMINALS: &[Terminal] = &[
 ];
 
 const CHARGED: Volts = volts(3.8);
-/// Longer than the 19 s for which a fresh battery looks low.
-const START_UP: Duration = Duration::from_secs(30);
 
 fn cases() -> Vec<Case> {
     vec![
@@ -47,8 +45,8 @@ async fn start(bench: &mut Bench) -> Outcome {
     bench.step("Connected a charged battery, with the timers held empty");
     bench.set("empty_timers", count(1.0)).await?;
     bench.set("battery", CHARGED).await?;
-    bench.wait(START_UP).await?;
-    bench.expect_level(bench.signal("bus")?, true, START_UP).await
+    bench.wait(bench.figure_time("UST-1.start_up")?).await?;
+    bench.expect_level(bench.signal("bus")?, true, bench.figure_time("UST-1.start_up")?).await
 }
 
 fn comparator(bench: &Bench, terminal: &str, on: bool) -> Outcome<Search<Volts>> {
@@ -59,7 +57,7 @@ fn comparator(bench: &Bench, terminal: &str, on: bool) -> Outcome<Search<Volts>>
         from: CHARGED,
         to: volts(2.7),
         resolution: millivolts(0.5),
-        patience: START_UP * 2,
+        patience: bench.figure_time("UST-1.patience")?,
     })
 }
 
@@ -82,49 +80,58 @@ async fn lockout(bench: &mut Bench) -> Outcome {
     let low = comparator(bench, "battery_low", true)?;
     low.check_threshold(bench, set_battery, "lockout.threshold", "UST-2.threshold").await?;
 
-    let lockout = Search { to: volts(3.15), ..comparator(bench, "lockout", true)? };
+    let lockout = Search { to: bench.figure("UST-2.low")?, ..comparator(bench, "lockout", true)? };
     let release_timers = async |bench: &mut Bench| {
         bench.set("empty_timers", count(1.0)).await?;
         set_battery(bench, CHARGED).await?;
-        bench.wait(START_UP).await?;
+        bench.wait(bench.figure_time("UST-1.start_up")?).await?;
         bench.set("empty_timers", count(0.0)).await
     };
-    // The first timer alone needs about half of the delay. Once that has run, the second follows.
-    let dip = bench.limit_min::<Seconds>("UST-2.delay")? * 0.4;
+
+    let dip = bench.limit_min::<Seconds>("UST-2.delay")?
+        * bench.figure::<Percent>("UST-2.dip")?.fraction();
     bench.step(format!("Dipped the battery to {} for {dip}", lockout.to));
     release_timers(bench).await?;
     let dipped = bench.pulse("battery", lockout.to, dip.into()).await?;
-    bench.wait(START_UP).await?;
+    bench.wait(bench.figure_time("UST-1.start_up")?).await?;
     lockout.check_trips(bench, dipped, "lockout.trips_on_a_dip", "UST-2.wrong").await?;
 
     bench.step(format!("Held the battery at {}", lockout.to));
     release_timers(bench).await?;
     lockout.check_delay(bench, set_battery, "lockout.delay", "UST-2.delay").await?;
-    bench.step("Gave a locked-out board a charged battery for five minutes");
+    bench.step("Gave a locked-out board a charged battery");
     let bus = Search { to: lockout.to, ..comparator(bench, "bus", false)? };
-    bus.check_latch(bench, set_battery, START_UP * 10, "lockout.reconnections", "UST-2.wrong")
-        .await
-        .map(drop)
+    bus.check_latch(
+        bench,
+        set_battery,
+        bench.figure_time("UST-2.hold")?,
+        "lockout.reconnections",
+        "UST-2.wrong",
+    )
+    .await
+    .map(drop)
 }
 
 /// The two phases of the lockout show only in the board's own current, as two ramps.
 async fn first_connect(bench: &mut Bench) -> Outcome {
-    const STEP: Duration = Duration::from_secs(10);
+    let step = bench.figure_time("UST-3.sample")?;
     let bus = bench.signal("bus")?;
     bench.step("Connected a charged battery to a board with empty timers");
     bench.set("empty_timers", count(1.0)).await?;
-    bench.wait(START_UP).await?;
+    bench.wait(bench.figure_time("UST-1.start_up")?).await?;
     bench.set("empty_timers", count(0.0)).await?;
     let connected = bench.set("battery", CHARGED).await?;
-    bench.expect_level(bus, true, STEP).await?;
-    let on_time = bench.delay_until(connected, bus, false, START_UP * 2).await?;
+    bench.expect_level(bus, true, step).await?;
+    let on_time =
+        bench.delay_until(connected, bus, false, bench.figure_time("UST-1.patience")?).await?;
     if !bench.check("first_connect.on_time", on_time, "UST-3.on_time")? {
         return Ok(());
     }
 
     bench.step("Followed the board's current until the bus came back");
     bench.begin_plot("The board's own current in the lockout");
-    let longest = bench.limit_max::<Seconds>("UST-3.total")? * 1.5;
+    let longest = bench.limit_max::<Seconds>("UST-3.total")?
+        * bench.figure::<Percent>("UST-3.patience")?.fraction();
     let (began, mut charge) = (bench.mark().await?, Reading::exact(milliamp_hours(0.0)));
     let mut samples = Vec::<(Reading<Seconds>, Reading<Amps>)>::new();
     loop {
@@ -138,18 +145,18 @@ async fn first_connect(bench: &mut Bench) -> Outcome {
         }
         let hours =
             samples.last().map_or(0.0, |(then, _)| (time.value - then.value).value() / 3600.0);
-        let [value, uncertainty] =
-            [current.value, current.uncertainty].map(|i| milliamp_hours(1e3 * i.value() * hours));
-        charge = charge + Reading::new(value, uncertainty);
+        charge = charge + current.convert(milliamp_hours(1e3 * hours));
         samples.push((time, current));
-        bench.wait(STEP).await?;
+        bench.wait(step).await?;
     }
-    let total = bench.delay_until(began, bus, true, STEP).await?;
+    let total = bench.delay_until(began, bus, true, step).await?;
     let total = if total.is_bound() { Reading::exact(longest).or_more() } else { total };
     bench.check("first_connect.total", total, "UST-3.total")?;
+    let charge = if total.is_bound() { charge.or_more() } else { charge };
     bench.check("lockout.charge", charge, "UST-6.charge")?;
 
-    let fall = samples.windows(2).find(|pair| pair[1].1.value < pair[0].1.value * 0.5);
+    let share = bench.figure::<Percent>("UST-3.fall")?.fraction();
+    let fall = samples.windows(2).find(|pair| pair[1].1.value < pair[0].1.value * share);
     let (Some(&[before, after]), Some(&(_, last))) = (fall, samples.last()) else {
         return Err(Stop::fail("the current to fall between two ramps", "no fall"));
     };
@@ -168,7 +175,7 @@ async fn first_connect(bench: &mut Bench) -> Outcome {
 async fn idle(bench: &mut Bench) -> Outcome {
     start(bench).await?;
     bench.set("empty_timers", count(0.0)).await?;
-    bench.wait(Duration::from_secs(5)).await?;
+    bench.wait(bench.figure_time("UST-4.settling")?).await?;
     let current = bench.measure::<Amps>("battery_current").await?;
     bench.check("idle.current", current, "UST-4.idle").map(drop)
 }
@@ -176,15 +183,16 @@ async fn idle(bench: &mut Bench) -> Outcome {
 /// The fixture plays three tired cells. Under load they sag past one threshold, and at rest they are
 /// over the other.
 async fn oscillation(bench: &mut Bench) -> Outcome {
-    const AT_REST: Volts = volts(3.52);
-    const OHMS: f64 = 1.0;
+    let at_rest: Volts = bench.figure("UST-5.battery")?;
+    let resistance: Ohms = bench.figure("UST-5.resistance")?;
+    let load: Amps = bench.figure("UST-5.load")?;
     start(bench).await?;
-    bench.step(format!("Loaded a battery of {AT_REST} and {OHMS} Ω with 220 mA"));
+    bench.step(format!("Loaded a battery of {at_rest} and {resistance} with {load}"));
     bench.begin_plot("The battery under a steady load");
-    let began = bench.set("load", milliamps(220.0)).await?;
-    while bench.since(began) < Duration::from_secs(10) {
+    let began = bench.set("load", load).await?;
+    while bench.since(began) < bench.figure_time("UST-5.watch")? {
         let drawn = bench.measure::<Amps>("battery_current").await?.value;
-        let voltage = AT_REST - volts(OHMS * drawn.value().max(0.0));
+        let voltage = at_rest - volts(resistance.value() * drawn.value().max(0.0));
         bench.set("battery", voltage).await?;
         bench.plot("battery", voltage);
         bench.wait(Duration::from_millis(40)).await?;

@@ -51,6 +51,9 @@ fn limits(device: &Device, cases: &[Case]) -> anyhow::Result<Exit> {
             for (name, limit @ Limit { source, advisory, .. }) in &requirement.limits {
                 say!("  {name}{}: {limit}. {source}.", if *advisory { " (advisory)" } else { "" });
             }
+            for (name, figure) in &requirement.figures {
+                say!("  {name} (figure): {figure}. {}.", figure.source);
+            }
         }
     }
     Ok(Exit::Passed)

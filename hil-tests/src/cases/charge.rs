@@ -1,0 +1,83 @@
+//! Giving the gauges a state of charge, by restarting them at the cell voltage that they take for it.
+
+use batt_harness::prelude::*;
+
+/// A voltage on every cell, and the mean of what the two gauges make of it.
+#[derive(Clone, Copy)]
+pub(super) struct Estimate {
+    voltage: Volts,
+    charge: Percent,
+}
+
+async fn estimate_at(bench: &mut Bench, voltage: Volts) -> Outcome<Estimate> {
+    bench.set_cells(Cells::all(voltage)).await?;
+    let [(_, first), (_, second)] = bench.restart_gauges().await?;
+    Ok(Estimate { voltage, charge: (first + second) / 2.0 })
+}
+
+/// Finds a voltage that the gauges take for about this charge. The core must be halted.
+pub(super) async fn voltage_for(bench: &mut Bench, charge: Percent) -> Outcome<Estimate> {
+    let (mut low, mut high) = (volts(3.4), volts(4.0));
+    let mut estimate = estimate_at(bench, (low + high) / 2.0).await?;
+    for _ in 0..6 {
+        if (estimate.charge - charge).value().abs() < 1.5 {
+            break;
+        }
+        *if estimate.charge < charge { &mut low } else { &mut high } = estimate.voltage;
+        estimate = estimate_at(bench, (low + high) / 2.0).await?;
+    }
+    Ok(estimate)
+}
+
+fn require_near(bench: &Bench, whose: &str, estimate: Percent, wanted: Percent) -> Outcome {
+    if (estimate - wanted).value().abs() > bench.figure::<Percent>("HEAT-2.tolerance")?.value() {
+        return Err(Stop::Inconclusive(format!(
+            "{whose} is {estimate}, and could not be brought to {wanted}"
+        )));
+    }
+    Ok(())
+}
+
+/// Brings the gauges' mean close to a charge between two known points, and returns what it then is.
+/// The core must be halted.
+pub(super) async fn bring_to(
+    bench: &mut Bench,
+    wanted: Percent,
+    [high, low]: [Estimate; 2],
+) -> Outcome<Reading<Percent>> {
+    let drift = bench.figure::<Percent>("HEAT-2.drift")?;
+    let per_percent = (high.voltage - low.voltage) / (high.charge - low.charge).value().max(1.0);
+    let mut estimate = low;
+    for _ in 0..5 {
+        let voltage = estimate.voltage + per_percent * (wanted - estimate.charge).value();
+        estimate = estimate_at(bench, volts(voltage.value().clamp(3.4, 4.0))).await?;
+        if (estimate.charge - wanted).value().abs() <= drift.value() {
+            break;
+        }
+    }
+    require_near(bench, "the gauges' mean estimate", estimate.charge, wanted)?;
+    Ok(Reading::new(estimate.charge, drift))
+}
+
+/// Makes `pack` hold the first charge and the other pack the second, which must be lower. A gauge
+/// goes by its lowest cell, so the packs' totals can stay level.
+pub(super) async fn set_charges(
+    bench: &mut Bench,
+    pack: Pack,
+    wanted: [Percent; 2],
+) -> Outcome<Mark> {
+    bench.halt_for_gauges().await?;
+    let high = voltage_for(bench, wanted[0]).await?.voltage;
+    let low = voltage_for(bench, wanted[1]).await?.voltage;
+    bench.set_cells(Cells::all(high).tilted(pack.other().upper(), low)).await?;
+    let estimates = bench.restart_gauges().await?;
+    for (pack, wanted) in [pack, pack.other()].into_iter().zip(wanted) {
+        require_near(
+            bench,
+            &format!("the estimate of {pack}'s gauge"),
+            estimates[pack.index()].1,
+            wanted,
+        )?;
+    }
+    bench.resume().await
+}
