@@ -71,6 +71,8 @@ fn only_this_nodes_well_formed_frames_count() {
         monitor.tpdos.since(Duration::ZERO).unwrap().map(|t| t.number).collect::<Vec<_>>(),
         [0, 3, 4, 9]
     );
+    let nodes = monitor.all_nodes.since(Duration::ZERO).unwrap().map(|(node, _)| *node);
+    assert_eq!(nodes.collect::<Vec<_>>(), [4, 5]);
 }
 
 #[test]

@@ -84,6 +84,24 @@ fn a_bad_limit_is_refused_with_its_line() {
 }
 
 #[test]
+fn a_figure_keeps_its_unit_and_needs_a_source() {
+    let parse =
+        |entry: &str| Limits::parse("limits", &format!("{LIMITS}figure.wait = {{ {entry} }}"));
+    let mut bench = Cables::new(&[]).bench(tempdir().unwrap().path(), |_| {});
+    assert_eq!(bench.figure_or("R-1.wait", seconds(2.0)).unwrap(), seconds(2.0));
+    assert!(bench.figure_time("R-1.wait").is_err());
+    bench.judge.limits = Arc::new(parse(r#"value = "1.5 min", source = "Ours""#).unwrap());
+    assert_eq!(bench.figure_or("R-1.wait", seconds(2.0)).unwrap(), seconds(90.0));
+    assert!(bench.figure_or("R-1.wait", volts(2.0)).is_err());
+    for (entry, cause) in [
+        (r#"value = "1 s", source = """#, "limits:7: a figure needs its `source`"),
+        (r#"value = "-1 s", source = "Ours""#, "limits:7: a time cannot be negative"),
+    ] {
+        assert_eq!(parse(entry).unwrap_err().to_string(), cause);
+    }
+}
+
+#[test]
 fn history_entries_have_the_bytes_that_the_flight_firmware_writes() {
     let entry = Entry::new([milliamp_hours(1300.0); 2], 0, 5);
     let page = History::blank().with(entry).with_corrupt(entry).with_unfinished(entry, 6);

@@ -4,6 +4,7 @@ use batt_harness::prelude::*;
 
 use super::charge::{bring_to, voltage_for};
 use super::heater_faults::check_heartbeats;
+use super::steps::step_figure;
 use super::thermal::{check_heat_stops, chill, ensure_charge, expect_heat, start_heating};
 
 /// Heat stops when a cell falls under 2850 mV, and not well before.
@@ -85,12 +86,18 @@ impl<Q: Quantity> Stairs<Q> {
             return bench.check(name, self.bottom.or_less(), &limit).map(drop);
         }
         let (min, max) = (bench.limit_min::<Q>(&limit)?, bench.limit_max::<Q>(&limit)?);
-        let levels = levels(min, max, bench.figure(&self.path("step"))?, self.bottom.value)?;
+        let step = step_figure(bench, &self.path("step"))?;
+        let mut levels = levels(min, max, step, self.bottom.value);
         let brisk = self.time.value * 1.5 + bench.figure("HEAT-4.dwell_margin")?;
         let mut found = self.descend(bench, &apply, &levels, brisk).await?;
         // Firmware that is slow to act looks like firmware with a low threshold. So before a card
         // is blamed, it gets all the time that it is allowed at each level.
         if found.value - found.uncertainty < min || found.value + found.uncertainty > max {
+            if found.value > max {
+                let above: Q = bench.figure(&self.path("above"))?;
+                let higher = (0..).map(|n| above - step * f64::from(n));
+                levels.splice(..0, higher.take_while(|&level| level > max + step * 0.5));
+            }
             let allowed = bench.limit_max(&self.path("stop"))?;
             found = self.descend(bench, &apply, &levels, allowed).await?;
         }
@@ -125,15 +132,12 @@ impl<Q: Quantity> Stairs<Q> {
 
 /// From just over `max` down to `bottom`, at most `step` apart. There is a level close to each side
 /// of each limit, so that only a threshold very near a limit is too near to call.
-fn levels<Q: Quantity>(min: Q, max: Q, step: Q, bottom: Q) -> Outcome<Vec<Q>> {
-    if step.value() <= 0.0 {
-        return Err(Stop::Skipped(format!("the limits file gives a step of {step}")));
-    }
+fn levels<Q: Quantity>(min: Q, max: Q, step: Q, bottom: Q) -> Vec<Q> {
     let close = step * 0.25;
     let (highest, span) = (max - close, max - min - close * 2.0);
     let steps = (span.value() / step.value()).ceil().max(1.0);
     let inside = (0..=steps as u32).map(|n| highest - span * (f64::from(n) / steps));
     let under =
         (0..).map(|n| min - close - step * f64::from(n)).take_while(|&level| level > bottom);
-    Ok([max + close].into_iter().chain(inside).chain(under).collect())
+    [max + close].into_iter().chain(inside).chain(under).collect()
 }

@@ -4,6 +4,7 @@ use batt_harness::Edge;
 use batt_harness::prelude::*;
 
 use super::flow::FULL_CELL_LIMIT;
+use super::steps::step_figure;
 use super::thermal::{WARM, ensure_charge, expect_heat, set_both};
 
 const DRIVEN: &[Need] = &[Need::EmulatedCells, Need::Pins];
@@ -21,7 +22,7 @@ pub(crate) fn cases() -> Vec<Case> {
 /// MCU is in reset, so that its own share holds still.
 async fn ramp_to_trip(bench: &mut Bench) -> Outcome<Reading<Amps>> {
     let (step, overload): (Amps, Amps) =
-        (bench.figure("PWR-1.step")?, bench.figure("PWR-1.overload")?);
+        (step_figure(bench, "PWR-1.step")?, bench.figure("PWR-1.overload")?);
     bench.limit_cells(FULL_CELL_LIMIT).await?;
     let (mut load, mut held) = (amps(0.0), bench.supply_current().await?);
     bench.begin_plot("The card's current as the load rose");

@@ -14,6 +14,7 @@ mod power_cut;
 mod recovery;
 mod s8209;
 mod soak;
+mod steps;
 mod telemetry;
 mod thermal;
 mod tpdos;

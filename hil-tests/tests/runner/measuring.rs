@@ -117,6 +117,37 @@ fn every_other_key_is_measured_and_fails_only_its_own_test_of_the_whole_suite() 
 }
 
 #[test]
+fn the_levels_that_stop_the_heat_are_measured_and_a_wrong_one_fails() {
+    // The gauge may be 8 mV out, and the firmware goes by the gauge.
+    let cell = ("low_cell::pack2_cell1", "pack2.cell1.heat_stop_voltage", 0.008);
+    let charge = ("low_charge", "heater.stop_charge", 0.0);
+    for ((test, name, slack), fault, truth) in [
+        (cell, "", 2.850),
+        (cell, "--fault low-cell-stops-heat-late", 2.810),
+        (cell, "--fault low-cell-stops-heat-early", 2.900),
+        (charge, "", 25.0),
+        (charge, "--fault low-charge-stops-heat-late", 22.0),
+        (charge, "--fault low-charge-stops-heat-early", 28.0),
+    ] {
+        for seed in 1..=4 {
+            let m = batt_hil(&format!("run {test} --seed {seed} {fault}")).measurement(name);
+            let verdict = if fault.is_empty() { Verdict::Pass } else { Verdict::Fail };
+            assert!(
+                m.verdict == verdict && (m.value - truth).abs() <= m.uncertainty + slack,
+                "seed {seed} {fault}: {}",
+                m.describe_value()
+            );
+        }
+    }
+}
+
+#[test]
+fn a_boot_up_frame_on_a_second_node_id_fails() {
+    let ran = batt_hil("run canopen::boot --fault boots-as-two-nodes");
+    assert_eq!((ran.code, ran.measurement("node_id.wrong").value), (1, 1.0));
+}
+
+#[test]
 fn a_part_on_its_limit_is_inconclusive() {
     let ran = batt_hil("run overcharge::pack1_cell1 --set pack1.cell1.vcu=4.125");
     assert_eq!((ran.code, ran.record().tests[0].verdict), (1, Verdict::Inconclusive));
@@ -182,6 +213,28 @@ fn the_catalogue_shows_what_catches_a_fault() {
     assert!(ran.stdout.contains("caught  vcu-high (PROT-1) by s8209::overcharge::pack1_cell2\n"));
     assert!(batt_hil("faults").stdout.lines().count() >= 40);
     assert_eq!(batt_hil("faults nothing-like-it").code, 2);
+}
+
+/// A measurement is matched to its limit by its requirement and its bounds.
+#[test]
+fn a_full_run_of_each_device_measures_every_limit() {
+    for device in hil_tests::DEVICES {
+        let soak = if device.is_card() { "--soak" } else { "" };
+        let ran = batt_hil(&format!("run --device {} {soak}", device.name()));
+        assert_eq!(ran.code, 0, "{}", ran.stdout);
+        let measured: Vec<_> =
+            ran.record().tests.into_iter().flat_map(|test| test.measurements).collect();
+        for requirement in device.limits().unwrap().requirements() {
+            for (name, limit) in &requirement.limits {
+                let judged = measured.iter().any(|m| {
+                    m.requirement == requirement.id
+                        && (m.min, m.max, m.unit, m.advisory)
+                            == (limit.min, limit.max, limit.unit, limit.advisory)
+                });
+                assert!(judged, "nothing measures {}.{name}", requirement.id);
+            }
+        }
+    }
 }
 
 #[test]

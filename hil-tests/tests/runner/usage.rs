@@ -16,11 +16,9 @@ fn a_failing_run_shows_its_table_and_one_sentence() {
 #[test]
 fn list_names_every_test() {
     insta::assert_snapshot!(batt_hil("list").stdout);
-    assert!(
-        batt_hil("list trip_normal --limits")
-            .stdout
-            .contains("trip: 280 mA to 315 mA. v3.0 netlist")
-    );
+    let limits = batt_hil("list trip_normal --limits").stdout;
+    assert!(limits.contains("trip: 280 mA to 315 mA. v3.0 netlist"));
+    assert!(limits.contains("overload (figure): 700 mA. Ours"));
 }
 
 #[test]

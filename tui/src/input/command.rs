@@ -40,7 +40,7 @@ pub const COMMANDS: [(&str, &str, &str); 21] = [
 
 /// Past these a real cell is harmed, so the dashboard asks even though these are emulated.
 const SOUND_CELL: std::ops::RangeInclusive<f64> = 2.4..=4.2;
-/// Amperes: what one pack's cell outputs can carry alone, and the most that never trips the breaker.
+/// Amperes: a moderate current for one pack, and the most that never trips the breaker.
 const GENTLE_BUS: f64 = 0.6;
 const GENTLE_VBUSP: f64 = 0.1;
 pub const FASTEST: f64 = 1000.0;
@@ -147,7 +147,7 @@ pub fn parse(line: &str, cases: &[Arc<Case>]) -> Parsed<Order> {
             act(
                 action,
                 (current.value() > GENTLE_BUS)
-                    .then_some("That is more than one pack can carry alone"),
+                    .then_some("That is a heavy current for one pack alone"),
             )
         }
         ("vbusp", [_, ..]) => {
