@@ -15,6 +15,7 @@ use crate::units::Unit;
 #[derive(Clone, Debug)]
 pub struct Limits {
     requirements: Vec<Requirement>,
+    not_covered: Vec<String>,
     sha256: String,
 }
 
@@ -43,11 +44,16 @@ pub struct Figure {
     pub unit: Unit,
     /// Where it comes from.
     pub source: String,
+    /// Whether it is a register's value, and so is written in hexadecimal.
+    is_hexadecimal: bool,
 }
 
 /// Such as `90 s`.
 impl std::fmt::Display for Figure {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if self.is_hexadecimal {
+            return write!(f, "0x{:04X}", self.value as u32);
+        }
         f.write_str(&self.unit.format(self.value, 0.0))
     }
 }
@@ -78,6 +84,8 @@ impl std::fmt::Display for Limit {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct RawFile {
+    #[serde(default)]
+    not_covered: Vec<String>,
     requirement: Vec<RawRequirement>,
 }
 
@@ -113,7 +121,8 @@ impl Limits {
     pub fn parse(origin: &str, text: &str) -> Result<Self, InputError> {
         let file = TomlFile { origin, text };
         let mut requirements = Vec::<Requirement>::new();
-        for raw in file.parse::<RawFile>()?.requirement {
+        let RawFile { not_covered, requirement } = file.parse()?;
+        for raw in requirement {
             if requirements.iter().any(|known| known.id == *raw.id.get_ref()) {
                 return Err(file.error(raw.id.span(), format!("{} is defined twice", raw.id)));
             }
@@ -124,12 +133,17 @@ impl Limits {
                 figures: check_each(&file, raw.figure, RawFigure::checked)?,
             });
         }
-        Ok(Self { requirements, sha256: hex(&Sha256::digest(text)) })
+        Ok(Self { requirements, not_covered, sha256: hex(&Sha256::digest(text)) })
     }
 
     /// Every requirement, in the file's order.
     pub fn requirements(&self) -> &[Requirement] {
         &self.requirements
+    }
+
+    /// What the suite does not verify, for the report to list.
+    pub fn not_covered(&self) -> &[String] {
+        &self.not_covered
     }
 
     /// Whether a requirement has only advisory limits.
@@ -175,14 +189,19 @@ fn check_each<Raw, Checked>(
 
 impl RawFigure {
     fn checked(self) -> Result<Figure, String> {
-        let (value, unit) = Unit::parse_any(&self.value)?;
+        let digits = self.value.trim().to_lowercase().strip_prefix("0x").map(str::to_owned);
+        let (value, unit) = match digits.as_deref().map(|digits| u32::from_str_radix(digits, 16)) {
+            Some(Ok(value)) => (value.into(), Unit::Count),
+            Some(Err(_)) => return Err(format!("`{}` is not a hexadecimal number", self.value)),
+            None => Unit::parse_any(&self.value)?,
+        };
         if self.source.trim().is_empty() {
             return Err("a figure needs its `source`".into());
         }
         if unit == Unit::Second && value < 0.0 {
             return Err("a time cannot be negative".into());
         }
-        Ok(Figure { value, unit, source: self.source })
+        Ok(Figure { value, unit, source: self.source, is_hexadecimal: digits.is_some() })
     }
 }
 

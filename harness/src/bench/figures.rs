@@ -2,8 +2,11 @@
 
 use std::time::Duration;
 
-use crate::units::{Quantity, Seconds};
+use crate::units::{Quantity, Seconds, seconds};
 use crate::{Bench, BenchError, Outcome};
+
+/// A time that the harness itself waits: its figure, and the seconds if the limits file has none.
+pub(super) type Wait = (&'static str, f64);
 
 impl Bench {
     /// A figure from the limits file, such as `HEAT-1.patience`. One that is missing, or is in
@@ -20,6 +23,10 @@ impl Bench {
     /// A [figure](Self::figure) that is a time to wait.
     pub fn figure_time(&self, path: &str) -> Outcome<Duration> {
         self.figure::<Seconds>(path).map(Duration::from)
+    }
+
+    pub(super) fn patience(&self, (path, default): Wait) -> Outcome<Duration> {
+        self.figure_or(path, seconds(default)).map(Duration::from)
     }
 
     /// A figure that the harness itself needs, and that a limits file may leave out.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use batt_protocol::{I2cBus, Refusal};
 
+use super::figures::Wait;
 use crate::record::GaugeState;
 use crate::units::{MilliampHours, Percent, milliamp_hours, percent};
 use crate::{Bench, Outcome, Pack, Stop};
@@ -18,8 +19,7 @@ const ROM_ID: std::ops::Range<u16> = 0x1BC..0x1C0;
 const WRITES_USED: u16 = 0x1ED;
 const CONFIG2: u16 = 0x0BB;
 const VF_SOC: u16 = 0x0FF;
-/// Two of the gauge's task periods.
-const FIRST_ESTIMATE: Duration = Duration::from_millis(750);
+const FIRST_ESTIMATE: Wait = ("GAU-1.first_estimate", 0.75);
 /// Twice what a reset or a recall takes.
 const COMMAND_TIME: Duration = Duration::from_millis(20);
 const HALT_ATTEMPTS: u32 = 40;
@@ -122,7 +122,7 @@ impl Bench {
             let config = self.read_gauge(pack, CONFIG2).await?;
             self.write_gauge(pack, CONFIG2, config | 1).await?;
         }
-        self.wait(FIRST_ESTIMATE).await?;
+        self.wait(self.patience(FIRST_ESTIMATE)?).await?;
         let mut estimates = [Default::default(); 2];
         for pack in Pack::ALL {
             let (capacity, state) =

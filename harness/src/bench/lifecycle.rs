@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use batt_protocol::{Answer, Channel, Command, Refusal, Signal, VERSION};
 
+use super::figures::Wait;
 use super::saved::Part;
 use super::state::unexpected;
 use crate::units::{Amps, Quantity, Volts, milliamps, millivolts, volts};
@@ -15,7 +16,7 @@ const CELL_LIMIT: Amps = milliamps(600.0);
 const CELL_TOLERANCE: Volts = millivolts(50.0);
 const LOWEST_BUS: Volts = volts(5.0);
 /// For the card's capacitors to run down after the last test, or its protectors to wake.
-const SETTLING: Duration = Duration::from_secs(5);
+const SETTLING: Wait = ("PWR-4.wake_patience", 5.0);
 const POLL: Duration = Duration::from_millis(100);
 
 impl Bench {
@@ -57,15 +58,16 @@ impl Bench {
         if !self.setup.live_cells {
             self.connect_cells().await?;
         }
-        let deadline = self.now() + SETTLING;
+        let deadline = self.now() + self.patience(SETTLING)?;
+        let lowest = self.figure_or("PWR-4.lowest_bus", LOWEST_BUS)?;
         loop {
             let bus = self.bus_voltage().await?;
-            if bus.value >= LOWEST_BUS {
+            if bus.value >= lowest {
                 break;
             }
             if self.now() >= deadline {
                 return Err(Stop::fail(
-                    format!("the packs to bring the bus over {LOWEST_BUS}"),
+                    format!("the packs to bring the bus over {lowest}"),
                     bus.to_string(),
                 ));
             }
@@ -78,8 +80,10 @@ impl Bench {
     async fn connect_cells(&mut self) -> Outcome {
         self.limit_cells(CELL_LIMIT).await?;
         self.cell_errors = Default::default();
-        let (nominal, deadline) =
-            (Command::Cells(self.voltages(Cells::all(Self::NOMINAL))?), self.now() + SETTLING);
+        let (nominal, deadline) = (
+            Command::Cells(self.voltages(Cells::all(Self::NOMINAL))?),
+            self.now() + self.patience(SETTLING)?,
+        );
         while let (_, Err(refusal)) = self.try_request(nominal.clone()).await? {
             if refusal != Refusal::LiveCell || self.now() >= deadline {
                 return Err(BenchError::Refused { command: nominal.to_string(), refusal }.into());

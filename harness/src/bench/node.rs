@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use batt_protocol::{Command, Signal, Text};
 
+use super::figures::Wait;
 use crate::canopen::{SdoError, Step, Transfer};
 use crate::link::Link;
 use crate::measure::budget::HOST_UNCERTAINTY;
@@ -14,13 +15,10 @@ use crate::{
     Stop, Tpdo, reported,
 };
 
-/// A figure of the limits file, and its value in seconds for a file that does not have it.
-type Patience = (&'static str, f64);
-
-const BOOT_PATIENCE: Patience = ("CAN-1.boot_patience", 10.0);
-const HEARTBEAT_PATIENCE: Patience = ("CAN-1.heartbeat_patience", 5.0);
-const SDO_PATIENCE: Patience = ("CAN-3.sdo_patience", 2.0);
-const TELEMETRY_PATIENCE: Patience = ("TLM-1.telemetry_patience", 15.0);
+const BOOT_PATIENCE: Wait = ("CAN-1.boot_patience", 10.0);
+const HEARTBEAT_PATIENCE: Wait = ("CAN-1.heartbeat_patience", 5.0);
+const SDO_PATIENCE: Wait = ("CAN-3.sdo_patience", 2.0);
+const TELEMETRY_PATIENCE: Wait = ("TLM-1.telemetry_patience", 15.0);
 const POLL: Duration = Duration::from_millis(250);
 
 impl Reading<Seconds> {
@@ -35,10 +33,6 @@ fn sdo_reply(index: u16, sub: u8) -> String {
 }
 
 impl Bench {
-    fn patience(&self, (path, default): Patience) -> Outcome<Duration> {
-        self.figure_or(path, seconds(default)).map(Duration::from)
-    }
-
     /// Waits for the boot-up frame after a mark, then for a heartbeat. Returns the time to boot-up.
     pub async fn await_boot(&mut self, since: Mark) -> Outcome<Reading<Seconds>> {
         let boot_up = self.await_heartbeat(since.host, BOOT_PATIENCE, true).await?;
@@ -49,7 +43,7 @@ impl Bench {
     async fn await_heartbeat(
         &mut self,
         since: Duration,
-        patience: Patience,
+        patience: Wait,
         boot_up: bool,
     ) -> Outcome<Duration> {
         let patience = self.patience(patience)?;

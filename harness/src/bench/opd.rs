@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use batt_protocol::{Answer, Bytes, Command, I2cBus, Refusal, Signal, Switch};
 
+use super::figures::Wait;
 use super::state::unexpected;
 use crate::{Bench, BenchError, Mark, Outcome};
 
@@ -19,9 +20,9 @@ const BREAKER_RESET: u8 = 1 << 4;
 /// As in flight: the gauge bus, !FAULT and BOOT0 are inputs.
 const INPUTS: u8 = 0x27;
 
-/// As long as the flight computer holds it.
-const RESET_PULSE: Duration = Duration::from_millis(500);
-const SWITCHING: Duration = Duration::from_secs(2);
+const RESET_PULSE: Wait = ("PWR-4.reset_pulse", 0.5);
+const SWITCHING: Wait = ("PWR-4.switch_patience", 2.0);
+const RUN_DOWN: Wait = ("PWR-4.run_down", 0.3);
 
 /// Whether a command holds CB-RESET high, if it is one that sets the OPD's outputs.
 pub(crate) fn overrides_breaker(command: &Command) -> Option<bool> {
@@ -78,14 +79,14 @@ impl Bench {
     /// Switches the card on, and waits for VBUSP but not for the firmware.
     pub async fn power_on(&mut self) -> Outcome<Mark> {
         let switched = self.set_opd_output(ON, true).await?;
-        self.expect_level(Signal::Vbusp, true, SWITCHING).await.map(|()| switched)
+        self.expect_level(Signal::Vbusp, true, self.patience(SWITCHING)?).await.map(|()| switched)
     }
 
     /// Switches the card off, and waits for it to run down. The gauges stay powered.
     pub async fn power_off(&mut self) -> Outcome<Mark> {
         let switched = self.set_opd_output(ON, false).await?;
-        self.expect_level(Signal::Vbusp, false, SWITCHING).await?;
-        self.wait(Duration::from_millis(300)).await.map(|()| switched)
+        self.expect_level(Signal::Vbusp, false, self.patience(SWITCHING)?).await?;
+        self.wait(self.patience(RUN_DOWN)?).await.map(|()| switched)
     }
 
     /// Switches the card off and on, as the daily reset does, and waits for its heartbeat. Returns
@@ -99,7 +100,7 @@ impl Bench {
     /// Pulses CB-RESET, and returns the start of the pulse.
     pub async fn reset_breaker(&mut self) -> Outcome<Mark> {
         let began = self.set_opd_output(BREAKER_RESET, true).await?;
-        self.wait(RESET_PULSE).await?;
+        self.wait(self.patience(RESET_PULSE)?).await?;
         self.set_opd_output(BREAKER_RESET, false).await.map(|_| began)
     }
 

@@ -5,6 +5,7 @@
 use std::time::Duration;
 
 use crate::probe::stm32;
+use crate::units::{Quantity, percent};
 use crate::{Bench, History, Outcome, Stop};
 
 const POLL: Duration = Duration::from_millis(250);
@@ -39,10 +40,12 @@ impl Bench {
         self.protect_history().await?;
         let watch = move |session: &mut _| stm32::halt_on_write(session, address);
         self.with_probe("setting a watchpoint", watch).await?;
+        let grace = self.figure_or("REC-2.grace", percent(20.0))?;
+        let patience = interval.mul_f64((1.0 + grace.value() / 100.0).max(0.0));
         let began = self.mark().await?;
         self.skip_clock(interval).await?;
         while !self.with_probe("watching the core", stm32::is_halted).await? {
-            if self.since(began) > interval.mul_f64(1.2) {
+            if self.since(began) > patience {
                 self.longest_silence(began).await?;
                 return Err(Stop::fail(expected, "none when a store was due"));
             }

@@ -38,6 +38,8 @@ pub(super) struct CardLog {
     pub apart: Range,
     pub heater: Option<bool>,
     switches: VecDeque<Time>,
+    /// When the heater's state was last seen, for as many times as it takes to see it chatter.
+    looks: VecDeque<Time>,
     pub chatter: Range,
 }
 
@@ -62,7 +64,15 @@ impl CardLog {
             self.switches.truncate(MOST_SWITCHES);
             self.switches.push_back(time);
         }
-        self.chatter.take(time, self.switches.len() as f64);
+        // The two packs report it together.
+        if self.looks.back().is_none_or(|last| time.since(*last).abs() > 0.5) {
+            self.looks.push_back(time);
+        }
+        self.looks.retain(|looked| time.since(*looked).abs() < figures.chatter_window);
+        self.looks.drain(..self.looks.len().saturating_sub(MOST_SWITCHES));
+        if self.looks.len().max(self.switches.len() + 1) as f64 >= figures.chatter_samples {
+            self.chatter.take(time, self.switches.len() as f64);
+        }
     }
 
     /// The time from a pack's last sample until `time`.

@@ -115,7 +115,7 @@ impl RunRecord {
             device: None,
             learning: false,
             requirements: Vec::new(),
-            not_covered: Vec::new(),
+            not_covered: limits.not_covered().to_vec(),
             waivers: Vec::new(),
             checks: Vec::new(),
             tests: Vec::new(),

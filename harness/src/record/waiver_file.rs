@@ -40,18 +40,6 @@ impl Waiver {
         Self::parse(&origin, &decode_text(&origin, &read_file(path, 1)?)?, requirements)
     }
 
-    /// As [`read`](Self::read), for requirements known only by their ids.
-    pub fn open(path: &Path, ids: &[&str]) -> Result<Vec<Self>, InputError> {
-        let info = |id: &&str| RequirementInfo {
-            id: (*id).into(),
-            text: String::new(),
-            sources: vec![],
-            limits: Default::default(),
-            tests: vec![],
-        };
-        Self::read(path, &ids.iter().map(info).collect::<Vec<_>>())
-    }
-
     pub(crate) fn parse(
         origin: &str,
         text: &str,

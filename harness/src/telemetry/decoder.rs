@@ -165,9 +165,6 @@ impl Decoder {
         self.take(time, bus, frame, &mut values_to(out));
     }
 
-    /// Gives no values: the end of a log is no proof that a node is a card.
-    pub fn finish(&mut self, _: &mut (impl FnMut(Value) + ?Sized)) {}
-
     /// As [`push`](Self::push), with all that a card sent.
     #[inline]
     pub(crate) fn take(

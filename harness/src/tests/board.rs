@@ -77,6 +77,7 @@ async fn each_cell_source_load_and_reading_does_what_it_is_asked() {
     assert_near(bench.bus_voltage().await.unwrap(), volts(7.18), millivolts(10.0));
     let idle = bench.supply_current().await.unwrap().value;
 
+    bench.limit_cells(amps(1.25)).await.unwrap();
     bench.load_vbusp(milliamps(150.0)).await.unwrap();
     assert_near(bench.supply_current().await.unwrap(), idle + milliamps(150.0), milliamps(3.0));
     assert_near(bench.vbusp_voltage().await.unwrap(), volts(7.14), millivolts(15.0));
@@ -84,8 +85,8 @@ async fn each_cell_source_load_and_reading_does_what_it_is_asked() {
     bench.charge_at(milliamps(500.0)).await.unwrap();
     assert_near(bench.supply_current().await.unwrap(), idle - milliamps(500.0), milliamps(7.0));
 
-    bench.discharge_at(milliamps(900.0)).await.unwrap();
-    assert_near(bench.bus_current().await.unwrap(), milliamps(-900.0), milliamps(12.0));
+    bench.discharge_at(milliamps(700.0)).await.unwrap();
+    assert_near(bench.bus_current().await.unwrap(), milliamps(-700.0), milliamps(12.0));
     for pack in Pack::ALL {
         let (current, before) =
             (bench.pack_current(pack).await.unwrap(), bench.pack_charge(pack).await.unwrap());
@@ -94,9 +95,9 @@ async fn each_cell_source_load_and_reading_does_what_it_is_asked() {
         assert_near(moved, milliamp_hours(current.value.value()), milliamp_hours(0.01));
     }
     bench.discharge_at(amps(0.0)).await.unwrap();
-    bench.limit_cells(milliamps(200.0)).await.unwrap();
-    bench.set_cells(Cells::all(volts(3.6)).with_pack(PACK, volts(3.7))).await.unwrap();
-    assert_near(bench.pack_current(PACK).await.unwrap(), milliamps(-200.0), milliamps(2.0));
+    bench.limit_cells(milliamps(500.0)).await.unwrap();
+    bench.set_cells(Cells::all(volts(3.6)).with_pack(PACK, volts(3.8))).await.unwrap();
+    assert_near(bench.pack_current(PACK).await.unwrap(), milliamps(-500.0), milliamps(5.0));
 }
 
 #[tokio::test]

@@ -49,7 +49,8 @@ fn a_test_takes_its_worst_verdict_and_says_why() {
         judged(&[about(1.5), about(2.0), about(3.0)], Err(Stop::fail("a beat", "\u{1b}[2Jnone")));
     let sentence = r"Did it: expected x to be 1 V to 2 V (R-1), saw 3.00 ± 0.12 V (and 1 more); then expected a beat, saw \u{1b}[2Jnone";
     assert_eq!((verdict, reason.as_deref()), (Fail, Some(sentence)));
-    assert_eq!(judged(&[about(3.0)], Err(BenchError::EventsLost.into())).0, Error);
+    assert_eq!(judged(&[about(3.0)], Err(BenchError::EventsLost.into())).0, Fail);
+    assert_eq!(judged(&[about(2.0)], Err(BenchError::EventsLost.into())).0, Error);
     assert_eq!(
         Judge::new(Arc::new(Limits::parse("", LIMITS).unwrap()))
             .conclude(Err(Stop::Aborted(2)), &[])

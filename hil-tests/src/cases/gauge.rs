@@ -7,14 +7,11 @@ use super::thermal::{WARM, set_both};
 
 const CELLS: &[Need] = &[Need::EmulatedCells];
 const SHADOW: std::ops::Range<u16> = 0x180..0x1E0;
-/// What the flight firmware gives each gauge: each register, and its value.
+/// The registers that firmware must configure. The limits file has the value of each.
 #[rustfmt::skip]
-const CONFIGURATION: [(u16, u16); 23] = [
-    (0x1B5, 0x3EA2), (0x1B8, 0x09A0), (0x1B9, 0x8006), (0x1BA, 0xFF0A), (0x19C, 0x014D),
-    (0x19E, 0x965A), (0x1C9, 0x0064), (0x1CA, 0xF49A), (0x1CB, 0x16A1), (0x1B3, 0x1450),
-    (0x1A9, 0x1450), (0x1A5, 0x1A22), (0x1A0, 0x2280), (0x1A1, 0x1000), (0x1A2, 0x0681),
-    (0x1A3, 0x0682), (0x1A8, 0xEBB0), (0x1B0, 0x0211), (0x1B2, 0x3870), (0x1B7, 0x2241),
-    (0x1C6, 0x5005), (0x1B1, 0x0204), (0x1A6, 0x006F),
+const CONFIGURED: [u16; 23] = [
+    0x19C, 0x19E, 0x1A0, 0x1A1, 0x1A2, 0x1A3, 0x1A5, 0x1A6, 0x1A8, 0x1A9, 0x1B0, 0x1B1,
+    0x1B2, 0x1B3, 0x1B5, 0x1B7, 0x1B8, 0x1B9, 0x1BA, 0x1C6, 0x1C9, 0x1CA, 0x1CB,
 ];
 
 pub(crate) fn cases() -> Vec<Case> {
@@ -49,6 +46,11 @@ fn listed(registers: &[(u16, u16)]) -> String {
 /// The shadow as NV loads it is the baseline, so that a stray write from an earlier boot cannot hide.
 async fn configuration(bench: &mut Bench) -> Outcome {
     bench.step("Read each gauge's shadow, fresh from NV and again after a boot");
+    let mut configuration = Vec::new();
+    for register in CONFIGURED {
+        let value: Count = bench.figure(&format!("GAU-1.register_{register:X}"))?;
+        configuration.push((register, value.value() as u16));
+    }
     bench.hold_in_reset().await?;
     let mut baselines = Vec::new();
     for pack in Pack::ALL {
@@ -57,14 +59,13 @@ async fn configuration(bench: &mut Bench) -> Outcome {
     }
     bench.power_cycle().await?;
     bench.await_telemetry().await?;
-    bench.wait(Duration::from_secs(2)).await?;
+    bench.wait(bench.figure_time("GAU-1.settling")?).await?;
     bench.halt_for_gauges().await?;
     for (pack, baseline) in Pack::ALL.into_iter().zip(baselines) {
-        let is_configuration =
-            |(register, _): &(u16, u16)| CONFIGURATION.iter().any(|(r, _)| r == register);
+        let is_configuration = |(register, _): &(u16, u16)| CONFIGURED.contains(register);
         let (mut wrong, mut changed): (Vec<_>, Vec<_>) =
             read_shadow(bench, pack).await?.into_iter().partition(is_configuration);
-        wrong.retain(|pair| !CONFIGURATION.contains(pair));
+        wrong.retain(|pair| !configuration.contains(pair));
         changed.retain(|pair| !baseline.contains(pair));
         for (name, found) in [("wrong_values", wrong), ("stray_writes", changed)] {
             if !found.is_empty() {
@@ -80,22 +81,24 @@ async fn configuration(bench: &mut Bench) -> Outcome {
     Ok(())
 }
 
-/// Across what a run does to a card again and again: a reset and a power cycle.
+/// From before the image's first boot, and across what a run does to a card again and again: a reset
+/// and a power cycle.
 async fn nv_writes(bench: &mut Bench) -> Outcome {
-    bench.step("Counted each gauge's NV writes before and after two boots");
+    bench.step("Counted each gauge's NV writes at check-in, and again after three boots");
+    let watch = bench.figure_time("GAU-2.watch")?;
     bench.await_telemetry().await?;
+    bench.wait(watch).await?;
     bench.halt_for_gauges().await?;
-    let before =
-        [bench.nv_writes_left(Pack::ALL[0]).await?, bench.nv_writes_left(Pack::ALL[1]).await?];
     bench.reset().await?;
     bench.await_telemetry().await?;
     bench.power_cycle().await?;
     bench.await_telemetry().await?;
-    bench.wait(Duration::from_secs(10)).await?;
+    bench.wait(watch).await?;
     bench.halt_for_gauges().await?;
     for pack in Pack::ALL {
         let (left, stage) = (bench.nv_writes_left(pack).await?, bench.learn_stage(pack).await?);
-        let spent = before[pack.index()].abs_diff(left);
+        let unknown = || Stop::Inconclusive(format!("{pack}'s gauge did not answer at check-in"));
+        let spent = bench.nv_writes_at_check_in(pack).ok_or_else(unknown)?.abs_diff(left);
         bench.check(pack.key("nv_writes_spent"), Reading::count(spent), "GAU-2.spent")?;
         bench.check(pack.key("nv_writes_left"), Reading::count(left), "GAU-2.left")?;
         bench.check(pack.key("learn_stage"), Reading::count(stage), "GAU-2.stage")?;
@@ -109,18 +112,18 @@ async fn absent_at_boot(bench: &mut Bench, pack: Pack) -> Outcome {
     bench.remove_cells(pack, Cells::all(Bench::NOMINAL)).await?;
     bench.power_cycle().await?;
     let booted = bench.mark().await?;
-    bench.wait(Duration::from_secs(5)).await?;
+    bench.wait(bench.figure_time("HEAT-4.boot_watch")?).await?;
     let silence = bench.longest_silence(booted).await?;
     bench.check("heartbeat.longest_gap", silence, "HEAT-4.silence").map(drop)
 }
 
 /// Gives the card time to stop a current, and checks what is left of it.
 async fn check_stops(bench: &mut Bench, flow: Flow, packs: &[Pack], name: &str) -> Outcome {
-    const PATIENCE: Duration = Duration::from_secs(15);
+    let patience = bench.figure_time("CELL-1.patience")?;
     let began = bench.mark().await?;
     for &pack in packs {
         if bench.is_on(flow.signal(pack)).await? {
-            bench.wait_for_edge(began, flow.signal(pack), false, PATIENCE).await?;
+            bench.wait_for_edge(began, flow.signal(pack), false, patience).await?;
         }
         let current = flow.settled_current(bench, pack).await?;
         bench.check(pack.key(name), current, "CELL-1.current")?;
@@ -132,23 +135,24 @@ async fn check_stops(bench: &mut Bench, flow: Flow, packs: &[Pack], name: &str) 
 /// and cut discharge a quarter of a volt too late.
 async fn cell_ratings(bench: &mut Bench) -> Outcome {
     bench.await_telemetry().await?;
-    bench.charge_at(milliamps(300.0)).await?;
-    for (temperature, name) in
-        [(celsius(-3.0), "charge_when_cold"), (celsius(48.0), "charge_when_hot")]
-    {
+    bench.charge_at(bench.figure("PROT-1.current")?).await?;
+    for (figure, name) in [("CELL-1.cold", "charge_when_cold"), ("CELL-1.hot", "charge_when_hot")] {
+        let temperature: Celsius = bench.figure(figure)?;
         bench.step(format!("Charged both packs at {WARM}, and then at {temperature}"));
         set_both(bench, WARM).await?;
         for pack in Pack::ALL {
-            bench.expect_level(pack.charging(), true, Duration::from_secs(30)).await?;
+            bench
+                .expect_level(pack.charging(), true, bench.figure_time("CELL-1.resume_patience")?)
+                .await?;
         }
         set_both(bench, temperature).await?;
         check_stops(bench, Flow::Charge, &Pack::ALL, name).await?;
     }
     set_both(bench, WARM).await?;
 
-    let pack = Pack::ALL[0];
-    bench.step(format!("Discharged {pack} with a cell at 2.65 V"));
+    let (pack, low) = (Pack::ALL[0], bench.figure::<Volts>("CELL-1.low")?);
+    bench.step(format!("Discharged {pack} with a cell at {low}"));
     Flow::Discharge.establish(bench, pack, Flow::Discharge.level()).await?;
-    bench.set_cells(Flow::Discharge.with_cell_at(pack.lower(), volts(2.65))).await?;
+    bench.set_cells(Flow::Discharge.with_cell_at(pack.lower(), low)).await?;
     check_stops(bench, Flow::Discharge, &[pack], "discharge_under_rating").await
 }

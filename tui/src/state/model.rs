@@ -219,9 +219,6 @@ impl State {
 
     /// At the end of a log, nothing more is to be waited for.
     pub fn finish(&mut self) {
-        let mut values = Vec::new();
-        self.decoder.finish(&mut |value| values.push(value));
-        self.take_values(&values);
         self.sampler.flush(None, &mut store(&mut self.cards));
     }
 

@@ -34,12 +34,9 @@ fn say_skipped(record: &RunRecord) {
 }
 
 pub fn check(args: &CheckArgs) -> anyhow::Result<Exit> {
-    let limits = hil_tests::log_limits()?;
-    let ids: Vec<_> =
-        limits.requirements().iter().map(|requirement| requirement.id.as_str()).collect();
-    let waivers = args.waivers.as_deref().map(|path| Waiver::open(path, &ids)).transpose()?;
     let mut record = judge(&args.source)?;
-    record.waivers = waivers.unwrap_or_default();
+    let waivers = args.waivers.as_deref().map(|path| Waiver::read(path, &record.requirements));
+    record.waivers = waivers.transpose()?.unwrap_or_default();
     if let Some(folder) = &args.out {
         record.save(folder).map_err(|error| InputError::new("--out", error))?;
     }
