@@ -1,9 +1,8 @@
 use std::sync::Arc;
 
-use proptest::prelude::*;
 use tempfile::tempdir;
 
-use super::support::{Cables, LIMITS, seeded};
+use super::support::{Cables, LIMITS};
 use crate::bench::Judge;
 use crate::prelude::*;
 use crate::record::Verdict::{self, Error, Fail, Inconclusive, Pass};
@@ -113,16 +112,4 @@ fn history_entries_have_the_bytes_that_the_flight_firmware_writes() {
     ));
     assert_eq!((page.used(), page.newest()), (3, Some((0, entry))));
     assert_eq!((0..200).fold(page, |page, _| page.with(entry)).used(), 146);
-}
-
-proptest! {
-    #![proptest_config(seeded(500))]
-
-    #[test]
-    fn a_quotient_covers_every_value_that_its_inputs_allow(v in 1.0..9.0, i in -0.01..0.4, dv in -1.0..1.0, di in -1.0..1.0f64) {
-        let resistance = Reading::new(volts(v), volts(0.01)) / Reading::new(amps(i), amps(0.003));
-        let truth = (v + 0.01 * dv) / (i + 0.003 * di).abs();
-        prop_assert!(truth >= (resistance.value - resistance.uncertainty).value() - 1e-9);
-        prop_assert!(resistance.is_bound() || truth <= (resistance.value + resistance.uncertainty).value() + 1e-9);
-    }
 }

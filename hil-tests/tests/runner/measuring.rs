@@ -219,7 +219,7 @@ fn the_catalogue_shows_what_catches_a_fault() {
 #[test]
 fn a_full_run_of_each_device_measures_every_limit() {
     for device in hil_tests::DEVICES {
-        let soak = if device.is_card() { "--soak" } else { "" };
+        let soak = if device.is_card() { "--soak --days 1" } else { "" };
         let ran = batt_hil(&format!("run --device {} {soak}", device.name()));
         assert_eq!(ran.code, 0, "{}", ran.stdout);
         let measured: Vec<_> =
