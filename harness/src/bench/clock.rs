@@ -57,6 +57,9 @@ impl Bench {
             self.hop(target.saturating_sub(count.unwrap_or(target)) / hops_left).await?;
             self.wait(PASS).await?;
         }
-        Ok(true)
+        // Firmware that sets its own counter may have undone the hops.
+        let count = self.with_probe("reading the firmware's clock", stm32::clock).await?;
+        let slack = (rate * (2 * PASS).as_secs_f64()) as u32;
+        Ok(count.is_some_and(|count| count.wrapping_sub(target) <= slack))
     }
 }

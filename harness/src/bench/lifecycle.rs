@@ -78,7 +78,7 @@ impl Bench {
     }
 
     async fn connect_cells(&mut self) -> Outcome {
-        self.limit_cells(CELL_LIMIT).await?;
+        self.send_cell_limit(CELL_LIMIT).await?;
         self.cell_errors = Default::default();
         let (nominal, deadline) = (
             Command::Cells(self.voltages(Cells::all(Self::NOMINAL))?),

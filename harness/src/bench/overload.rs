@@ -24,6 +24,8 @@ const MARGIN: f64 = 1.05;
 pub(super) struct Loading {
     pub cells: CellVoltages,
     cell_limits: [Micro; CELLS],
+    /// Whether a test has chosen the limits, so that they must not be raised for it.
+    pub limit_is_fixed: bool,
     bus_load: Micro,
     vbusp_load: Micro,
     opd_powered: bool,
@@ -35,6 +37,7 @@ impl Default for Loading {
         Self {
             cells: CellVoltages::default(),
             cell_limits: [limits::DEFAULT_CELL_AMPS; CELLS],
+            limit_is_fixed: false,
             bus_load: Micro(0),
             vbusp_load: Micro(0),
             opd_powered: false,
@@ -65,6 +68,7 @@ impl Loading {
         Self {
             cells: CellVoltages(std::array::from_fn(|i| self.cells.0[i].or(other.cells.0[i]))),
             cell_limits: std::array::from_fn(|i| self.cell_limits[i].min(other.cell_limits[i])),
+            limit_is_fixed: self.limit_is_fixed,
             bus_load: self.bus_load.max(other.bus_load),
             vbusp_load: self.vbusp_load.max(other.vbusp_load),
             opd_powered: self.opd_powered || other.opd_powered,
@@ -138,12 +142,15 @@ impl Bench {
     }
 
     /// Raises the cell channels' limit as far as a load will need. It is left alone if it is enough
-    /// already, or if no limit would be, so that the load is then refused.
-    pub(crate) async fn make_room_for(&mut self, load: Load, current: Amps) -> Outcome {
+    /// already, if the test has fixed it, or if no limit would be enough.
+    pub(super) async fn make_room_for(&mut self, load: Load, current: Amps) -> Outcome {
         let next = self.loading.after(&Command::Load(load, micro(current)?));
         let needed = self.needed_limit(&next);
-        if self.shortfall(&next) > 0.0 && limits::CELL_AMPS.contains(&micro(needed)?) {
-            self.limit_cells(needed).await?;
+        if !next.limit_is_fixed
+            && self.shortfall(&next) > 0.0
+            && limits::CELL_AMPS.contains(&micro(needed)?)
+        {
+            self.send_cell_limit(needed).await?;
         }
         Ok(())
     }

@@ -87,7 +87,8 @@ impl Saved {
             };
             let ends = [pages.address.into(), pages.end()];
             let in_flash = u64::from(chip.flash.start)..=chip.flash.end.into();
-            let fits = |end: &u64| in_flash.contains(end) && end % u64::from(chip.page_size) == 0;
+            let fits =
+                |end: &u64| in_flash.contains(end) && end.is_multiple_of(chip.page_size.into());
             ends.iter().all(fits).then_some(pages)
         };
         let damaged = format!(

@@ -119,12 +119,13 @@ impl Bench {
         self.command(Command::Cells(voltages)).await
     }
 
-    /// Sets every cell's current limit. A test begins with 600 mA, and the most is 1.25 A.
-    ///
-    /// An overload would reverse a cell, so the limit must stay 5 % over the bus load, the VBUSP
-    /// load and 450 mA for the card and its heaters, all together. Any call that would break this
-    /// rule is refused: raise the limit before the load.
+    /// Fixes every cell's current limit, after which a load that it does not allow is refused. Until
+    /// then the limit is 600 mA, and rises as far as a load needs.
     pub async fn limit_cells(&mut self, current: Amps) -> Outcome {
+        self.send_cell_limit(current).await.map(|()| self.loading.limit_is_fixed = true)
+    }
+
+    pub(super) async fn send_cell_limit(&mut self, current: Amps) -> Outcome {
         for channel in 1..=batt_protocol::CELLS as u8 {
             self.command(Command::CellLimit(channel, micro(current)?)).await?;
         }
@@ -173,12 +174,14 @@ impl Bench {
     /// Draws this current from the bus. Zero leaves the packs with only the card to feed.
     /// The cells' [limit](Self::limit_cells) must allow it.
     pub async fn discharge_at(&mut self, current: Amps) -> Outcome<Mark> {
+        self.make_room_for(Load::Bus, current).await?;
         self.change_over(Command::Source(None), Command::Load(Load::Bus, micro(current)?)).await
     }
 
     /// Draws this current from VBUSP, through the card's breaker. The cells'
     /// [limit](Self::limit_cells) must allow it.
     pub async fn load_vbusp(&mut self, current: Amps) -> Outcome<Mark> {
+        self.make_room_for(Load::Vbusp, current).await?;
         self.command(Command::Load(Load::Vbusp, micro(current)?)).await
     }
 

@@ -132,7 +132,7 @@ impl Bench {
     pub(crate) async fn prepare_device(&mut self) -> Outcome {
         self.connect().await?;
 
-        self.limit_cells(CELL_LIMIT).await?;
+        self.send_cell_limit(CELL_LIMIT).await?;
         for (_, port) in self.setup.wiring.0.clone() {
             if let Port::Read(channel, _) = port {
                 self.request(Command::Read([channel].into())).await?;

@@ -5,8 +5,6 @@
 
 use std::time::Duration;
 
-use batt_protocol::Load;
-
 use super::{Findings, Health};
 use crate::prelude::*;
 use crate::{Inhibit, Stop};
@@ -76,7 +74,6 @@ async fn cells(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
 }
 
 async fn currents(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
-    bench.make_room_for(Load::Bus, TEST_CURRENT).await?;
     let idle = bench.supply_current().await?;
     for (subject, charging) in [("bus source", true), ("bus load", false)] {
         let into_bus = if charging { TEST_CURRENT } else { -TEST_CURRENT };
@@ -215,7 +212,6 @@ async fn control_lines(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcom
 async fn breaker(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
     bench.reset_breaker().await?;
     bench.hold_in_reset().await?;
-    bench.make_room_for(Load::Vbusp, OVERLOAD).await?;
     let loaded = bench.load_vbusp(OVERLOAD).await?;
     let tripped = bench.wait_for_edge(loaded, Signal::Fault, true, SETTLING).await?.is_some();
     bench.load_vbusp(amps(0.0)).await?;

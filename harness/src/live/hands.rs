@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use batt_protocol::Load;
-
 use super::Action;
 use crate::image::{Image, Role};
 use crate::logs::{Item, Task};
@@ -109,14 +107,8 @@ impl Hands {
                 self.advance_ramps(bench).await
             }
             Action::Source(current) => bench.charge_at(current).await.map(drop),
-            Action::Load(current) => {
-                bench.make_room_for(Load::Bus, current).await?;
-                bench.discharge_at(current).await.map(drop)
-            }
-            Action::Vbusp(current) => {
-                bench.make_room_for(Load::Vbusp, current).await?;
-                bench.load_vbusp(current).await.map(drop)
-            }
+            Action::Load(current) => bench.discharge_at(current).await.map(drop),
+            Action::Vbusp(current) => bench.load_vbusp(current).await.map(drop),
             Action::PowerUp | Action::Opd(true) => bench.power_on().await.map(drop),
             Action::Opd(false) => bench.power_off().await.map(drop),
             Action::ResetBreaker => bench.reset_breaker().await.map(drop),

@@ -8,7 +8,7 @@ use super::panel::{Order, lock};
 use super::{Controls, Queue, Row, Shown};
 use crate::device::{Port, Role};
 use crate::run::{Run, run_and_close, runtime};
-use crate::units::{Amps, Unit, Volts};
+use crate::units::{Amps, MilliampHours, Unit, Volts};
 use crate::{Bench, BenchError, Mark, Outcome, Stop};
 
 const FRAME: Duration = Duration::from_millis(100);
@@ -77,6 +77,9 @@ impl Worker {
             *row = match (terminal.role, port) {
                 (Role::Input(Unit::Volt), _) => {
                     Row::Input(Some(bench.measure::<Volts>(name).await?.to_string()))
+                }
+                (Role::Input(Unit::MilliampHour), _) => {
+                    Row::Input(Some(bench.measure::<MilliampHours>(name).await?.to_string()))
                 }
                 (Role::Input(_), _) => {
                     Row::Input(Some(bench.measure::<Amps>(name).await?.to_string()))

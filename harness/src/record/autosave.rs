@@ -36,7 +36,9 @@ impl Autosave {
     /// With `wait`, it gives the disk a moment to take the record before it returns.
     pub fn save(&self, record: TestRecord, wait: bool) {
         let (saved, done) = mpsc::channel();
-        _ = self.queue.as_ref().map(|queue| queue.send((record, saved)));
+        if let Some(queue) = &self.queue {
+            _ = queue.send((record, saved));
+        }
         if wait {
             _ = done.recv_timeout(LONGEST_WAIT);
         }

@@ -169,3 +169,12 @@ fn a_test_that_panics_leaves_the_outputs_safe_and_is_an_error() {
     assert_eq!(outcome.unwrap_err().to_string(), "the test is wrong: it panicked: oops");
     assert!(cables.inside.with(|twin| twin.is_safe()));
 }
+
+#[tokio::test]
+async fn a_clock_that_is_not_running_is_not_said_to_be_at_its_wrap() {
+    let (cables, state) = (Cables::new(&[]), tempdir().unwrap());
+    let mut bench = cables.prepared(state.path()).await;
+    assert!(bench.skip_clock_to_wrap(60 * SECOND).await.unwrap());
+    bench.hold_in_reset().await.unwrap();
+    assert!(!bench.skip_clock_to_wrap(60 * SECOND).await.unwrap());
+}

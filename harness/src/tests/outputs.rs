@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use batt_protocol::Load;
 use tempfile::tempdir;
 
 use super::support::Cables;
@@ -48,7 +47,6 @@ async fn one_pack_carries_the_largest_load_allowed_and_the_heaters() {
     let (pack, full) = (Pack::ALL[0], volts(4.5));
     bench.override_breaker().await.unwrap();
     bench.hold_in_reset().await.unwrap();
-    bench.make_room_for(Load::Bus, milliamps(740.0)).await.unwrap();
     bench.discharge_at(milliamps(740.0)).await.unwrap();
     bench.remove_cells(pack.other(), Cells::all(full)).await.unwrap();
     for heater in [ControlPin::Heater1, ControlPin::Heater2] {

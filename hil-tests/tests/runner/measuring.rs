@@ -225,12 +225,9 @@ fn a_full_run_of_each_device_measures_every_limit() {
         let measured: Vec<_> =
             ran.record().tests.into_iter().flat_map(|test| test.measurements).collect();
         for requirement in device.limits().unwrap().requirements() {
-            for (name, limit) in &requirement.limits {
-                let judged = measured.iter().any(|m| {
-                    m.requirement == requirement.id
-                        && (m.min, m.max, m.unit, m.advisory)
-                            == (limit.min, limit.max, limit.unit, limit.advisory)
-                });
+            for name in requirement.limits.keys() {
+                let judged = (measured.iter())
+                    .any(|m| m.requirement == requirement.id && m.limit.as_ref() == Some(name));
                 assert!(judged, "nothing measures {}.{name}", requirement.id);
             }
         }
