@@ -9,6 +9,15 @@ pub(super) struct Estimate {
     charge: Percent,
 }
 
+impl Estimate {
+    /// The voltage for another charge, going from here on the slope between two known points.
+    fn towards(self, wanted: Percent, [a, b]: [Self; 2]) -> Volts {
+        let span = (a.charge - b.charge).value().abs().max(1.0);
+        let per_percent = volts((a.voltage - b.voltage).value().abs()) / span;
+        self.voltage + per_percent * (wanted - self.charge).value()
+    }
+}
+
 async fn estimate_at(bench: &mut Bench, voltage: Volts) -> Outcome<Estimate> {
     bench.set_cells(Cells::all(voltage)).await?;
     let [(_, first), (_, second)] = bench.restart_gauges().await?;
@@ -18,13 +27,17 @@ async fn estimate_at(bench: &mut Bench, voltage: Volts) -> Outcome<Estimate> {
 /// Finds a voltage that the gauges take for about this charge. The core must be halted.
 pub(super) async fn voltage_for(bench: &mut Bench, charge: Percent) -> Outcome<Estimate> {
     let (mut low, mut high) = (volts(3.4), volts(4.0));
-    let mut estimate = estimate_at(bench, (low + high) / 2.0).await?;
+    let (mut estimate, mut before) = (estimate_at(bench, (low + high) / 2.0).await?, None);
     for _ in 0..6 {
         if (estimate.charge - charge).value().abs() < 1.5 {
             break;
         }
         *if estimate.charge < charge { &mut low } else { &mut high } = estimate.voltage;
-        estimate = estimate_at(bench, (low + high) / 2.0).await?;
+        // Each try holds the rig for a restart, so the last two point the way where they can.
+        let pointed = before.map(|before| estimate.towards(charge, [estimate, before]));
+        let next = pointed.filter(|next| low < *next && *next < high);
+        before = Some(estimate);
+        estimate = estimate_at(bench, next.unwrap_or((low + high) / 2.0)).await?;
     }
     Ok(estimate)
 }
@@ -46,10 +59,9 @@ pub(super) async fn bring_to(
     [high, low]: [Estimate; 2],
 ) -> Outcome<Reading<Percent>> {
     let drift = bench.figure::<Percent>("HEAT-2.drift")?;
-    let per_percent = (high.voltage - low.voltage) / (high.charge - low.charge).value().max(1.0);
     let mut estimate = low;
     for _ in 0..5 {
-        let voltage = estimate.voltage + per_percent * (wanted - estimate.charge).value();
+        let voltage = estimate.towards(wanted, [high, low]);
         estimate = estimate_at(bench, volts(voltage.value().clamp(3.4, 4.0))).await?;
         if (estimate.charge - wanted).value().abs() <= drift.value() {
             break;

@@ -46,10 +46,10 @@ fn both_commands_say_what_was_lost_and_check_exits_1_even_with_a_waiver() {
     assert_eq!(ran.code, 1);
     insta::assert_snapshot!(ran.stdout[ran.stdout.find("INCONCLUSIVE log").unwrap()..], @r"
     INCONCLUSIVE log::complete on node 4: Part of the log could not be judged: could not read line 7: `(2.0) can0 18?`.
-    Skipped LOG-1, LOG-2, LOG-4, LOG-5, LOG-6, LOG-8, LOG-10: The log is too short for this, or lacks the values.
+    Skipped LOG-1, LOG-2, LOG-4, LOG-5, LOG-6, LOG-7, LOG-8, LOG-10: The log is too short for this, or lacks the values.
     Skipped LOG-3: The pack was never seen to charge.
 
-    6 passed, 0 failed, 1 inconclusive, 12 skipped for want of data.
+    5 passed, 0 failed, 1 inconclusive, 13 skipped for want of data.
     Record: out/run.json
     ");
     let ran = ran.then("check damaged --waivers waiver");
