@@ -7,6 +7,7 @@ store an entry every few seconds. OWN_IMAGE and LEARNING_IMAGE name others, such
 
 import hashlib
 import os
+import re
 import signal
 import struct
 import tempfile
@@ -62,11 +63,12 @@ class CardCare(unittest.TestCase):
         wait_until(self.twin.is_safe, "safe outputs")
         return self.flash.read_bytes() == self.as_it_came
 
-    def kill_when(self, process, log, text):
+    def kill_when(self, process, log, pattern):
         def has_happened():
-            return any(text in path.read_text() for path in self.twin.folder.glob(log))
+            logs = self.twin.folder.glob(log)
+            return any(re.search(pattern, path.read_text(), re.DOTALL) for path in logs)
 
-        wait_until(has_happened, text)
+        wait_until(has_happened, pattern)
         process.send_signal(signal.SIGKILL)
         finish(process)
 
@@ -83,7 +85,7 @@ class CardCare(unittest.TestCase):
         self.assertNotEqual(check["tested_sha256"], firmware)
 
         run = self.twin.start(*arguments, "killed")
-        self.kill_when(run, "killed/logs/twin/recovery.capped/console.log", "restoring 2600")
+        self.kill_when(run, "killed/logs/twin/recovery.capped/fixture.log", "3000 mAh.*vbusp on")
         self.assertFalse(self.is_as_it_came())
         self.assertIn("put back the card's own firmware", self.next_command())
         self.assertTrue(self.is_as_it_came())

@@ -146,10 +146,8 @@ impl Bench {
     pub(super) async fn make_room_for(&mut self, load: Load, current: Amps) -> Outcome {
         let next = self.loading.after(&Command::Load(load, micro(current)?));
         let needed = self.needed_limit(&next);
-        if !next.limit_is_fixed
-            && self.shortfall(&next) > 0.0
-            && limits::CELL_AMPS.contains(&micro(needed)?)
-        {
+        let may_raise = !next.limit_is_fixed && self.setup.wiring.0.is_empty();
+        if may_raise && self.shortfall(&next) > 0.0 && limits::CELL_AMPS.contains(&micro(needed)?) {
             self.send_cell_limit(needed).await?;
         }
         Ok(())
