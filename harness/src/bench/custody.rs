@@ -68,7 +68,7 @@ impl Bench {
     pub(crate) async fn receive_card(&mut self) -> Outcome<Chips> {
         let chips = self.read_chips().await?;
         let first_seen = self.custody.first_seen.as_ref();
-        if let Some(difference) = first_seen.and_then(|first| chips.difference_from(first)) {
+        if let Some(difference) = first_seen.and_then(|first| chips.swapped_for(first)) {
             let problem = format!("this is not the card that the run began with ({difference})");
             return Err(BenchError::Wiring(problem).into());
         }

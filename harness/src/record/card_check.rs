@@ -78,6 +78,14 @@ impl Chips {
             Some(format!("{chip} id {now}, against {then}"))
         })
     }
+
+    /// How this is another card than the one seen earlier in the same run, if it is. The MCU's id
+    /// decides where there is one: faulty firmware writes to the registers that hold a gauge's id, and
+    /// it is not certain that a gauge refuses that.
+    pub(crate) fn swapped_for(&self, before: &Self) -> Option<String> {
+        self.difference_from(before)
+            .filter(|_| self.mcu_id.is_none() || self.mcu_id != before.mcu_id)
+    }
 }
 
 impl CardCheck {

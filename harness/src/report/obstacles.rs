@@ -19,7 +19,7 @@ fn name(check: &CardCheck) -> &str {
 fn changes_to(record: &RunRecord, check: &CardCheck) -> Vec<String> {
     let (card, Some(after)) = (name(check), &check.after) else { return Vec::new() };
     let mut found = Vec::new();
-    if let Some(difference) = after.chips.difference_from(&check.before.chips) {
+    if let Some(difference) = after.chips.swapped_for(&check.before.chips) {
         found.push(format!("Another card took {card}'s place during the run: {difference}."));
     }
     if ![&check.tested_sha256, &check.before.firmware_sha256].contains(&&after.firmware_sha256) {
