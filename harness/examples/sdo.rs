@@ -5,9 +5,9 @@
 use std::error::Error;
 use std::path::Path;
 
-use batt_harness::internal::Limits;
-use batt_harness::internal::record::Verdict;
-use batt_harness::internal::run::{Options, Run, catch_signals};
+use batt_core::cancel::catch_signals;
+use batt_core::{Limits, Verdict};
+use batt_harness::internal::run::{Options, Run};
 use batt_harness::prelude::*;
 
 const LIMITS: &str = r#"

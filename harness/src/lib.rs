@@ -5,61 +5,48 @@
 //! [`prelude`] has nearly all that a test needs, and [`Device`] describes a new battery system.
 
 mod bench;
-mod canopen;
 mod card;
 mod check;
 mod device;
 mod doctor;
-mod error;
 mod image;
-mod input;
 mod learn;
-mod limits;
 mod link;
 mod live;
-mod logs;
 mod measure;
 mod probe;
 mod profile;
-mod record;
-mod report;
 mod rig;
 mod run;
 mod sim;
 mod telemetry;
 #[cfg(test)]
 mod tests;
-pub mod units;
 mod wires;
 
+pub use batt_can::canopen::{Emergency, Heartbeat, Nmt, NodeState, SdoAbort, Tpdo};
+pub use batt_core::{BenchError, Outcome, Reading, Stop, units};
 pub use batt_protocol::Signal;
 pub use bench::{Bench, CutPoint, Inhibit, Mark, Thermistor};
-pub use canopen::{Emergency, Heartbeat, Nmt, NodeState, SdoAbort, Tpdo};
 pub use card::{Cell, Cells, ControlPin, Entry, Field, History, Pack, Slot, reported};
 pub use device::{Device, MilBus, RemoteTerminal, Status, Terminal, Transport};
-pub use error::{BenchError, Outcome, Stop};
-pub(crate) use input::{InputError, printable};
-pub(crate) use limits::{Limit, Limits, Requirement};
-pub use measure::{Edge, Reading, Search};
+pub use measure::{Edge, Search};
 pub use run::{Case, Need};
 
 /// What nearly every test case uses.
 pub mod prelude {
     pub use std::time::Duration;
 
-    pub use crate::units::*;
     pub use crate::{
         Bench, Case, Cell, Cells, ControlPin, CutPoint, Entry, History, Mark, Need, Outcome, Pack,
         Reading, Search, Signal, Stop, Thermistor, reported,
     };
+    pub use batt_core::units::*;
 }
 
 /// What `batt-hil` and `batt-tui` are built from. It is no part of the API, and any release may change it.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::input::{InputError, printable, suggestion};
-    pub use crate::limits::{Figure, Limit, Limits, Requirement};
-
     macro_rules! lend {
         ($($module:ident),*) => {
             $(pub mod $module {
@@ -67,5 +54,6 @@ pub mod internal {
             })*
         };
     }
-    lend!(learn, live, logs, record, report, run, telemetry);
+    lend!(learn, live, run, telemetry);
+    pub use crate::check::check_log;
 }

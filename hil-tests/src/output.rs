@@ -3,9 +3,9 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use batt_harness::internal::printable;
-use batt_harness::internal::record::{Measurement, TestRecord, Verdict};
-use batt_harness::units::{MilliampHours, Quantity};
+use batt_core::record::{Measurement, TestRecord};
+use batt_core::units::{MilliampHours, Quantity};
+use batt_core::{Verdict, printable};
 use batt_harness::{History, Pack, Slot};
 
 /// Each test, and under it each measured value against its limits.

@@ -1,7 +1,8 @@
 //! Every device, and the limits that belong to none.
 
+use batt_core::input::suggestion;
+use batt_core::{InputError, Limits};
 use batt_harness::internal::run::faults_of;
-use batt_harness::internal::{InputError, Limits, suggestion};
 use batt_harness::{Case, Device};
 
 use crate::{cases, devices};

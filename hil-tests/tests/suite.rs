@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::{Arc, LazyLock, OnceLock};
 
+use batt_core::cancel::catch_signals;
+use batt_core::{InputError, Verdict, printable};
 use batt_harness::Device;
-use batt_harness::internal::record::Verdict;
-use batt_harness::internal::run::{Case, Claim, Options, Run, Target, catch_signals};
-use batt_harness::internal::{InputError, printable};
+use batt_harness::internal::run::{Case, Claim, Options, Run, Target};
+
 use libtest_mimic::{Arguments, Failed, Trial};
 
 const BAD_INPUT: u8 = 2;

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use batt_can::logs::Time;
+use batt_core::printable;
 use batt_harness::internal::live::Action;
-use batt_harness::internal::logs::Time;
-use batt_harness::internal::printable;
 use batt_harness::internal::run::Case;
 
 use crate::feed::Feed;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use batt_harness::internal::run::Options;
+
 use clap::Parser;
 
 const EXAMPLES: &str = "\

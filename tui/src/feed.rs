@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use batt_can::logs::{Item, Recorder, Time};
 use batt_harness::internal::live::{Session, Sink};
-use batt_harness::internal::logs::{Item, Recorder, Time};
 use batt_harness::internal::run::Run;
 use batt_harness::internal::telemetry::Dictionary;
 

@@ -16,9 +16,11 @@ mod tests;
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
+use batt_core::cancel::{catch_signals, interruption};
+use batt_core::{InputError, printable};
 use batt_harness::internal::live::Panel;
-use batt_harness::internal::run::{Run, catch_signals, interruption};
-use batt_harness::internal::{InputError, printable};
+use batt_harness::internal::run::Run;
+
 use clap::{CommandFactory, Parser};
 
 /// Call this once every input has been found sound.

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use batt_harness::internal::InputError;
-use batt_harness::internal::logs::{Item, LogReader, Time};
+use batt_can::logs::{Item, LogReader, Time};
+use batt_core::InputError;
 
 use crate::state::State;
 

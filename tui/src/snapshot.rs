@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use batt_harness::internal::logs::Recorder;
+use batt_can::logs::Recorder;
 
 use crate::app::{App, View};
 

@@ -5,19 +5,15 @@
 
 use std::ops::Range;
 
+use batt_core::files::sha256;
+use batt_core::{BenchError, Outcome};
 use probe_rs::Session;
-use sha2::{Digest, Sha256};
 
 use super::saved::{Part, Saved};
 use crate::image::Segment;
-use crate::record::hex;
-use crate::{Bench, BenchError, Outcome, probe};
+use crate::{Bench, probe};
 
 const READ_ATTEMPTS: usize = 3;
-
-pub(super) fn sha256(bytes: &[u8]) -> String {
-    hex(&Sha256::digest(bytes))
-}
 
 impl Bench {
     /// The core must be halted, because a sleeping one may read as zeros.

@@ -5,8 +5,10 @@
 
 use std::time::Duration;
 
+use batt_core::Outcome;
+
+use crate::Bench;
 use crate::probe::stm32;
-use crate::{Bench, Outcome};
 
 /// A longer hop would look like a step back to firmware that compares times by their difference.
 const LONGEST_HOP: u32 = 1 << 30;

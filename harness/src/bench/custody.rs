@@ -1,10 +1,12 @@
 //! Checking a card in before anything is flashed, and out at the end.
 
-use super::borrow::sha256;
+use batt_core::files::sha256;
+use batt_core::record::{CardCheck, CardState, Chips, Handling, Store};
+use batt_core::{BenchError, Outcome, Stop};
+
 use super::saved::{Part, Saved};
 use crate::probe::stm32;
-use crate::record::{CardCheck, CardState, Chips, Handling, Store};
-use crate::{Bench, BenchError, Outcome, Pack, Stop};
+use crate::{Bench, Pack};
 
 /// What the bench knows of the card in its care.
 #[derive(Debug, Default)]

@@ -4,14 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
+use batt_core::error::with_causes;
+use batt_core::{BenchError, Outcome, Stop};
 use batt_protocol::Signal;
 use probe_rs::Session;
 
-use crate::canopen::node_id_for;
-use crate::error::with_causes;
+use crate::card::node_id_for;
 use crate::image::Segment;
-use crate::probe::{self, Autopsy, ProbeResult, stm32};
-use crate::{Bench, BenchError, ControlPin, Mark, Outcome, Stop};
+use crate::probe::{Autopsy, ProbeResult, stm32};
+use crate::{Bench, ControlPin, Mark, probe};
 
 const ATTACH_ATTEMPTS: u32 = 3;
 /// probe-rs measures this on the wall clock.

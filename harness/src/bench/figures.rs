@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
-use crate::units::{Quantity, Seconds, seconds};
-use crate::{Bench, BenchError, Outcome};
+use batt_core::units::{Quantity, Seconds, seconds};
+use batt_core::{BenchError, Outcome};
+
+use crate::Bench;
 
 /// A time that the harness itself waits: its figure, and the seconds if the limits file has none.
 pub(super) type Wait = (&'static str, f64);

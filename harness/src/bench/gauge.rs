@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use batt_core::record::GaugeState;
+use batt_core::units::{MilliampHours, Percent, milliamp_hours, percent};
+use batt_core::{Outcome, Stop};
 use batt_protocol::{I2cBus, Refusal};
 
 use super::figures::Wait;
-use crate::record::GaugeState;
-use crate::units::{MilliampHours, Percent, milliamp_hours, percent};
-use crate::{Bench, Outcome, Pack, Stop};
+use crate::{Bench, Pack};
 
 const STATUS: u16 = 0x000;
 const REP_CAP: u16 = 0x005;

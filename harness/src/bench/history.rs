@@ -1,8 +1,10 @@
 //! The card's history page, which a test may read and replace.
 
+use batt_core::{BenchError, Outcome};
+
 use crate::image::Segment;
-use crate::probe::{self, stm32};
-use crate::{Bench, BenchError, History, Outcome};
+use crate::probe::stm32;
+use crate::{Bench, History, probe};
 
 impl Bench {
     pub(super) fn history_address(&self) -> Outcome<u32> {

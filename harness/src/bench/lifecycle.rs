@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use batt_core::units::{Amps, Quantity, Volts, milliamps, millivolts, volts};
+use batt_core::{BenchError, Outcome, Stop};
 use batt_protocol::{Answer, Channel, Command, Refusal, Signal, VERSION};
 
 use super::figures::Wait;
 use super::saved::Part;
 use super::state::unexpected;
-use crate::units::{Amps, Quantity, Volts, milliamps, millivolts, volts};
-use crate::{Bench, BenchError, Cell, Cells, Outcome, Stop};
+use crate::{Bench, Cell, Cells};
 
 /// One pack can carry the heaters, and a short can do little harm.
 const CELL_LIMIT: Amps = milliamps(600.0);

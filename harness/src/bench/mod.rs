@@ -7,7 +7,7 @@ mod debug;
 mod figures;
 mod gauge;
 mod history;
-mod judge;
+mod judging;
 mod lifecycle;
 mod node;
 mod opd;
@@ -23,7 +23,6 @@ mod terminals;
 mod watched;
 
 pub(crate) use custody::Custody;
-pub(crate) use judge::Judge;
 pub(crate) use opd::overrides_breaker;
 pub use power_cut::CutPoint;
 pub(crate) use saved::{Part, Saved};

@@ -2,31 +2,23 @@
 
 use std::time::Duration;
 
+use batt_can::Frame;
+use batt_can::canopen::{
+    Emergency, Heartbeat, Nmt, NodeState, SdoAbort, SdoError, Step, Tpdo, Transfer,
+};
+use batt_core::units::{Quantity, Seconds};
+use batt_core::{Outcome, Reading, Stop};
 use batt_protocol::{Command, Signal, Text};
 
 use super::figures::Wait;
-use crate::canopen::{SdoError, Step, Transfer};
 use crate::link::Link;
-use crate::measure::budget::HOST_UNCERTAINTY;
-use crate::units::{Quantity, Seconds, seconds};
-use crate::wires::Frame;
-use crate::{
-    Bench, Emergency, Field, Heartbeat, Mark, Nmt, NodeState, Outcome, Pack, Reading, SdoAbort,
-    Stop, Tpdo, reported,
-};
+use crate::{Bench, Field, Mark, Pack, reported};
 
 const BOOT_PATIENCE: Wait = ("CAN-1.boot_patience", 10.0);
 const HEARTBEAT_PATIENCE: Wait = ("CAN-1.heartbeat_patience", 5.0);
 const SDO_PATIENCE: Wait = ("CAN-3.sdo_patience", 2.0);
 const TELEMETRY_PATIENCE: Wait = ("TLM-1.telemetry_patience", 15.0);
 const POLL: Duration = Duration::from_millis(250);
-
-impl Reading<Seconds> {
-    /// A time that the host took from CAN frames, with its adapter's uncertainty.
-    pub fn between_frames(time: Duration) -> Self {
-        Self::new(time.into(), seconds(HOST_UNCERTAINTY))
-    }
-}
 
 fn sdo_reply(index: u16, sub: u8) -> String {
     format!("an SDO reply for {index:#06x}:{sub:02x}")
@@ -265,7 +257,7 @@ impl Bench {
     /// Waits until both packs' values are readings, and no longer the defaults from boot.
     pub async fn await_telemetry(&mut self) -> Outcome {
         for pack in Pack::ALL {
-            let measured = |voltage: crate::units::Volts| voltage.value() > 0.0;
+            let measured = |voltage: batt_core::units::Volts| voltage.value() > 0.0;
             self.await_reported(
                 pack,
                 reported::CELL1_VOLTAGE,

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use batt_core::{BenchError, Outcome};
 use batt_protocol::{Answer, Bytes, Command, I2cBus, Refusal, Signal, Switch};
 
 use super::figures::Wait;
 use super::state::unexpected;
-use crate::{Bench, BenchError, Mark, Outcome};
+use crate::{Bench, Mark};
 
 const ADDRESS: u8 = 0x18;
 const INPUT: u8 = 0;

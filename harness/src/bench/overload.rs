@@ -5,11 +5,12 @@
 //! do not survive. A protector can cut either pack off at any moment, so each channel must be able
 //! to carry the whole load alone.
 
+use batt_core::units::{Amps, Quantity, amps, milliamps};
+use batt_core::{BenchError, Outcome};
 use batt_protocol::{CELLS, CellVoltages, Command, Load, Micro, Switch, limits};
 
 use super::stimulus::micro;
-use crate::units::{Amps, Quantity, amps, milliamps};
-use crate::{Bench, BenchError, Outcome};
+use crate::Bench;
 
 /// The card's logic, and heaters 10 % under 24.5 Ω on cells at the fixture's 4.5 V. The heaters
 /// always count, since the firmware under test may switch them on at any time.

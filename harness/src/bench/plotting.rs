@@ -1,8 +1,10 @@
 //! Keeping the evidence that a report draws.
 
-use crate::record::{Band, Plot};
-use crate::units::{Quantity, Unit};
-use crate::{Bench, Outcome, Reading};
+use batt_core::record::{Band, Plot};
+use batt_core::units::{Quantity, Unit};
+use batt_core::{Outcome, Reading};
+
+use crate::Bench;
 
 impl Bench {
     /// Starts a plot against time. It takes its unit from its first point.

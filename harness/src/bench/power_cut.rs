@@ -4,9 +4,11 @@
 
 use std::time::Duration;
 
+use batt_core::units::{Quantity, percent};
+use batt_core::{Outcome, Stop};
+
 use crate::probe::stm32;
-use crate::units::{Quantity, percent};
-use crate::{Bench, History, Outcome, Stop};
+use crate::{Bench, History};
 
 const POLL: Duration = Duration::from_millis(250);
 /// A page takes 20 to 40 ms to erase, and the probe and the OPD each add a few.

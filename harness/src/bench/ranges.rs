@@ -1,11 +1,11 @@
 //! Keeping every command to a device other than the card within its terminals' ranges.
 
+use batt_core::units::{Amps, Quantity, amps};
+use batt_core::{BenchError, Outcome};
 use batt_protocol::{Command, Micro};
 
 use super::overload::device_limit_for;
 use crate::device::{Port, Role, Wiring};
-use crate::units::{Amps, Quantity, amps};
-use crate::{BenchError, Outcome};
 
 /// The current limit that a device's cell channels begin with.
 pub(super) const CELL_LIMIT: Amps = amps(0.6);

@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use batt_core::BenchError;
+use batt_core::files::write_atomically;
+use batt_core::input::read_file;
+
+use crate::History;
 use crate::image::{Segment, hex_segments, hex_text};
-use crate::input::read_file;
 use crate::profile::{CHIBIOS, Chip};
-use crate::record::write_atomically;
-use crate::{BenchError, History};
 
 /// Twice what the largest chip's flash takes as Intel HEX.
 const LIMIT_MIB: u64 = 12;

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use batt_core::units::{Amps, MilliampHours, Quantity, Volts};
+use batt_core::{Outcome, Reading, Stop};
 use batt_protocol::{Answer, Channel, Command, Signal};
 
 use super::state::unexpected;
 use crate::link::Link;
 use crate::measure::budget;
-use crate::units::{Amps, MilliampHours, Quantity, Volts};
-use crate::{Bench, Cell, Edge, Mark, Outcome, Pack, Reading, Stop};
+use crate::{Bench, Cell, Edge, Mark, Pack};
 
 /// Long enough for an output to settle and for a whole conversion to follow.
 const SETTLING: Duration = Duration::from_millis(10);

@@ -4,18 +4,18 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use batt_core::units::Volts;
+use batt_core::{BenchError, Judge, Limits, Outcome, Stop};
 use batt_protocol::{Answer, Channel, Command, Micro, Refusal};
 use probe_rs::Session;
 
+use super::Custody;
 use super::overload::Loading;
-use super::{Custody, Judge};
 use crate::device::Wiring;
 use crate::image::Image;
 use crate::link::{Link, Logs};
 use crate::profile::Profile;
-use crate::units::Volts;
 use crate::wires::Wires;
-use crate::{BenchError, Limits, Outcome, Stop};
 
 /// All that is known of a card before its bench opens.
 #[derive(Clone, Debug)]

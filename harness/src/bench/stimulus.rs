@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use batt_core::units::{Amps, Celsius, Ohms, Quantity, Volts, volts};
+use batt_core::{BenchError, Outcome};
 use batt_protocol::{CellVoltages, Command, Load, Micro, Switch, limits};
 
 use super::ranges::refuse_out_of_range;
-use crate::units::{Amps, Celsius, Ohms, Quantity, Volts, volts};
-use crate::{Bench, BenchError, Cell, Cells, Mark, Outcome, Pack};
+use crate::{Bench, Cell, Cells, Mark, Pack};
 
 /// The card's thermistors: 10 kΩ at 25 °C.
 const BETA: f64 = 3974.0;

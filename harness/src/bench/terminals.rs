@@ -2,14 +2,15 @@
 
 use std::time::Duration;
 
+use batt_core::units::{Quantity, Unit};
+use batt_core::{BenchError, Outcome, Reading};
 use batt_protocol::{Answer, Command, Micro, MilBus, MilWords, Refusal, Signal};
 
 use super::ranges::CELL_LIMIT;
 use super::state::unexpected;
 use super::stimulus::micro;
 use crate::device::{Port, Role, Transport};
-use crate::units::{Quantity, Unit};
-use crate::{Bench, BenchError, Mark, Outcome, Reading};
+use crate::{Bench, Mark};
 
 impl Bench {
     fn terminal(&self, name: &str) -> Outcome<(Role, Port)> {

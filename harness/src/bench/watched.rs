@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use batt_can::canopen::NodeState;
+use batt_can::logs::Item;
 use batt_protocol::Signal;
 
+use crate::Bench;
 use crate::image::Image;
 use crate::live::Observer;
-use crate::logs::Item;
-use crate::{Bench, NodeState};
 
 /// Two heartbeats and a half.
 const RECENT: Duration = Duration::from_millis(2500);

@@ -3,9 +3,8 @@
 use std::fmt;
 use std::ops::Index;
 
+use batt_core::units::Volts;
 use batt_protocol::Signal;
-
-use crate::units::Volts;
 
 /// One of the card's two packs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

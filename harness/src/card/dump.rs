@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
+use batt_core::InputError;
+use batt_core::input::read_file;
+
+use crate::History;
 use crate::image::hex_segments;
-use crate::input::read_file;
 use crate::profile::CHIBIOS;
-use crate::{History, InputError};
 
 impl History {
     /// Reads a dump: the raw page, the 4 KiB reserved for it, the chip's whole flash, or Intel HEX

@@ -1,7 +1,8 @@
 //! The flash page in which the firmware logs each pack's capacity.
 
+use batt_core::units::{MilliampHours, Quantity, milliamp_hours};
+
 use crate::Pack;
-use crate::units::{MilliampHours, Quantity, milliamp_hours};
 
 const ENTRY_BYTES: usize = 14;
 const ERASED: u8 = 0xFF;

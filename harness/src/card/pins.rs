@@ -30,3 +30,8 @@ impl ControlPin {
         }
     }
 }
+
+/// The node id that goes with the option byte DATA0. One that is no id gives OreSat's default.
+pub(crate) fn node_id_for(data0: u8) -> u8 {
+    if (1..=0x7C).contains(&data0) { data0 } else { 0x7C }
+}

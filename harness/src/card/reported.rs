@@ -2,8 +2,9 @@
 
 use std::marker::PhantomData;
 
+use batt_core::units::{Amps, Celsius, Count, MilliampHours, Percent, Quantity, Seconds, Volts};
+
 use crate::Pack;
-use crate::units::{Amps, Celsius, Count, MilliampHours, Percent, Quantity, Seconds, Volts};
 
 /// A sub-index of a pack's record in the object dictionary.
 #[derive(Clone, Copy, Debug)]

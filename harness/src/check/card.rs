@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
+use batt_can::logs::Time;
+
 use super::figures::Figures;
 use super::pack::PackLog;
 use super::stamps::Stamps;
 use super::tally::{Incidents, Range};
-use crate::logs::Time;
 use crate::telemetry::{Measure, Sample};
 
 const MOST_SWITCHES: usize = 1000;

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use crate::Limits;
-use crate::units::Unit;
+use batt_core::Limits;
+use batt_core::units::Unit;
 
 /// In seconds and in the card's units: mV, mA, mAh, °C and %. The limits file says what each is for.
 #[derive(Clone, Debug)]

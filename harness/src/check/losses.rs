@@ -1,8 +1,9 @@
 //! What part of a log could not be judged.
 
+use batt_can::logs::Tally;
+
 use super::card::CardLog;
 use super::figures::Figures;
-use crate::logs::Tally;
 use crate::telemetry::Decoder;
 
 /// One way of losing part of a log.

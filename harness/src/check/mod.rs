@@ -8,3 +8,5 @@ mod rules;
 mod scan;
 mod stamps;
 mod tally;
+
+pub use scan::check_log;

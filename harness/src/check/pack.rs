@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use batt_can::logs::Time;
+
 use super::figures::Figures;
 use super::tally::{Held, Incidents, Range};
-use crate::logs::Time;
 use crate::telemetry::{Measure, Sample, Series};
 
 #[derive(Debug, Default)]

@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
+use batt_can::logs::Time;
+use batt_core::record::{Band, Plot, TestRecord};
+use batt_core::units::{Quantity, Unit, celsius, count, milliamp_hours, millivolts, seconds};
+use batt_core::{BenchError, Judge, Limits, Reading, Verdict};
+
 use super::card::CardLog;
 use super::figures::Figures;
 use super::losses::Loss;
 use super::pack::PackLog;
 use super::tally::when;
-use crate::bench::Judge;
-use crate::logs::Time;
-use crate::record::{Band, Plot, TestRecord, Verdict};
+use crate::Pack;
 use crate::telemetry::{Measure, Series};
-use crate::units::{Quantity, Unit, celsius, count, milliamp_hours, millivolts, seconds};
-use crate::{BenchError, Limits, Pack, Reading};
 
 /// A plot keeps the high and the low of each of this many stretches of the log.
 const STRETCHES: usize = 150;

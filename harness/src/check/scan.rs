@@ -4,15 +4,20 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use batt_can::Frame;
+use batt_can::logs::{Item, LogReader, Logged, Time};
+use batt_core::record::{
+    BenchInfo, BenchKind, Hashed, ImageInfo, LogInfo, RequirementInfo, RunRecord,
+};
+use batt_core::{InputError, Limits};
+use batt_protocol::Signal;
+
 use super::card::CardLog;
 use super::figures::Figures;
 use super::losses::losses;
 use super::rules::{Case, RULES, test_names};
 use super::tally::when;
-use crate::logs::{Frame, Item, LogReader, Logged, Time};
-use crate::record::{BenchInfo, BenchKind, Hashed, ImageInfo, LogInfo, RequirementInfo, RunRecord};
 use crate::telemetry::{Decoder, Event, Sample, Sampler};
-use crate::{InputError, Limits, Signal};
 
 /// Entries of the journal. Notes have this much room to themselves.
 const MOST_ENTRIES: usize = 2000;
@@ -127,87 +132,75 @@ impl Scan {
     }
 }
 
-impl RunRecord {
-    /// Judges a CAN log or a recording, or for `-`, standard input. `limits` holds LOG-1 to LOG-11.
-    pub fn check(
-        log: &Path,
-        decoder: Decoder,
-        limits: Limits,
-        run_id: &str,
-    ) -> Result<Self, InputError> {
-        let (name, source) = LogReader::source(log)?;
-        let (hashed, limits) = (Hashed::new(source), Arc::new(limits));
-        let (sampler, cards, span, simulated, fixture_node, journal, entries) = Default::default();
-        let figures = Figures::new(&limits).map_err(|cause| InputError::new(LIMITS, cause))?;
-        let mut scan = Scan {
-            decoder,
-            sampler,
-            figures,
-            cards,
-            span,
-            simulated,
-            fixture_node,
-            journal,
-            entries,
-        };
-        let mut reader = LogReader::new(&name, Box::new(hashed.clone()))?;
-        while let Some(Logged { time, item }) = reader.read()? {
-            time.into_iter().for_each(|time| scan.take_time(time));
-            match item {
-                Item::Frame(bus, frame) => scan.take_frame(time, bus, frame),
-                other => scan.take_recorded(time.unwrap_or_default(), other),
-            }
+/// Judges a CAN log or a recording, or for `-`, standard input. `limits` holds LOG-1 to LOG-11.
+pub fn check_log(
+    log: &Path,
+    decoder: Decoder,
+    limits: Limits,
+    run_id: &str,
+) -> Result<RunRecord, InputError> {
+    let (name, source) = LogReader::source(log)?;
+    let (hashed, limits) = (Hashed::new(source), Arc::new(limits));
+    let (sampler, cards, span, simulated, fixture_node, journal, entries) = Default::default();
+    let figures = Figures::new(&limits).map_err(|cause| InputError::new(LIMITS, cause))?;
+    let mut scan =
+        Scan { decoder, sampler, figures, cards, span, simulated, fixture_node, journal, entries };
+    let mut reader = LogReader::new(&name, Box::new(hashed.clone()))?;
+    while let Some(Logged { time, item }) = reader.read()? {
+        time.into_iter().for_each(|time| scan.take_time(time));
+        match item {
+            Item::Frame(bus, frame) => scan.take_frame(time, bus, frame),
+            other => scan.take_recorded(time.unwrap_or_default(), other),
         }
-        scan.finish();
-
-        let sha256 = hashed
-            .finish()
-            .map_err(|cause| InputError::new(&name, format!("cannot be read: {cause}")))?;
-        let kind = if scan.simulated { BenchKind::Twin } else { BenchKind::Log };
-        let bench = BenchInfo {
-            kind,
-            seed: None,
-            faults: Vec::new(),
-            overrides: BTreeMap::new(),
-            cards: Vec::new(),
-        };
-        let mut record = Self::new(
-            run_id,
-            &limits,
-            bench,
-            ImageInfo { name: "not known from a log".into(), sha256: String::new() },
-        );
-        for requirement in limits.requirements() {
-            let rules = RULES.iter().filter(|(id, ..)| *id == requirement.id);
-            record.requirements.push(RequirementInfo::new(
-                requirement,
-                rules.flat_map(|(_, name, each_pack)| test_names(name, *each_pack)).collect(),
-            ));
-        }
-        let has_readings =
-            scan.cards.values().flat_map(|card| &card.packs).any(|pack| pack.samples > 0);
-        for (node, card) in &scan.cards {
-            let case = Case {
-                limits: &limits,
-                card,
-                start: scan.span.unwrap_or_default().0,
-                figures: &scan.figures,
-                losses: has_readings
-                    .then(|| losses(reader.tally(), &scan.decoder, card, &scan.figures)),
-            };
-            record.tests.extend(
-                case.tests(&format!("node {node}"))
-                    .map_err(|error| InputError::new(LIMITS, error))?,
-            );
-        }
-        record.tests.iter_mut().for_each(|test| test.simulated = scan.simulated);
-        let span = scan.span.map(|(start, end)| format!("{} to {}", when(start), when(end)));
-        let remarks = span
-            .into_iter()
-            .chain([reader.tally().to_string()])
-            .chain(scan.decoder.remarks())
-            .collect();
-        record.log = Some(LogInfo { name, sha256, remarks, journal: scan.journal });
-        Ok(record)
     }
+    scan.finish();
+
+    let sha256 = hashed
+        .finish()
+        .map_err(|cause| InputError::new(&name, format!("cannot be read: {cause}")))?;
+    let kind = if scan.simulated { BenchKind::Twin } else { BenchKind::Log };
+    let bench = BenchInfo {
+        kind,
+        seed: None,
+        faults: Vec::new(),
+        overrides: BTreeMap::new(),
+        cards: Vec::new(),
+    };
+    let mut record = RunRecord::new(
+        run_id,
+        &limits,
+        bench,
+        ImageInfo { name: "not known from a log".into(), sha256: String::new() },
+    );
+    for requirement in limits.requirements() {
+        let rules = RULES.iter().filter(|(id, ..)| *id == requirement.id);
+        record.requirements.push(RequirementInfo::new(
+            requirement,
+            rules.flat_map(|(_, name, each_pack)| test_names(name, *each_pack)).collect(),
+        ));
+    }
+    let has_readings =
+        scan.cards.values().flat_map(|card| &card.packs).any(|pack| pack.samples > 0);
+    for (node, card) in &scan.cards {
+        let case = Case {
+            limits: &limits,
+            card,
+            start: scan.span.unwrap_or_default().0,
+            figures: &scan.figures,
+            losses: has_readings
+                .then(|| losses(reader.tally(), &scan.decoder, card, &scan.figures)),
+        };
+        record.tests.extend(
+            case.tests(&format!("node {node}")).map_err(|error| InputError::new(LIMITS, error))?,
+        );
+    }
+    record.tests.iter_mut().for_each(|test| test.simulated = scan.simulated);
+    let span = scan.span.map(|(start, end)| format!("{} to {}", when(start), when(end)));
+    let remarks = span
+        .into_iter()
+        .chain([reader.tally().to_string()])
+        .chain(scan.decoder.remarks())
+        .collect();
+    record.log = Some(LogInfo { name, sha256, remarks, journal: scan.journal });
+    Ok(record)
 }

@@ -1,8 +1,9 @@
 //! Whether the stamps on a card's frames tell the time.
 
+use batt_can::logs::Time;
+
 use super::figures::Figures;
 use super::tally::{Incidents, when};
-use crate::logs::Time;
 
 const CAUSES: &str = "as when they wrap or each counts from the frame before";
 

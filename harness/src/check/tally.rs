@@ -1,6 +1,6 @@
 //! Running figures that remember when they happened.
 
-use crate::logs::Time;
+use batt_can::logs::Time;
 
 /// A date and time in UTC, or the time from the start of a log that has no date.
 pub(super) fn when(time: Time) -> String {

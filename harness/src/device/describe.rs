@@ -1,8 +1,9 @@
 //! What the harness needs to know of a device.
 
+use batt_core::units::Unit;
+use batt_core::{InputError, Limits};
+
 use crate::run::Case;
-use crate::units::Unit;
-use crate::{InputError, Limits};
 
 /// A battery system: its terminals, its limits and its tests.
 #[derive(Debug)]

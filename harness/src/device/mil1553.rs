@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-pub use batt_protocol::MilBus;
+use batt_core::{Outcome, Stop};
 
-use crate::{Outcome, Stop};
+pub use batt_protocol::MilBus;
 
 const BROADCAST: u8 = 31;
 

@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use batt_core::input::suggestion;
+use batt_core::units::Unit;
 use batt_protocol::{AUX, CELLS, Channel, Load, Micro, Signal, Switch, limits};
 
 use super::{Device, Role, Terminal};
-use crate::input::suggestion;
-use crate::units::Unit;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Port {

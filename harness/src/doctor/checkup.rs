@@ -1,14 +1,15 @@
 //! Checking each link and identity of one card's bench.
 
+use batt_core::{BenchError, Outcome, Stop};
 use batt_protocol::Channel;
 use jiff::civil::Date;
 
 use super::{Findings, Health, loopback};
+use crate::Bench;
 use crate::probe::stm32;
 use crate::rig::{CardConfig, ProbeAddress};
 use crate::sim::open_served_probe;
 use crate::wires::{CanPort, SerialPort, probe};
-use crate::{Bench, BenchError, Outcome, Stop};
 
 const DUE_SOON_DAYS: i32 = 30;
 

@@ -1,6 +1,6 @@
 //! The result of one check.
 
-use crate::printable;
+use batt_core::printable;
 
 /// How a check came out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -5,9 +5,11 @@
 
 use std::time::Duration;
 
+use batt_core::Stop;
+
 use super::{Findings, Health};
+use crate::Inhibit;
 use crate::prelude::*;
-use crate::{Inhibit, Stop};
 
 const SETTLING: Duration = Duration::from_millis(500);
 const TEST_CURRENT: Amps = milliamps(300.0);

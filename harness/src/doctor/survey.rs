@@ -4,10 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use batt_core::BenchError;
 use batt_protocol::{Answer, Command, Framer, Message, Request, encode};
 
 use super::{Finding, Findings, Health};
-use crate::BenchError;
 use crate::rig::Draft;
 use crate::wires::probe::{Attached, attached};
 use crate::wires::{CanPort, SerialPort};

@@ -1,10 +1,10 @@
 //! Intel HEX.
 
+use batt_core::InputError;
+use batt_core::input::decode_text;
 use ihex::Record;
 
 use super::Segment;
-use crate::InputError;
-use crate::input::decode_text;
 
 /// `None` if the file is not Intel HEX, by either its name or its contents.
 pub(crate) fn segments(origin: &str, bytes: &[u8]) -> Option<Result<Vec<Segment>, InputError>> {

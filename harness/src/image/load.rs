@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
+use batt_core::InputError;
+use batt_core::input::read_file;
 use sha2::{Digest, Sha256};
 
 use super::{elf, hex, place};
-use crate::InputError;
-use crate::input::read_file;
 use crate::profile::Profile;
 
 /// An ELF with full debug information is a few MiB.
@@ -53,7 +53,7 @@ pub(crate) struct Image {
 impl Image {
     /// The reference firmware, with any of its switches on. Each is a `0` in the image, after its name.
     pub fn reference(profile: &Profile, switches: &[&str]) -> Result<Self, InputError> {
-        const ORIGIN: &str = crate::record::ImageInfo::REFERENCE;
+        const ORIGIN: &str = batt_core::record::ImageInfo::REFERENCE;
         if switches.is_empty() {
             return Self::parse(ORIGIN, REFERENCE, profile, Role::Application);
         }
@@ -111,7 +111,7 @@ impl Image {
         let segments = place::check(segments, profile, role).map_err(error)?;
         Ok(Self {
             origin: origin.to_owned(),
-            sha256: crate::record::hex(&Sha256::digest(bytes)),
+            sha256: batt_core::files::hex(&Sha256::digest(bytes)),
             segments,
             symbols,
         })

@@ -1,10 +1,11 @@
 //! A bench supply or an electronic load, and the state in which it should be. Every call blocks.
 
+use batt_core::BenchError;
+use batt_core::units::{Amps, Quantity, Volts};
+
 use super::Address;
 use super::channel::Channel;
 use super::figures::InstrumentFigures;
-use crate::BenchError;
-use crate::units::{Amps, Quantity, Volts};
 
 /// The first try may find the connection dead, and the second may meet a hand on the front panel.
 const TRIES_TO_SWITCH_OFF: usize = 3;

@@ -1,9 +1,10 @@
 //! One charge or discharge, and how long the rest will take.
 
+use batt_core::BenchError;
+
 use super::figures::{Figures, time_for};
 use super::guard::Sample;
 use super::{Learner, Learning, News, Phase};
-use crate::BenchError;
 use crate::prelude::*;
 
 const PLOT_EVERY: Duration = Duration::from_secs(10 * 60);

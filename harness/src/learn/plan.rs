@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use batt_core::record::TestRecord;
+use batt_core::units::{Amps, Volts, amps};
+use batt_core::{BenchError, InputError};
+
 use super::figures::Figures;
 use super::{Address, Learner, Power};
-use crate::record::TestRecord;
 use crate::run::{Claim, Run, Target};
-use crate::units::{Amps, Volts, amps};
-use crate::{BenchError, InputError};
 
 /// Both packs' rating, and what the fixture can do.
 const MOST: Amps = amps(2.5);

@@ -2,12 +2,14 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use batt_core::units::{Amps, amps};
+use batt_core::{BenchError, Outcome};
+
 use super::figures::InstrumentFigures;
 use super::instrument::{Danger, Instrument, Role, Setting};
 use super::{Learning, Phase};
+use crate::Bench;
 use crate::bench::FULL_BUS;
-use crate::units::{Amps, amps};
-use crate::{Bench, BenchError, Outcome};
 
 /// The supply, then the load. Dropping this switches both off.
 struct Pair([Instrument; 2]);

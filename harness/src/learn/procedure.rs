@@ -1,5 +1,8 @@
 //! The procedure: power up, cycle until both gauges have learned, and offer to keep it.
 
+use batt_can::canopen::NodeState;
+use batt_core::BenchError;
+
 use super::figures::Figures;
 use super::guard::{Guard, Sample};
 use super::instrument::Danger;
@@ -7,7 +10,6 @@ use super::phase::first_estimates;
 use super::prompt::Prompts;
 use super::{Learning, News, Phase, Power};
 use crate::prelude::*;
-use crate::{BenchError, NodeState};
 
 pub(crate) struct Learner<'a> {
     pub(super) learning: &'a Learning,

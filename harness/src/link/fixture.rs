@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use batt_core::{BenchError, Recent};
 use batt_protocol::{
     Answer, Channel, Command, Event, FrameError, Framer, Line, Message, Micro, Refusal, Request,
     Signal, encode,
 };
 
-use super::{Logs, Recent};
-use crate::{BenchError, Edge};
+use super::Logs;
+use crate::Edge;
 
 /// Pings all share a number that no other request uses.
 const PING: u16 = 0;

@@ -6,8 +6,8 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use crate::wires::Frame;
-use crate::{BenchError, printable};
+use batt_can::Frame;
+use batt_core::{BenchError, printable};
 
 struct Log {
     path: PathBuf,

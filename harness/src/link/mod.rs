@@ -3,8 +3,6 @@
 mod fixture;
 mod logs;
 mod pump;
-mod recent;
 
 pub(crate) use logs::Logs;
 pub(crate) use pump::Link;
-pub(crate) use recent::Recent;

@@ -3,16 +3,17 @@
 use std::sync::mpsc;
 use std::time::Duration;
 
+use batt_can::Frame;
+use batt_can::canopen::Monitor;
+use batt_can::logs::Item;
+use batt_core::cancel::interruption;
+use batt_core::{BenchError, Outcome, Stop};
 use batt_protocol::{Command, Signal, encode, limits};
 
 use super::Logs;
 use super::fixture::{FixtureState, News, Reply};
-use crate::canopen::Monitor;
 use crate::live::Observer;
-use crate::logs::Item;
-use crate::run::interruption;
-use crate::wires::{Frame, Incoming, Wires};
-use crate::{BenchError, Outcome, Stop};
+use crate::wires::{Incoming, Wires};
 
 /// Three of these fit in the fixture's watchdog time.
 const KEEPALIVE: Duration = Duration::from_millis(200);

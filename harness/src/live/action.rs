@@ -4,8 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use batt_core::units::{Amps, Volts};
+
 use crate::run::Case;
-use crate::units::{Amps, Volts};
 use crate::{Cell, Thermistor};
 
 /// Something to do, in turn after whatever was asked before it.

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use crate::run::interruption;
+use batt_core::cancel::interruption;
 
 /// The thread's end of its orders.
 pub(crate) struct Queue<T> {

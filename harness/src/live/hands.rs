@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use batt_can::logs::{Item, Task};
+use batt_core::files::hex;
+use batt_core::printable;
+
 use super::Action;
 use crate::image::{Image, Role};
-use crate::logs::{Item, Task};
 use crate::prelude::*;
-use crate::printable;
-use crate::record::hex;
 
 struct Ramp<T> {
     from: T,

@@ -2,9 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use batt_can::logs::{Item, Time};
+use batt_core::BenchError;
+
 use super::{Controls, Sink};
-use crate::BenchError;
-use crate::logs::{Item, Time};
 use crate::wires::Tap;
 
 const TICK: Duration = Duration::from_millis(250);

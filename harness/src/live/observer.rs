@@ -5,12 +5,12 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
+use batt_can::logs::{FixtureView, Item, Task, Time};
+use batt_core::units::{Quantity, amps};
 use batt_protocol::{Channel, Command, Load, Micro, Signal, Switch, Thermistor};
 
 use super::{Controls, Sink};
 use crate::bench::{corrected, overrides_breaker, thermistor_celsius};
-use crate::logs::{FixtureView, Item, Task, Time};
-use crate::units::{Quantity, amps};
 use crate::{Bench, Cell};
 
 const POLL: Duration = Duration::from_millis(250);

@@ -5,13 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use batt_can::canopen::NodeState;
+use batt_can::logs::{Item, Task, Time};
+use batt_core::BenchError;
+
 use super::hands::{Hands, install};
 use super::{Action, Controls, Observer, Queue, Sink};
-use crate::logs::{Item, Task, Time};
 use crate::prelude::*;
 use crate::run::{Claim, Run, run_and_close, runtime};
 use crate::telemetry::Measure;
-use crate::{BenchError, NodeState};
 
 const STEP: Duration = Duration::from_millis(50);
 const POLL: Duration = Duration::from_secs(1);

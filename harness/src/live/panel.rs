@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use batt_core::units::Unit;
+
 use super::Handle;
 use super::panel_worker::Worker;
 use crate::device::Role;
 use crate::run::Run;
-use crate::units::Unit;
 
 const EVENTS_KEPT: usize = 200;
 

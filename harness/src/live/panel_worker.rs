@@ -4,12 +4,14 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use batt_core::units::{Amps, MilliampHours, Unit, Volts};
+use batt_core::{BenchError, Outcome, Stop};
+
 use super::panel::{Order, lock};
 use super::{Controls, Queue, Row, Shown};
 use crate::device::{Port, Role};
 use crate::run::{Run, run_and_close, runtime};
-use crate::units::{Amps, MilliampHours, Unit, Volts};
-use crate::{Bench, BenchError, Mark, Outcome, Stop};
+use crate::{Bench, Mark};
 
 const FRAME: Duration = Duration::from_millis(100);
 

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use batt_can::logs::{Item, Time};
+
 use super::operate::Operator;
 use super::{Action, Handle, listen};
-use crate::logs::{Item, Time};
 use crate::run::Run;
 
 /// Hears of everything, on the session's thread. It must not block for long.

@@ -27,5 +27,3 @@ pub(crate) fn edge_uncertainty(signal: Signal) -> f64 {
 pub(crate) const OUTPUT_UNCERTAINTY: f64 = 0.5e-3;
 /// The fractional error of the fixture's clock.
 pub(crate) const CLOCK_UNCERTAINTY: f64 = 100e-6;
-/// In seconds, on a time that the host takes from CAN.
-pub(crate) const HOST_UNCERTAINTY: f64 = 0.02;

@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
-use crate::units::Quantity;
-use crate::{Bench, Mark, Outcome, Reading, Search};
+use batt_core::units::Quantity;
+use batt_core::{Outcome, Reading};
+
+use crate::{Bench, Mark, Search};
 
 impl<Q: Quantity> Search<Q> {
     /// The way back: for the release level, or the release delay.
@@ -69,7 +71,7 @@ impl Bench {
     pub async fn check_edges(
         &mut self,
         since: Mark,
-        signal: crate::Signal,
+        signal: batt_protocol::Signal,
         on: bool,
         name: impl Into<String>,
         limit: &str,

@@ -2,10 +2,8 @@
 
 pub(crate) mod budget;
 mod comparator;
-mod reading;
 mod search;
 mod timing;
 
-pub use reading::Reading;
 pub use search::Search;
 pub use timing::Edge;

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use batt_core::units::Quantity;
+use batt_core::{Outcome, Reading};
 use batt_protocol::Signal;
 
-use crate::units::Quantity;
-use crate::{Bench, Mark, Outcome, Reading};
+use crate::{Bench, Mark};
 
 /// A bisection for the level at which a signal changes.
 ///

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use batt_core::units::{Seconds, seconds};
+use batt_core::{Outcome, Reading};
 use batt_protocol::{Micro, Signal};
 
 use super::budget::{CLOCK_UNCERTAINTY, OUTPUT_UNCERTAINTY, edge_uncertainty};
-use crate::units::{Seconds, seconds};
-use crate::{Bench, Mark, Outcome, Reading};
+use crate::{Bench, Mark};
 
 /// A change of a [`Signal`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,10 +1,10 @@
 //! The STM32F091 registers that the harness reaches over SWD.
 
+use batt_core::files::hex;
 use probe_rs::{Core, MemoryInterface, Session};
 
 use super::{ProbeResult, read};
 use crate::ControlPin;
-use crate::record::hex;
 
 const RCC_AHBENR: u64 = 0x4002_1014;
 const GPIOA: u64 = 0x4800_0000;
@@ -92,7 +92,7 @@ pub(crate) struct Identity {
 }
 
 pub(crate) fn identify(session: &mut Session) -> ProbeResult<Identity> {
-    let node_id = crate::canopen::node_id_for(option_data0(session)?);
+    let node_id = crate::card::node_id_for(option_data0(session)?);
     let mut core = session.core(0)?;
     Ok(Identity {
         device: core.read_word_32(DBGMCU_IDCODE)? & 0xFFF,

@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
+use batt_core::InputError;
+
 use super::Calibration;
+use crate::Device;
 use crate::device::Wiring;
-use crate::{Device, InputError};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct DeviceConfig {

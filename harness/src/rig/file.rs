@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
+use batt_core::InputError;
+use batt_core::input::{TomlFile, decode_text, read_file, suggestion};
 use batt_protocol::Channel;
 
 use super::raw::{RawCalibration, RawCard, RawDevice, RawRig, RawVersion, Text};
 use super::{Calibration, CardConfig, DeviceConfig, ProbeAddress, Rig};
-use crate::InputError;
-use crate::input::{TomlFile, decode_text, read_file, suggestion};
 use crate::profile::Profile;
 
 pub(super) const FORMAT_VERSION: i64 = 1;

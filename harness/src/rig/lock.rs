@@ -6,8 +6,8 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::time::Duration;
 
-use crate::run::interruption;
-use crate::{BenchError, Outcome, Stop, printable};
+use batt_core::cancel::interruption;
+use batt_core::{BenchError, Outcome, Stop, printable};
 
 /// An OS lock, which the kernel releases however the holder ends. Its file names the holder.
 #[derive(Debug)]

@@ -2,8 +2,10 @@
 
 use std::pin::Pin;
 
+use batt_core::{BenchError, Outcome};
+
 use crate::profile::Profile;
-use crate::{Bench, BenchError, Cell, Outcome, Pack};
+use crate::{Bench, Cell, Pack};
 
 type Body =
     dyn for<'a> Fn(&'a mut Bench) -> Pin<Box<dyn Future<Output = Outcome> + 'a>> + Send + Sync;

@@ -3,10 +3,11 @@
 use std::fs::{File, TryLockError};
 use std::time::Duration;
 
+use batt_core::record::CardCheck;
+use batt_core::{BenchError, Outcome};
+
 use super::{Claim, Errand, Run, Target};
 use crate::bench::{Part, Saved};
-use crate::record::CardCheck;
-use crate::{BenchError, Outcome};
 
 /// For the twin's firmware to do all that it does at a first boot.
 const FIRST_BOOT: Duration = Duration::from_secs(10);

@@ -3,17 +3,18 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
+use batt_core::record::{Autosave, TestRecord, hash_folder};
+use batt_core::{BenchError, Judge, Outcome, Verdict};
 use tempfile::TempDir;
 use tokio::runtime::{Builder, Runtime};
 
 use super::target::Place;
 use super::{Case, Run, Target};
-use crate::bench::{Custody, Judge};
+use crate::Bench;
+use crate::bench::Custody;
 use crate::link::Logs;
-use crate::record::{Autosave, TestRecord, Verdict, hash_folder};
 use crate::rig::CardLock;
 use crate::wires::{RigWires, Wires};
-use crate::{Bench, BenchError, Outcome};
 
 /// The right to use a card. Other runs wait until it is dropped.
 #[derive(Debug)]

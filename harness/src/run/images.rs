@@ -1,8 +1,9 @@
 //! Which images a run flashes.
 
+use batt_core::InputError;
+
 use super::target::Place;
 use super::{Options, Target};
-use crate::InputError;
 use crate::image::{Image, Role};
 use crate::profile::CHIBIOS;
 

@@ -6,7 +6,6 @@ mod execute;
 mod images;
 mod options;
 mod plan;
-mod signals;
 mod target;
 mod tools;
 
@@ -15,7 +14,6 @@ pub use check_out::Queued;
 pub use execute::Claim;
 pub use options::Options;
 pub use plan::Run;
-pub use signals::{catch_signals, interruption};
 pub use target::Target;
 pub use tools::Errand;
 

@@ -3,16 +3,18 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::images::load_images;
-use super::target::Place;
-use super::{Case, Options, Target};
-use crate::bench::Setup;
-use crate::image::Image;
-use crate::record::{
+use batt_core::record::{
     BenchInfo, BenchKind, FirmwareKind, ImageInfo, RequirementInfo, RunRecord, Store, TestRecord,
     Waiver,
 };
-use crate::{Device, InputError, Limits};
+use batt_core::{InputError, Limits};
+
+use super::images::load_images;
+use super::target::Place;
+use super::{Case, Options, Target};
+use crate::Device;
+use crate::bench::Setup;
+use crate::image::Image;
 
 /// A run whose inputs have all been read and found sound.
 #[derive(Debug)]
@@ -83,7 +85,7 @@ impl Run {
     }
 
     pub(crate) fn of_tests(mut self, tests_for: impl Fn(&str) -> Vec<String>) -> Self {
-        let info = |requirement: &crate::Requirement| {
+        let info = |requirement: &batt_core::Requirement| {
             RequirementInfo::new(requirement, tests_for(&requirement.id))
         };
         self.store.header.requirements = self.limits.requirements().iter().map(info).collect();
@@ -92,7 +94,7 @@ impl Run {
 
     /// Whether a test failed, and the run's waivers cover that.
     pub fn is_waived(&self, test: &TestRecord) -> bool {
-        test.is_waived(&self.store.header.waivers, crate::record::utc_date(test.started))
+        test.is_waived(&self.store.header.waivers, batt_core::record::utc_date(test.started))
     }
 
     /// The cards of the run.

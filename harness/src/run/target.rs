@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use batt_core::InputError;
+use batt_core::input::suggestion;
+use batt_core::record::CardInfo;
+
 use super::{Case, Need, Options};
-use crate::InputError;
 use crate::device::Wiring;
-use crate::input::suggestion;
 use crate::profile::{CHIBIOS, CHIBIOS_BOOTLOADER, Profile};
-use crate::record::CardInfo;
 use crate::rig::{Calibration, CardConfig, DeviceConfig, ProbeAddress, Rig};
 use crate::sim::TwinConfig;
 

@@ -2,14 +2,16 @@
 
 use std::path::Path;
 
+use batt_core::record::utc_date;
+use batt_core::{BenchError, InputError, Outcome, Stop};
+
 use super::execute::runtime;
 use super::target::Place;
 use super::{Claim, Run, Target};
+use crate::History;
 use crate::doctor::{Finding, Findings, Health, examine_bench, examine_setup};
-use crate::record::utc_date;
 use crate::rig::Draft;
 use crate::sim::{FlashFile, Served, Server};
-use crate::{BenchError, History, InputError, Outcome, Stop};
 
 /// How a use of the bench that is not a test went.
 #[derive(Debug)]
@@ -73,7 +75,7 @@ impl Run {
 
     /// Refuses to write a served twin's rig file over anything but an earlier one.
     pub fn check_served_rig_path(path: &Path) -> Result<(), InputError> {
-        match crate::input::read_file(path, 1) {
+        match batt_core::input::read_file(path, 1) {
             Ok(text) if text.is_empty() || text.starts_with(Draft::SERVED.as_bytes()) => Ok(()),
             Err(_) if !path.exists() => Ok(()),
             _ => Err(InputError::new(

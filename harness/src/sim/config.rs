@@ -1,19 +1,20 @@
 //! `--seed`, `--fault` and `--set`.
 
+use batt_core::InputError;
+use batt_core::input::{closest, suggestion};
+use batt_core::record::{BenchInfo, BenchKind};
+use batt_core::units::Unit;
 use batt_mcu::Size;
 use batt_twin::{Config, DESIGNS, Design, DeviceTwin, Fault, Key, Twin};
 
 use super::TwinWires;
 use super::device::DeviceWires;
-use crate::canopen::node_id_for;
+use crate::Device;
+use crate::card::node_id_for;
 use crate::image::{Image, Role};
-use crate::input::{closest, suggestion};
 use crate::profile::CHIBIOS;
-use crate::record::{BenchInfo, BenchKind};
 use crate::run::Options;
-use crate::units::Unit;
 use crate::wires::Wires;
-use crate::{Device, InputError};
 
 const DEFAULT_SEED: u64 = 1;
 
@@ -72,7 +73,7 @@ impl TwinConfig {
         let id = (0x1FFF_F7AC..)
             .take(12)
             .map(|address| mcu.debug_read(address, Size::Byte).unwrap_or(0) as u8);
-        crate::record::hex(&id.collect::<Vec<_>>())
+        batt_core::files::hex(&id.collect::<Vec<_>>())
     }
 
     pub fn info(&self) -> BenchInfo {

@@ -4,14 +4,15 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
+use batt_core::BenchError;
+use batt_core::cancel::interruption;
+use batt_core::files::write_atomically;
 use batt_twin::DeviceTwin;
 
 use super::serve::{LONGEST_CATCH_UP, Served, open_pty, state_folder};
-use crate::record::write_atomically;
+use crate::Device;
 use crate::rig::Draft;
-use crate::run::interruption;
 use crate::wires::{Incoming, Wires};
-use crate::{BenchError, Device};
 
 pub(crate) struct DeviceWires(pub(super) DeviceTwin);
 

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::input::read_file;
+use batt_core::files::write_atomically;
+use batt_core::input::read_file;
+use batt_core::{BenchError, InputError};
+
 use crate::profile::CHIBIOS;
-use crate::record::write_atomically;
-use crate::{BenchError, InputError};
 
 /// A raw copy of all the MCU's flash.
 #[derive(Debug)]

@@ -7,6 +7,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use batt_core::BenchError;
+use batt_core::cancel::interruption;
+use batt_core::files::write_atomically;
 use batt_mcu::{Mcu, ProbeTarget, SwdCable};
 use batt_twin::{Output, Twin};
 use serialport::{SerialPort as _, TTYPort};
@@ -14,12 +17,9 @@ use serialport::{SerialPort as _, TTYPort};
 use super::socket::Socket;
 use super::wires::{from_twin, to_twin};
 use super::{FlashFile, TwinConfig};
-use crate::BenchError;
 use crate::image::Image;
 use crate::profile::Profile;
-use crate::record::write_atomically;
 use crate::rig::Draft;
-use crate::run::interruption;
 use crate::wires::{CanPort, SerialPort};
 
 /// The longest that something the twin does by itself waits to be sent.

@@ -5,12 +5,11 @@ use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::time::Duration;
 
+use batt_core::BenchError;
 use batt_mcu::{SwdCable, SwdError, SwdRequest, VirtualProbe};
 use probe_rs::probe::Probe;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-
-use crate::BenchError;
 
 const LONGEST_LINE: u64 = 64 * 1024;
 const PATIENCE: Duration = Duration::from_secs(10);

@@ -7,13 +7,14 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use async_trait::async_trait;
+use batt_can::Frame;
+use batt_core::BenchError;
 use batt_mcu::{CanFrame, Mcu, ProbeTarget, VirtualProbe};
 use batt_twin::{Output, Twin};
 use probe_rs::probe::Probe;
 
 use super::TwinConfig;
-use crate::BenchError;
-use crate::wires::{Frame, Incoming, Job, ProbeOpener, Wires};
+use crate::wires::{Incoming, Job, ProbeOpener, Wires};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Turn {

@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use batt_can::logs::Time;
+use batt_can::{Frame, FrameKind};
+
 use super::Dictionary;
 use super::dictionary::Layout;
 use super::evidence::Evidence;
 use super::left_out::LeftOut;
-use crate::logs::{Frame, FrameKind, Time};
 
 pub(super) const SDO_REPLY: u32 = 0x580;
 

@@ -103,7 +103,7 @@ impl Default for Dictionary {
             };
             let widths = if number % 5 == TEMPERATURES { 1..=2 } else { 1..=1 };
             Tpdo {
-                function: crate::canopen::tpdo_function(number as u32),
+                function: batt_can::canopen::tpdo_function(number as u32),
                 layouts: widths.map(layout).collect(),
             }
         };

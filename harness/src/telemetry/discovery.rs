@@ -1,8 +1,10 @@
 //! Telling the battery cards on a bus from its other nodes.
 
+use batt_can::Frame;
+use batt_can::logs::Time;
+
 use super::Decoder;
 use super::decoder::{Event, Route, SDO_REPLY, fields};
-use crate::logs::{Frame, Time};
 
 const HEARTBEAT: u32 = 0x700;
 

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use batt_core::InputError;
+use batt_core::input::{decode_text, read_file};
+
 use super::dictionary::{Tpdo, sized};
 use super::{Dictionary, Object};
-use crate::InputError;
-use crate::input::{decode_text, read_file};
 
 const MOST_TPDOS: usize = 32;
 const DISABLED: i64 = 1 << 31;

@@ -5,8 +5,10 @@
 
 use std::collections::VecDeque;
 
+use batt_can::Frame;
+use batt_can::logs::Time;
+
 use super::Object;
-use crate::logs::{Frame, Time};
 
 /// Held for a node that is neither proved nor disproved, such as one that sends only boot defaults.
 const MOST_HELD: usize = 2048;

@@ -1,7 +1,8 @@
 //! Counting the frames that were, or may have been, a card's and gave no values.
 
+use batt_can::logs::Tally;
+
 use super::Decoder;
-use crate::logs::Tally;
 
 #[derive(Debug, Default)]
 pub(super) struct LeftOut {

@@ -4,8 +4,9 @@
 
 use std::collections::BTreeMap;
 
+use batt_can::logs::Time;
+
 use super::{Dictionary, Value};
-use crate::logs::Time;
 
 /// A card sends a pack's TPDOs within a few milliseconds, and the dashboard polls it nearly as fast.
 const BURST_SECONDS: f64 = 0.15;

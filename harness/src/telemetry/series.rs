@@ -1,6 +1,6 @@
 //! A chart's points, in bounded memory.
 
-use crate::logs::Time;
+use batt_can::logs::Time;
 
 const MOST_POINTS: usize = 4096;
 

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use batt_can::canopen::{Nmt, NodeState, SdoAbort};
 use tempfile::tempdir;
 
 use super::support::Cables;
+use crate::Inhibit;
 use crate::image::{Image, Role};
 use crate::prelude::*;
 use crate::profile::CHIBIOS;
-use crate::{Inhibit, Nmt, NodeState, SdoAbort};
 
 const SECOND: Duration = Duration::from_secs(1);
 const PACK: Pack = Pack::ALL[0];

@@ -4,10 +4,11 @@ mod unjudged;
 
 use std::fmt::Write;
 
-use crate::logs::Frame;
-use crate::record::{RunRecord, Verdict};
+use batt_can::Frame;
+use batt_core::record::RunRecord;
+use batt_core::{InputError, Limits, Verdict};
+
 use crate::telemetry::Decoder;
-use crate::{InputError, Limits};
 
 const LIMITS: &str = include_str!("../../../hil-tests/log-limits.toml");
 
@@ -15,7 +16,7 @@ fn checked_by(limits: &str, log: &[u8], node: Option<u8>) -> Result<RunRecord, I
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, log).unwrap();
     let limits = Limits::parse("limits", limits).unwrap();
-    RunRecord::check(file.path(), Decoder::new(Default::default(), node), limits, "")
+    crate::check::check_log(file.path(), Decoder::new(Default::default(), node), limits, "")
 }
 
 fn checked(log: impl AsRef<[u8]>, node: Option<u8>) -> RunRecord {
@@ -69,7 +70,7 @@ fn findings(spoil: fn(i16, &mut [Pack; 2])) -> String {
                     log,
                     "({}.0) can0 {}",
                     i32::from(step) * 10,
-                    Frame::new(crate::canopen::tpdo_function(number) + 4, &data)
+                    Frame::new(batt_can::canopen::tpdo_function(number) + 4, &data)
                 )
                 .unwrap();
             }

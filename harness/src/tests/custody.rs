@@ -4,6 +4,8 @@ use std::fs;
 use std::sync::Arc;
 use std::time::Duration;
 
+use batt_core::Verdict;
+use batt_core::record::{Handling, TestRecord};
 use tempfile::{TempDir, tempdir};
 
 use super::support::Cables;
@@ -11,7 +13,6 @@ use crate::bench::Custody;
 use crate::image::{Image, Role};
 use crate::prelude::*;
 use crate::profile::CHIBIOS;
-use crate::record::{Handling, TestRecord, Verdict};
 
 /// A card that came with a firmware and a history of its own, on a rig.
 struct Rig {

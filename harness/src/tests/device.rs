@@ -1,11 +1,13 @@
 use std::time::Duration;
 
+use crate::tests::seeded::seeded;
+use batt_core::Outcome;
+use batt_core::units::{Unit, volts};
 use proptest::prelude::*;
 
-use super::support::{Cables, seeded};
+use super::support::Cables;
 use crate::device::Wiring;
-use crate::units::{Unit, volts};
-use crate::{Device, MilBus, Outcome, RemoteTerminal, Status, Terminal, Transport};
+use crate::{Device, MilBus, RemoteTerminal, Status, Terminal, Transport};
 
 static DEVICE: Device = Device::new(
     "box",

@@ -1,7 +1,7 @@
+use crate::tests::seeded::seeded;
 use ihex::Record;
 use proptest::prelude::*;
 
-use super::support::seeded;
 use crate::image::{Image, Role, Segment};
 use crate::profile::{CHIBIOS, CHIBIOS_BOOTLOADER, Profile};
 

@@ -1,12 +1,12 @@
 use std::sync::Arc;
 
+use batt_core::Verdict::{Error, Fail, Inconclusive, Pass};
+use batt_core::{BenchError, Judge, Limits, Verdict};
 use tempfile::tempdir;
 
 use super::support::{Cables, LIMITS};
-use crate::bench::Judge;
+use crate::Slot;
 use crate::prelude::*;
-use crate::record::Verdict::{self, Error, Fail, Inconclusive, Pass};
-use crate::{BenchError, Limits, Slot};
 
 fn about(value: f64) -> Reading<Volts> {
     Reading::new(volts(value), volts(0.125))
@@ -105,7 +105,7 @@ fn a_figure_keeps_its_unit_and_needs_a_source() {
 fn history_entries_have_the_bytes_that_the_flight_firmware_writes() {
     let entry = Entry::new([milliamp_hours(1300.0); 2], 0, 5);
     let page = History::blank().with(entry).with_corrupt(entry).with_unfinished(entry, 6);
-    assert_eq!(crate::record::hex(&page.bytes()[..14]), "280a280a280a280a0000050045b7");
+    assert_eq!(batt_core::files::hex(&page.bytes()[..14]), "280a280a280a280a0000050045b7");
     assert!(matches!(
         page.slots()[..4],
         [Slot::Valid(_), Slot::Damaged(_), Slot::Damaged(_), Slot::Blank]

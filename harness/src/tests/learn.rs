@@ -1,10 +1,11 @@
 use std::time::Duration;
 
+use crate::tests::seeded::seeded;
+use batt_core::units::{amps, celsius, milliamp_hours, volts};
 use proptest::prelude::*;
 
-use super::support::{Cables, seeded};
+use super::support::Cables;
 use crate::learn::{Address, Port, Prompts, refuse_fixture_thermistors};
-use crate::units::{amps, celsius, milliamp_hours, volts};
 use crate::{CutPoint, Entry, History, Slot};
 
 #[tokio::test]

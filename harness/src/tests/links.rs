@@ -2,16 +2,17 @@
 
 use std::time::Duration;
 
+use batt_can::Frame;
+use batt_core::Verdict;
 use batt_protocol::encode;
 use socketcan::nl::CanState;
 use tempfile::tempdir;
 
 use super::support::Cables;
 use crate::prelude::*;
-use crate::record::Verdict;
 use crate::wires::can::link_problem;
 use crate::wires::probe::{Attached, explain_open_failure, select};
-use crate::wires::{Frame, Incoming, SerialPort};
+use crate::wires::{Incoming, SerialPort};
 
 const SECOND: Duration = Duration::from_secs(1);
 

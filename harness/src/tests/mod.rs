@@ -2,7 +2,6 @@
 
 mod bench;
 mod board;
-mod canopen;
 mod check;
 mod custody;
 mod device;
@@ -11,13 +10,9 @@ mod image;
 mod judging;
 mod learn;
 mod links;
-mod logs;
 mod outputs;
-mod readiness;
-mod readings;
-mod ready_model;
-mod report;
 mod rig;
+#[path = "../../testing/seeded.rs"]
+mod seeded;
 mod support;
 mod telemetry;
-mod text;

@@ -1,8 +1,8 @@
 use std::path::Path;
 
+use crate::tests::seeded::seeded;
 use proptest::prelude::*;
 
-use super::support::seeded;
 use crate::rig::{CardLock, Rig};
 
 const EXAMPLE: &str = include_str!("../../../ci/rig/rig.example.toml");

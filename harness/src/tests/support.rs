@@ -7,16 +7,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use proptest::test_runner::{Config, RngSeed};
+use batt_can::Frame;
+use batt_core::{BenchError, Limits};
 
+use crate::Bench;
 use crate::bench::Setup;
 use crate::image::Image;
 use crate::link::Logs;
 use crate::profile::CHIBIOS;
 use crate::run::Options;
 use crate::sim::{Shared, TwinConfig, TwinWires};
-use crate::wires::{Frame, Incoming, Job, ProbeOpener, Wires};
-use crate::{Bench, BenchError, Limits};
+use crate::wires::{Incoming, Job, ProbeOpener, Wires};
 
 pub const LIMITS: &str = r#"
 [[requirement]]
@@ -25,10 +26,6 @@ text = "A voltage."
 limit.volts = { min = "1 V", max = "2000 mV", source = "Ours" }
 limit.wish = { max = "0", advisory = true, source = "Ours" }
 "#;
-
-pub fn seeded(cases: u32) -> Config {
-    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases, ..Config::default() }
-}
 
 type Meddle = Box<dyn FnMut(Incoming) -> Option<Incoming>>;
 

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::tests::seeded::seeded;
+use batt_can::Frame;
+use batt_can::logs::Time;
 use proptest::prelude::*;
 
-use super::support::seeded;
-use crate::logs::{Frame, Time};
 use crate::telemetry::{Decoder, Dictionary, Measure, Sampler, Value};
 
 const EDS: &str = "[1800sub1]\nDefaultValue=$NODEID+0x180\n[1A00sub0]\nDefaultValue=2\n[1A00sub1]\nDefaultValue=0x40000810\n\

@@ -2,15 +2,13 @@
 
 use std::time::Duration;
 
+use batt_can::{Frame, FrameKind};
+use batt_core::BenchError;
 use socketcan::nl::{CanState, InterfaceDetails};
 use socketcan::tokio::CanSocket;
 use socketcan::{
     CanFrame, CanInterface, EmbeddedFrame, ExtendedId, Frame as _, Id, SocketOptions, StandardId,
 };
-
-use super::Frame;
-use super::frame::FrameKind;
-use crate::BenchError;
 
 const BITRATE: u32 = 1_000_000;
 /// Bytes. Enough for a second of a saturated bus.

@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
+use batt_can::Frame;
+use batt_core::BenchError;
 use probe_rs::probe::Probe;
-
-use super::Frame;
-use crate::BenchError;
 
 #[derive(Debug)]
 pub(crate) enum Incoming {

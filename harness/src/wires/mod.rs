@@ -1,7 +1,6 @@
 //! The three cables to a bench, and its clock. Everything above this is the same for rig and twin.
 
 pub(crate) mod can;
-mod frame;
 mod interface;
 pub(crate) mod probe;
 mod rig;
@@ -9,7 +8,6 @@ mod serial;
 mod tap;
 
 pub(crate) use can::CanPort;
-pub use frame::{Frame, FrameKind};
 pub(crate) use interface::{Incoming, Job, ProbeOpener, Wires};
 pub(crate) use rig::RigWires;
 pub(crate) use serial::SerialPort;

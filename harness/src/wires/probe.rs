@@ -1,10 +1,9 @@
 //! Finding and opening a USB debug probe.
 
+use batt_core::BenchError;
+use batt_core::error::with_causes;
 use probe_rs::probe::list::{Accessibility, Lister};
 use probe_rs::probe::{Probe, WireProtocol};
-
-use crate::BenchError;
-use crate::error::with_causes;
 
 /// A probe that is plugged in.
 #[derive(Clone, Debug)]

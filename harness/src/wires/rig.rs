@@ -4,13 +4,15 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use async_trait::async_trait;
+use batt_can::Frame;
+use batt_core::BenchError;
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
 use super::interface::not_a_card;
-use super::{CanPort, Frame, Incoming, Job, ProbeOpener, SerialPort, Wires, probe};
+use super::{CanPort, Incoming, Job, ProbeOpener, SerialPort, Wires, probe};
 use crate::rig::{CardConfig, ProbeAddress};
-use crate::{BenchError, sim};
+use crate::sim;
 
 const CAN_CHECK: Duration = Duration::from_millis(50);
 

@@ -4,11 +4,10 @@ use std::io;
 use std::path::Path;
 use std::time::Duration;
 
+use batt_core::BenchError;
 use serialport::{ClearBuffer, SerialPort as _, TTYPort};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio_serial::SerialStream;
-
-use crate::BenchError;
 
 const WRITE_DEADLINE: Duration = Duration::from_millis(500);
 

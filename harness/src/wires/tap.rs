@@ -4,13 +4,14 @@ use std::io::IoSliceMut;
 use std::os::fd::AsRawFd;
 use std::time::Duration;
 
+use batt_can::logs::Time;
+use batt_can::{Frame, FrameKind};
+use batt_core::BenchError;
 use nix::errno::Errno;
 use nix::sys::socket::{ControlMessageOwned, MsgFlags, MultiHeaders, recvmmsg};
 use socketcan::{CanFdSocket, Socket, SocketOptions};
 
-use super::{Frame, FrameKind, can};
-use crate::BenchError;
-use crate::logs::Time;
+use super::can;
 
 const BATCH: usize = 128;
 /// A saturated bus fills less than a batch in this time.

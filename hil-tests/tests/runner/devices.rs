@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
-use batt_harness::internal::record::BenchKind;
+use batt_core::record::BenchKind;
 use batt_harness::internal::run::faults_of;
-use batt_twin::{Config, DESIGNS, Key};
 
 use crate::support::{Ran, batt_hil, command, with_files};
+
+use batt_twin::{Config, DESIGNS, Key};
 
 const RIG: &str = include_str!("../../../ci/rig/devices.example.toml");
 

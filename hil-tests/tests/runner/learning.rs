@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Stdio;
 
-use batt_harness::internal::record::Verdict;
+use batt_core::Verdict;
 
 use crate::instruments::Mock;
 use crate::support::{Ran, batt_hil, command, with_files};

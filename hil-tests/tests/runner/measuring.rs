@@ -1,9 +1,10 @@
 //! The suite passes a sound card, and measures and blames an unsound one rightly.
 
-use batt_harness::internal::record::Verdict;
-use batt_twin::{Config, Key};
+use batt_core::Verdict;
 
 use crate::support::{Ran, batt_hil};
+
+use batt_twin::{Config, Key};
 
 #[track_caller]
 fn assert_true_within_uncertainty(ran: &Ran, name: &str, truth: f64) {

@@ -1,7 +1,9 @@
 use std::path::Path;
 use std::process::{Command, Output};
 
-use batt_harness::internal::record::{Measurement, RunRecord, Verdict};
+use batt_core::Verdict;
+use batt_core::record::{Measurement, RunRecord};
+
 use tempfile::TempDir;
 
 pub struct Ran {

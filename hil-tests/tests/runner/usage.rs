@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use batt_harness::internal::record::RunRecord;
+use batt_core::record::RunRecord;
 
 use crate::support::{batt_hil, with_files};
 

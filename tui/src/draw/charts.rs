@@ -1,8 +1,7 @@
 //! Charts of what the card reports, a column for each pack.
 
-use batt_harness::internal::logs::Time;
+use batt_can::logs::Time;
 use batt_harness::internal::telemetry::{Measure, Series};
-use ratatui::prelude::*;
 use ratatui::symbols::Marker;
 use ratatui::widgets::{Axis, Chart, Dataset, GraphType};
 
@@ -10,6 +9,8 @@ use super::screen::Scene;
 use super::style::*;
 use crate::app::{CHARTS, WINDOWS};
 use crate::state::{Bands, Kind};
+
+use ratatui::prelude::*;
 
 const LEAST_HEIGHT: u16 = 9;
 /// A line is not drawn across more seconds of silence than this.

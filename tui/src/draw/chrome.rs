@@ -1,8 +1,7 @@
 //! What is on every screen: the source, the alarms, the outputs and the command line.
 
-use batt_harness::internal::logs::Task;
-use batt_harness::internal::printable;
-use ratatui::prelude::*;
+use batt_can::logs::Task;
+use batt_core::printable;
 
 use super::screen::Scene;
 use super::style::*;
@@ -10,6 +9,8 @@ use crate::app::{Focus, View};
 use crate::feed::Mode;
 use crate::input::COMMANDS;
 use crate::state::{Kind, Link};
+
+use ratatui::prelude::*;
 
 const BAR: usize = 30;
 

@@ -1,11 +1,12 @@
 //! The views that are lists of text: alarms and events, the console and the history page.
 
-use batt_harness::internal::printable;
-use ratatui::prelude::*;
+use batt_core::printable;
 
 use super::screen::Scene;
 use super::style::*;
 use crate::state::{Event, Kind};
+
+use ratatui::prelude::*;
 
 pub fn label(kind: Kind) -> (&'static str, Style) {
     match kind {

@@ -1,13 +1,14 @@
 //! Both packs and the card, with charts and events where there is room.
 
+use batt_core::printable;
 use batt_harness::Signal;
-use batt_harness::internal::printable;
-use ratatui::prelude::*;
 
 use super::screen::Scene;
 use super::style::*;
 use super::{charts, lists, pack};
 use crate::state::State;
+
+use ratatui::prelude::*;
 
 const ROOM_FOR_EVENTS: u16 = 116;
 const ROOM_FOR_CHARTS: u16 = 9;

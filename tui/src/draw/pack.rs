@@ -1,11 +1,12 @@
 //! One pack's pane.
 
 use batt_harness::internal::telemetry::Measure;
-use ratatui::prelude::*;
 
 use super::screen::Scene;
 use super::style::*;
 use crate::state::{Bands, Flow, Shown, State};
+
+use ratatui::prelude::*;
 
 pub const HEIGHT: u16 = 16;
 /// The volts that a cell's bar spans.

@@ -1,12 +1,12 @@
 //! The suite's tests, and what the latest has measured.
 
-use batt_harness::internal::printable;
-use batt_harness::internal::record::Verdict;
+use batt_core::{Verdict, printable};
 use hil_tests::shout;
-use ratatui::prelude::*;
 
 use super::screen::Scene;
 use super::style::*;
+
+use ratatui::prelude::*;
 
 fn style(verdict: Verdict) -> Style {
     if verdict == Verdict::Pass { GOOD } else { ALARM }

@@ -1,15 +1,16 @@
 //! CAN traffic, with what each frame means.
 
-use batt_harness::SdoAbort;
-use batt_harness::internal::logs::{Frame, FrameKind};
-use batt_harness::internal::printable;
+use batt_can::canopen::SdoAbort;
+use batt_can::{Frame, FrameKind};
+use batt_core::printable;
 use batt_harness::internal::telemetry::Value;
-use ratatui::prelude::*;
 
 use super::lists::tail;
 use super::screen::Scene;
 use super::style::*;
 use crate::state::State;
+
+use ratatui::prelude::*;
 
 pub fn node_state(code: u8) -> &'static str {
     match code {

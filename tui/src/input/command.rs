@@ -4,14 +4,15 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use batt_core::input::suggestion;
+use batt_core::units::{Quantity, Unit, volts};
 use batt_harness::Thermistor;
 use batt_harness::internal::live::Action;
 use batt_harness::internal::run::Case;
-use batt_harness::internal::suggestion;
 use batt_harness::internal::telemetry::parse_node;
-use batt_harness::units::{Quantity, Unit, volts};
 
-use super::values::{self, Parsed};
+use super::values;
+use super::values::Parsed;
 
 /// Each command's name, its arguments and what it does.
 pub const COMMANDS: [(&str, &str, &str); 21] = [

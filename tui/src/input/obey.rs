@@ -1,7 +1,7 @@
 //! Carrying a command out.
 
+use batt_can::logs::Item;
 use batt_harness::internal::live::Action;
-use batt_harness::internal::logs::Item;
 
 use super::command::{Order, Seek, parse};
 use crate::app::{App, Focus, View};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use batt_harness::units::{Amps, Unit, amps, celsius, ohms};
+use batt_core::units::{Amps, Unit, amps, celsius, ohms};
 use batt_harness::{Cell, Thermistor};
 
 pub type Parsed<T> = Result<T, String>;

@@ -1,11 +1,12 @@
 //! Drawing the panel.
 
+use batt_core::printable;
 use batt_harness::internal::live::Row;
-use batt_harness::internal::printable;
-use ratatui::prelude::*;
 
 use super::keys::View;
 use crate::draw::style::*;
+
+use ratatui::prelude::*;
 
 const KEYS: &str = "↑↓ pick  type or ←→ set  o off  n nominal  <> speed  Ctrl-X SAFE  q quit";
 

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use batt_core::printable;
+use batt_core::units::Unit;
 use batt_harness::internal::live::{Panel, Row, Shown};
-use batt_harness::internal::printable;
-use batt_harness::units::Unit;
-use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
 use crate::terminal::{Program, is_safe_key};
+
+use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
 const SPEEDS: [u32; 4] = [1, 10, 100, 1000];
 const LONGEST_VALUE: usize = 16;

@@ -1,7 +1,7 @@
 //! The limits that the screen shows and alarms on.
 
 use anyhow::Context;
-use batt_harness::internal::Limits;
+use batt_core::Limits;
 
 /// Volts and degrees Celsius. A threshold with a tolerance stands at the middle of it.
 #[derive(Clone, Copy, Debug)]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use batt_harness::internal::logs::Time;
+use batt_can::logs::Time;
 use batt_harness::internal::telemetry::{Measure, Sample, Series};
 
 pub const CHARTED: [Measure; 5] =

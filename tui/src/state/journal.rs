@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use batt_harness::internal::logs::Time;
-use batt_harness::internal::printable;
+use batt_can::logs::Time;
+use batt_core::printable;
 
 const MOST_EVENTS: usize = 2000;
 const LONGEST_TEXT: usize = 1200;

@@ -3,11 +3,13 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use batt_harness::internal::logs::{Frame, Item, Tally, Task, Time};
-use batt_harness::internal::printable;
-use batt_harness::internal::record::{Measurement, Verdict};
+use batt_can::Frame;
+use batt_can::logs::{Item, Tally, Task, Time};
+use batt_core::record::Measurement;
+use batt_core::{Verdict, printable};
+use batt_harness::History;
+use batt_harness::Signal;
 use batt_harness::internal::telemetry::{Decoder, Dictionary, Sample, Sampler, Value};
-use batt_harness::{History, Signal};
 
 use super::journal::{Journal, Kind, keep};
 use super::witness::Witness;

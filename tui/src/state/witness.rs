@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use batt_harness::internal::logs::{FixtureView, Time};
+use batt_can::logs::{FixtureView, Time};
 use batt_harness::internal::telemetry::Measure;
 
 use super::Shown;

@@ -1,11 +1,12 @@
 use std::sync::Arc;
 
+use batt_core::units::Quantity;
 use batt_harness::internal::live::Action;
-use batt_harness::units::Quantity;
-use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::input::{Order, complete, parse};
+
+use proptest::prelude::*;
 
 /// What a line would do, with a `?` if it asks first.
 fn meaning(line: &str) -> String {

@@ -1,10 +1,11 @@
 use std::time::Duration;
 
+use batt_core::units::Unit;
 use batt_harness::internal::live::{Row, Shown};
-use batt_harness::units::Unit;
-use ratatui::prelude::*;
 
 use crate::panel::{View, draw};
+
+use ratatui::prelude::*;
 
 fn view() -> View {
     let rows = vec![

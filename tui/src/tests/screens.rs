@@ -1,8 +1,9 @@
-use batt_harness::internal::logs::Item;
-use ratatui::Terminal;
+use batt_can::logs::Item;
 use ratatui::backend::TestBackend;
 
 use super::support::{RECORDING, press, replay, shown};
+
+use ratatui::Terminal;
 
 #[test]
 fn each_view() {

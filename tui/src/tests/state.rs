@@ -1,4 +1,4 @@
-use batt_harness::internal::logs::{FixtureView, Item, Time};
+use batt_can::logs::{FixtureView, Item, Time};
 use batt_harness::internal::telemetry::Series;
 
 use super::support::{press, replay, shown};

@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
-use crate::logs::Frame;
-use crate::record::{RunRecord, TestRecord, Verdict};
-use crate::tests::logs::gzip;
+use batt_can::Frame;
+use batt_core::Verdict;
+use batt_core::record::{RunRecord, TestRecord};
 
 use super::checked;
 
@@ -27,7 +27,7 @@ fn card(node: u32, times: impl IntoIterator<Item = u32>, cell: Gauge) -> Log {
         };
         for (number, words) in (0..).zip([pack(cell(time)), pack(3700)].concat()) {
             let data: Vec<_> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
-            let frame = Frame::new(crate::canopen::tpdo_function(number) + node, &data);
+            let frame = Frame::new(batt_can::canopen::tpdo_function(number) + node, &data);
             log.push((f64::from(time) + f64::from(number) / 1000.0, frame));
         }
     }
@@ -306,4 +306,10 @@ fn a_blf_that_is_cut_off_is_incomplete() {
     for end in starts[6] - 20..starts[6] + 40 {
         assert_incomplete(&checked(&whole[..end], None), "cut off");
     }
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut encoder, bytes).unwrap();
+    encoder.finish().unwrap()
 }

@@ -1,15 +1,15 @@
 //! `batt-hil check`.
 
-use batt_harness::internal::record::{RunRecord, Verdict, Waiver};
-use batt_harness::internal::report::{Report, SIMULATED};
-use batt_harness::internal::{InputError, printable};
+use batt_core::record::{RunRecord, Waiver};
+use batt_core::{InputError, Verdict, printable};
+use batt_report::{Report, SIMULATED};
 
 use crate::args::{CheckArgs, LogArgs};
 use crate::exit::Exit;
 use crate::say;
 
 pub fn judge(source: &LogArgs) -> Result<RunRecord, InputError> {
-    RunRecord::check(
+    batt_harness::internal::check_log(
         &source.log,
         source.decoder()?,
         hil_tests::log_limits()?,

@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use batt_harness::internal::logs::{Item, LogReader, Logged, Time};
-use batt_harness::internal::printable;
+use batt_can::logs::{Item, LogReader, Logged, Time};
+use batt_core::printable;
 use batt_harness::internal::telemetry::{Dictionary, Object, Value};
 
 use crate::args::{DecodeArgs, ValueFormat};

@@ -3,9 +3,10 @@
 use std::fs::File;
 use std::io::Write;
 
-use batt_harness::internal::InputError;
-use batt_harness::internal::report::SIMULATED;
-use batt_harness::internal::run::{Finding, Health, Survey, interruption};
+use batt_core::InputError;
+use batt_core::cancel::interruption;
+use batt_harness::internal::run::{Finding, Health, Survey};
+use batt_report::SIMULATED;
 
 use crate::args::DoctorArgs;
 use crate::errand::plan;
@@ -58,7 +59,7 @@ fn survey(args: &DoctorArgs) -> anyhow::Result<Exit> {
                 .map_err(|error| InputError::new(path.display(), error))?;
             say!(
                 "Fill in {0}, then run `batt-hil doctor --rig {0}`.",
-                batt_harness::internal::printable(&path.display().to_string())
+                batt_core::printable(&path.display().to_string())
             );
         }
     }

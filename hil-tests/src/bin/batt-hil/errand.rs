@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use anyhow::anyhow;
-use batt_harness::internal::printable;
-use batt_harness::internal::record::Verdict;
-use batt_harness::internal::report::SIMULATED;
-use batt_harness::internal::run::{Claim, Errand, Options, Run, catch_signals, interruption};
+use batt_core::cancel::{catch_signals, interruption};
+use batt_core::{Verdict, printable};
+use batt_harness::internal::run::{Claim, Errand, Options, Run};
+use batt_report::SIMULATED;
 
 use crate::exit::Exit;
 use crate::say;

@@ -3,9 +3,8 @@
 use std::io::Write;
 use std::process::ExitCode;
 
-use batt_harness::internal::record::Verdict;
-use batt_harness::internal::run::interruption;
-use batt_harness::internal::{InputError, printable};
+use batt_core::cancel::interruption;
+use batt_core::{InputError, Verdict, printable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {

@@ -9,18 +9,18 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::anyhow;
+use batt_core::cancel::{catch_signals, interruption};
+use batt_core::record::TestRecord;
+use batt_core::{InputError, Verdict};
 use batt_harness::Device;
-use batt_harness::internal::InputError;
-use batt_harness::internal::record::{TestRecord, Verdict};
-use batt_harness::internal::report::SIMULATED;
-use batt_harness::internal::run::{
-    Case, Fault, Options, Run, catch_signals, faults_of, interruption,
-};
-use indicatif::ProgressBar;
+use batt_harness::internal::run::{Case, Fault, Options, Run, faults_of};
+use batt_report::SIMULATED;
 
 use crate::args::FaultsArgs;
 use crate::exit::Exit;
 use crate::say;
+
+use indicatif::ProgressBar;
 
 /// By the fault's name, which is empty for the sound twin, and the test's.
 type Results = BTreeMap<(&'static str, String), TestRecord>;

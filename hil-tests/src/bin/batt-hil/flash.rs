@@ -1,6 +1,6 @@
 //! `batt-hil flash`.
 
-use batt_harness::internal::record::Verdict;
+use batt_core::Verdict;
 
 use crate::args::FlashArgs;
 use crate::errand::{each_card, plan};

@@ -3,9 +3,8 @@
 use std::fs::File;
 use std::io::Write;
 
+use batt_core::{InputError, Verdict};
 use batt_harness::History;
-use batt_harness::internal::InputError;
-use batt_harness::internal::record::Verdict;
 
 use crate::args::HistoryArgs;
 use crate::errand::{each_card, plan};

@@ -4,16 +4,17 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use anyhow::anyhow;
+use batt_core::cancel::catch_signals;
+use batt_core::{InputError, Verdict, printable};
 use batt_harness::internal::learn::{Learning, News, Phase};
-use batt_harness::internal::record::Verdict;
-use batt_harness::internal::report::{Report, SIMULATED};
-use batt_harness::internal::run::{Run, catch_signals};
-use batt_harness::internal::{InputError, printable};
-use indicatif::{ProgressBar, ProgressStyle};
+use batt_harness::internal::run::Run;
+use batt_report::{Report, SIMULATED};
 
 use crate::args::LearnArgs;
 use crate::exit::Exit;
 use crate::say;
+
+use indicatif::{ProgressBar, ProgressStyle};
 
 const ATTEND: &str = "Stay with the card until this ends: nothing here can put out a fire.";
 

@@ -1,7 +1,7 @@
 //! `batt-hil list`.
 
+use batt_core::Limit;
 use batt_harness::Device;
-use batt_harness::internal::Limit;
 use batt_harness::internal::run::{Case, Target};
 
 use crate::args::ListArgs;

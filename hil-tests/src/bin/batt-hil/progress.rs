@@ -3,7 +3,8 @@
 use std::io::Write;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use batt_harness::internal::record::TestRecord;
+use batt_core::record::TestRecord;
+
 use indicatif::{ProgressBar, ProgressStyle};
 
 pub struct Progress(ProgressBar, AtomicUsize);

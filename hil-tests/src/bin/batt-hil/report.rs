@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use batt_harness::internal::InputError;
-use batt_harness::internal::record::RunRecord;
-use batt_harness::internal::report::{Report, SIMULATED};
+use batt_core::InputError;
+use batt_core::record::RunRecord;
+use batt_report::{Report, SIMULATED};
 
 use crate::args::{DiffArgs, LogArgs, ReportArgs, ReportFormat};
 use crate::exit::Exit;

@@ -5,10 +5,11 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::anyhow;
-use batt_harness::internal::record::{BenchKind, TestRecord, Verdict};
-use batt_harness::internal::report::{Report, SIMULATED};
-use batt_harness::internal::run::{Case, Claim, Run, Target, catch_signals, interruption};
-use batt_harness::internal::{InputError, printable};
+use batt_core::cancel::{catch_signals, interruption};
+use batt_core::record::{BenchKind, TestRecord};
+use batt_core::{InputError, Verdict, printable};
+use batt_harness::internal::run::{Case, Claim, Run, Target};
+use batt_report::{Report, SIMULATED};
 
 use crate::args::RunArgs;
 use crate::exit::Exit;

@@ -1,7 +1,8 @@
 //! `batt-hil twin`.
 
-use batt_harness::internal::run::{FlashFile, Options, Run, Served, interruption};
-use batt_harness::internal::{InputError, printable};
+use batt_core::cancel::interruption;
+use batt_core::{InputError, printable};
+use batt_harness::internal::run::{FlashFile, Options, Run, Served};
 
 use crate::args::ServeArgs;
 use crate::errand::plan;

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
+use batt_core::units::{Amps, Unit, amps};
 use batt_harness::internal::learn::Address;
 use batt_harness::internal::run::Options;
-use batt_harness::units::{Amps, Unit, amps};
-use clap::Args;
 use hil_tests::device_names;
 
 use super::{DeviceArgs, ImageArgs, RigArgs, TwinArgs};
+
+use clap::Args;
 
 #[derive(Debug, Args)]
 pub struct RunArgs {

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use batt_harness::internal::InputError;
+use batt_core::InputError;
 use batt_harness::internal::telemetry::{Decoder, Dictionary};
+
 use clap::{Args, ValueEnum};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use batt_core::InputError;
 use batt_harness::Device;
-use batt_harness::internal::InputError;
 use batt_harness::internal::run::Options;
-use clap::Args;
 use hil_tests::device_names;
+
+use clap::Args;
 
 #[derive(Debug, Args)]
 pub struct DeviceArgs {

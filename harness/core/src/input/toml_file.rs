@@ -1,0 +1,65 @@
+//! TOML with errors that name the line and suggest a mend.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use serde::de::DeserializeOwned;
+
+use super::suggestion;
+use crate::InputError;
+
+pub struct TomlFile<'a> {
+    pub origin: &'a str,
+    pub text: &'a str,
+}
+
+impl TomlFile<'_> {
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, InputError> {
+        toml::from_str(self.text).map_err(|error| {
+            let cause = reword(error.message());
+            match error.span() {
+                Some(span) => self.error(span, cause),
+                None => InputError::new(self.origin, cause),
+            }
+        })
+    }
+
+    /// A date, in quotes or not.
+    pub fn date(
+        &self,
+        key: &str,
+        raw: &toml::Spanned<toml::Value>,
+    ) -> Result<jiff::civil::Date, InputError> {
+        let text = match raw.get_ref() {
+            toml::Value::Datetime(date) => date.to_string(),
+            other => other.as_str().unwrap_or_default().trim().to_owned(),
+        };
+        let date = Some(text).filter(|text| text.len() == 10).and_then(|text| text.parse().ok());
+        date.ok_or_else(|| {
+            self.error(raw.span(), format!("`{key}` must be a date, written like 2027-06-30"))
+        })
+    }
+
+    pub fn line(&self, span: Range<usize>) -> usize {
+        1 + memchr::memchr_iter(b'\n', &self.text.as_bytes()[..span.start.min(self.text.len())])
+            .count()
+    }
+
+    pub fn error(&self, span: Range<usize>, cause: impl Display) -> InputError {
+        InputError::new(self.origin, cause).at_line(self.line(span))
+    }
+}
+
+/// Serde lists the names that it expected, in backticks, after the one that it found.
+fn reword(message: &str) -> String {
+    let mut names = message.split('`').skip(1).step_by(2);
+    match names.next() {
+        Some(typed) if message.starts_with("unknown field") => {
+            format!("unknown key `{typed}`; {}", suggestion(typed, &names.collect::<Vec<_>>()))
+        }
+        Some(key) if message.starts_with("missing field") => {
+            format!("this table needs the key `{key}`")
+        }
+        _ => message.trim_end().replace('\n', "; "),
+    }
+}

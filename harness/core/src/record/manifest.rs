@@ -1,0 +1,155 @@
+//! The hashes of a record and its evidence, in the form that `sha256sum --check` reads.
+//!
+//! It shows that a folder has been damaged or edited. It is no signature: whoever can write the
+//! folder can write a new manifest.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Component, Path};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use sha2::{Digest, Sha256};
+
+use super::RunRecord;
+use super::store::{LIMIT_MIB, RECORD};
+use crate::InputError;
+use crate::files::{hex, write_atomically};
+use crate::input::{decode_text, read_file};
+
+pub(super) const MANIFEST: &str = "manifest.sha256";
+/// Two files cannot be replaced at once, so the new manifest waits here while the record is.
+pub(super) const NEXT: &str = "manifest.next";
+
+/// Hashes all that is read through it, or through a clone.
+pub struct Hashed<R>(Arc<Mutex<(R, Sha256)>>);
+
+impl<R> Clone for Hashed<R> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<R: Read> Read for Hashed<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let (source, hash) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        source.read(buffer).inspect(|&length| hash.update(&buffer[..length]))
+    }
+}
+
+impl<R: Read> Hashed<R> {
+    pub fn new(source: R) -> Self {
+        Self(Arc::new(Mutex::new((source, Sha256::new()))))
+    }
+
+    /// Reads whatever is left, and gives the SHA-256 of it all.
+    pub fn finish(mut self) -> io::Result<String> {
+        io::copy(&mut self, &mut io::sink())?;
+        Ok(hex(&self.0.lock().unwrap_or_else(PoisonError::into_inner).1.clone().finalize()))
+    }
+}
+
+fn hash_file(path: &Path) -> io::Result<String> {
+    if !path.metadata()?.is_file() {
+        return Err(io::Error::other("it is not a file"));
+    }
+    Hashed::new(File::open(path)?).finish()
+}
+
+pub fn hash_folder(folder: &Path) -> io::Result<BTreeMap<String, String>> {
+    let hash = |entry: fs::DirEntry| {
+        Ok((entry.file_name().to_string_lossy().into_owned(), hash_file(&entry.path())?))
+    };
+    fs::read_dir(folder)?.map(|entry| hash(entry?)).collect()
+}
+
+/// Each file's path from the run's folder, and its hash.
+fn evidence(record: &RunRecord) -> impl Iterator<Item = (String, &String)> {
+    let logged = record.tests.iter().filter_map(|test| Some((test.logs.as_ref()?, &test.evidence)));
+    logged.flat_map(|(folder, files)| {
+        files.iter().map(move |(name, hash)| (format!("{folder}/{name}"), hash))
+    })
+}
+
+fn manifest(record: &RunRecord, bytes: &[u8]) -> String {
+    let own = hex(&Sha256::digest(bytes));
+    [(RECORD.to_owned(), &own)]
+        .into_iter()
+        .chain(evidence(record))
+        .map(|(path, hash)| format!("{hash}  {path}\n"))
+        .collect()
+}
+
+/// Writes the record. Wherever this is killed, the record matches one of the two manifests.
+pub(super) fn seal(folder: &Path, record: &RunRecord, bytes: &[u8]) -> io::Result<()> {
+    let (next, on_disk) = (folder.join(NEXT), hash_file(&folder.join(RECORD)).ok());
+    if on_disk.is_some_and(|hash| {
+        fs::read(&next).is_ok_and(|waiting| waiting.starts_with(hash.as_bytes()))
+    }) {
+        fs::rename(&next, folder.join(MANIFEST))?;
+    }
+    write_atomically(&next, manifest(record, bytes).as_bytes())?;
+    write_atomically(&folder.join(RECORD), bytes)?;
+    fs::rename(next, folder.join(MANIFEST))
+}
+
+impl RunRecord {
+    /// As [`open`](Self::open), but refuses a record that no longer matches its manifest. Also gives
+    /// the record's SHA-256, which covers its evidence too.
+    pub fn open_sealed(folder: &Path) -> Result<(Self, String), InputError> {
+        // A run may still be adding to it.
+        let _lock = File::open(folder).ok().filter(|lock| lock.lock_shared().is_ok());
+        let refuse = |name: &str, cause: &str| InputError::new(folder.join(name).display(), cause);
+        let bytes = read_file(&folder.join(RECORD), LIMIT_MIB)?;
+        let record = Self::parse(&folder.join(RECORD).display().to_string(), &bytes)?;
+        let (expected, hash) = (manifest(&record, &bytes), hex(&Sha256::digest(&bytes)));
+        let read = |name| {
+            decode_text(
+                &folder.join(name).display().to_string(),
+                &read_file(&folder.join(name), LIMIT_MIB)?,
+            )
+        };
+        let found =
+            read(NEXT).ok().filter(|next| *next == expected).map_or_else(|| read(MANIFEST), Ok)?;
+        if !found.trim_start().starts_with(&hash) {
+            return Err(refuse(
+                RECORD,
+                "does not match the manifest: it has changed since the run",
+            ));
+        } else if !found.split_whitespace().eq(expected.split_whitespace()) {
+            return Err(refuse(
+                MANIFEST,
+                "does not list the record's evidence: it has changed since the run",
+            ));
+        }
+        Ok((record, hash))
+    }
+
+    /// Opens a record, and refuses it unless it and its logs match the manifest. Also gives the
+    /// record's SHA-256.
+    pub fn open_verified(folder: &Path) -> Result<(Self, String), InputError> {
+        let refuse = |name: &str, cause: &str| InputError::new(folder.join(name).display(), cause);
+        let (record, hash) = Self::open_sealed(folder)?;
+        for (path, hash) in evidence(&record) {
+            if !Path::new(&path).components().all(|part| matches!(part, Component::Normal(_))) {
+                return Err(refuse(RECORD, &format!("names evidence outside its folder: {path}")));
+            }
+            match hash_file(&folder.join(&path)) {
+                Ok(found) if found == *hash => {}
+                Ok(_) => {
+                    return Err(refuse(
+                        &path,
+                        "does not match the manifest: it has changed since the run",
+                    ));
+                }
+                Err(cause) => {
+                    return Err(refuse(
+                        &path,
+                        &format!("is in the manifest, and cannot be read: {cause}"),
+                    ));
+                }
+            }
+        }
+        Ok((record, hash))
+    }
+}

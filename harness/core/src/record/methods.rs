@@ -1,0 +1,189 @@
+//! Beginning a record's parts, and putting them into words.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+
+use super::{
+    BenchInfo, BenchKind, CardCheck, CardInfo, FirmwareKind, ImageInfo, Measurement,
+    RequirementInfo, RunRecord, TestRecord,
+};
+use crate::{Bound, Verdict};
+
+/// Dates are in UTC, so that a record reads the same wherever it is opened.
+pub fn utc_date(time: Timestamp) -> jiff::civil::Date {
+    jiff::tz::Offset::UTC.to_datetime(time).date()
+}
+
+impl CardInfo {
+    /// Whether the fixture's calibration was in date at this time. It is good through its due day.
+    pub fn is_calibrated_at(&self, time: Timestamp) -> bool {
+        utc_date(time) <= self.calibration_due
+    }
+}
+
+impl ImageInfo {
+    /// How the name of the built-in image begins.
+    pub const REFERENCE: &str = "built-in reference firmware";
+}
+
+impl Measurement {
+    /// Whether it missed a limit that is only advisory.
+    pub fn is_missed_advisory(&self) -> bool {
+        self.advisory && self.verdict != Verdict::Pass
+    }
+
+    /// `pass`, or in capitals, `ADVISORY` or the verdict.
+    pub fn describe_verdict(&self) -> String {
+        match self.verdict {
+            Verdict::Pass => "pass".into(),
+            _ if self.advisory => "ADVISORY".into(),
+            other => other.to_string().to_uppercase(),
+        }
+    }
+
+    /// Such as `4.1371 ± 0.0016 V`.
+    pub fn describe_value(&self) -> String {
+        let prefix = match self.bound {
+            Some(Bound::AtLeast) => "at least ",
+            Some(Bound::AtMost) => "at most ",
+            None => "",
+        };
+        format!("{prefix}{}", self.unit.format(self.value, self.uncertainty))
+    }
+
+    /// Such as `4.075 V to 4.125 V`.
+    pub fn describe_limits(&self) -> String {
+        self.unit.format_limits(self.min, self.max)
+    }
+}
+
+impl RequirementInfo {
+    pub fn new(requirement: &crate::Requirement, tests: Vec<String>) -> Self {
+        let crate::Requirement { id, text, limits, figures, .. } = requirement;
+        let of_limits = limits.iter().map(|(name, limit)| (name, limit.to_string(), &limit.source));
+        let of_figures =
+            figures.iter().map(|(name, figure)| (name, figure.to_string(), &figure.source));
+        let source = |(name, value, source)| format!("{name}, {value}: {source}");
+        Self {
+            id: id.clone(),
+            text: text.clone(),
+            sources: of_limits.chain(of_figures).map(source).collect(),
+            limits: limits.iter().map(|(name, limit)| (name.clone(), limit.unit)).collect(),
+            tests,
+        }
+    }
+
+    /// The names of its limits that none of these measurements was judged by.
+    pub fn unmeasured<'a>(&'a self, measured: &[&Measurement]) -> Vec<&'a str> {
+        let own = || measured.iter().filter(|m| m.requirement == self.id);
+        if !self.limits.is_empty() {
+            let is_missing = |name: &&str| own().all(|m| m.limit.as_deref() != Some(name));
+            return self.limits.keys().map(String::as_str).filter(is_missing).collect();
+        }
+        // A record without `limits` names them only in `sources`, so there a measurement is matched
+        // to a limit by its bounds.
+        let missing = |source: &'a String| {
+            let (name, bounds) = source.split_once(": ")?.0.split_once(", ")?;
+            own().all(|m| m.describe_limits() != bounds).then_some(name)
+        };
+        self.sources.iter().filter_map(missing).collect()
+    }
+}
+
+impl RunRecord {
+    /// A record with no requirements and no tests, begun now by whoever this process belongs to.
+    pub fn new(
+        run_id: &str,
+        limits: &crate::Limits,
+        bench: BenchInfo,
+        firmware: ImageInfo,
+    ) -> Self {
+        let variable = |name| std::env::var(name).ok().filter(|value| !value.trim().is_empty());
+        Self {
+            format_version: Self::FORMAT_VERSION,
+            run_id: run_id.to_owned(),
+            started: Timestamp::now(),
+            ended: None,
+            operator: ["BATT_OPERATOR", "USER", "LOGNAME"].into_iter().find_map(variable),
+            harness_version: env!("CARGO_PKG_VERSION").to_owned(),
+            limits_sha256: limits.sha256().to_owned(),
+            bench,
+            firmware,
+            firmware_kind: None,
+            bootloader: None,
+            log: None,
+            device: None,
+            learning: false,
+            requirements: Vec::new(),
+            not_covered: limits.not_covered().to_vec(),
+            waivers: Vec::new(),
+            checks: Vec::new(),
+            tests: Vec::new(),
+        }
+    }
+
+    /// Whether the image under test was a build of the reference firmware. Where `firmware_kind` does
+    /// not say, the image's name or the version that the card reported does.
+    pub fn tests_the_reference(&self) -> bool {
+        let is_its_version = |version: &str| {
+            let hash = version.strip_prefix("ref-").or(version.strip_prefix("swi-"));
+            hash.is_some_and(|hash| hash.len() == 16 && hash.bytes().all(|b| b.is_ascii_hexdigit()))
+        };
+        let mut versions = self.tests.iter().filter_map(|test| test.firmware_version.as_deref());
+        self.firmware_kind == Some(FirmwareKind::Reference)
+            || self.firmware.name.starts_with(ImageInfo::REFERENCE)
+            || versions.any(is_its_version)
+    }
+
+    /// Whether any part of it was a model.
+    pub fn is_simulated(&self) -> bool {
+        self.bench.kind == BenchKind::Twin || self.tests.iter().any(|test| test.simulated)
+    }
+
+    /// Whether it is a run of a suite, and not the check of a log or a learning run.
+    pub fn is_of_a_suite(&self) -> bool {
+        self.log.is_none() && !self.learning
+    }
+
+    pub fn check_of(&self, card: Option<&str>) -> Option<&CardCheck> {
+        self.checks.iter().find(|check| check.card.as_deref() == card)
+    }
+
+    /// The JSON Schema of `run.json`.
+    pub fn schema() -> String {
+        format!("{:#}", schemars::schema_for!(Self).to_value())
+    }
+}
+
+impl TestRecord {
+    /// A test that begins now, and has measured nothing.
+    pub fn new(name: &str, card: Option<&str>, requirements: &[&str], verdict: Verdict) -> Self {
+        Self {
+            name: name.to_owned(),
+            card: card.map(str::to_owned),
+            verdict,
+            stopped_by: None,
+            failed_first: false,
+            reason: None,
+            requirements: requirements.iter().map(|&id| id.to_owned()).collect(),
+            started: Timestamp::now(),
+            bench_s: 0.0,
+            simulated: false,
+            logs: None,
+            evidence: BTreeMap::new(),
+            firmware_version: None,
+            notes: Vec::new(),
+            handling: None,
+            measurements: Vec::new(),
+            plots: Vec::new(),
+        }
+    }
+
+    /// The name, with the card's serial after it on a rig.
+    pub fn title(&self) -> String {
+        self.card
+            .as_ref()
+            .map_or_else(|| self.name.clone(), |card| format!("{} on {card}", self.name))
+    }
+}

@@ -1,0 +1,30 @@
+//! The run record, `run.json`. `docs/records.md` describes the format.
+
+mod autosave;
+mod card_check;
+mod failure;
+mod handling;
+mod in_use;
+mod manifest;
+mod methods;
+mod model;
+mod plot;
+mod set_aside;
+mod store;
+mod waiver;
+mod waiver_file;
+
+pub use autosave::Autosave;
+pub use card_check::{CardCheck, CardState, Chips, GaugeState};
+pub use failure::Failure;
+pub use handling::Handling;
+pub use manifest::{Hashed, hash_folder};
+pub use methods::utc_date;
+pub use model::{
+    BenchInfo, BenchKind, CardInfo, FirmwareKind, ImageInfo, LogInfo, Measurement, RequirementInfo,
+    RunRecord, TestRecord,
+};
+pub use plot::{Band, Plot, Trace};
+pub use set_aside::{TITLES, other_runs};
+pub use store::Store;
+pub use waiver::{Accepted, Waiver};

@@ -1,0 +1,23 @@
+//! Reports for a readiness review. `docs/reports.md` gives the rules.
+//!
+//! It reads only records, and so needs no driver. Any release may change it.
+
+mod assess;
+mod card_story;
+mod chart;
+mod diff;
+mod html;
+mod junit;
+mod markdown;
+mod merge;
+mod obstacles;
+mod other_runs;
+mod provenance;
+mod standing;
+#[cfg(test)]
+mod tests;
+mod waivers;
+mod words;
+
+pub use merge::Report;
+pub use words::SIMULATED;

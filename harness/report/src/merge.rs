@@ -1,0 +1,185 @@
+//! Putting records together.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use batt_core::record::{RunRecord, Waiver, utc_date};
+use batt_core::{InputError, Verdict};
+use jiff::civil::Date;
+
+use crate::standing::Attempt;
+
+/// One or more records of the same firmware, judged together.
+#[derive(Debug)]
+pub struct Report {
+    /// Each with its hash, if it was read from a folder. There is at least one.
+    pub(super) runs: Vec<(RunRecord, Option<String>)>,
+    /// Every attempt, oldest first, by card and test.
+    pub(super) tests: BTreeMap<(Option<String>, String), Vec<Attempt>>,
+    /// Every waiver that any attempt has.
+    pub(super) waivers: Vec<Waiver>,
+    /// Why each other run in the same folders could not be read, if it could not.
+    pub(super) unreadable: Vec<String>,
+    /// The day on which the waivers must hold.
+    pub(super) today: Date,
+}
+
+/// Why two records cannot be in one report, if they cannot.
+fn conflict(first: &RunRecord, other: &RunRecord) -> Option<String> {
+    let bootloader = |record: &RunRecord| {
+        record.bootloader.as_ref().map_or("none".into(), |image| image.sha256.clone())
+    };
+    let hashes = [
+        (
+            "log",
+            [first, other]
+                .map(|record| record.log.as_ref().map_or("none".into(), |log| log.sha256.clone())),
+        ),
+        ("firmware", [first, other].map(|record| record.firmware.sha256.clone())),
+        ("bootloader", [first, other].map(bootloader)),
+        ("limits file", [first, other].map(|record| record.limits_sha256.clone())),
+    ];
+    let differing = hashes
+        .into_iter()
+        .find(|(_, [a, b])| a != b)
+        .map(|(what, [a, b])| format!("has a different {what} (sha256 {b:.12}, against {a:.12})"));
+    differing
+        .or_else(|| {
+            (first.requirements != other.requirements)
+                .then(|| "has a different suite of tests".into())
+        })
+        .or_else(|| card_conflict(first, other))
+}
+
+/// Whether one serial stands for two cards, or two serials for one.
+fn card_conflict(first: &RunRecord, other: &RunRecord) -> Option<String> {
+    let cards = &first.bench.cards;
+    let mut pairs = cards.iter().flat_map(|a| other.bench.cards.iter().map(move |b| (a, b)));
+    pairs.find_map(|(a, b)| {
+        let chips = [(first, a), (other, b)]
+            .map(|(record, card)| Some(&record.check_of(Some(&card.serial))?.before.chips));
+        let chips = chips[0].zip(chips[1]);
+        if a.serial != b.serial {
+            let (then, now) = chips.filter(|(then, now)| then.mcu_id == now.mcu_id)?;
+            let id = then.mcu_id.as_ref().and(now.mcu_id.as_ref())?;
+            return Some(format!(
+                "has a different serial ({}, against {}) for the card with MCU id {id}",
+                b.serial, a.serial
+            ));
+        }
+        let revision = (!a.revision.eq_ignore_ascii_case(&b.revision))
+            .then(|| format!("revision {}, against {}", b.revision, a.revision));
+        let difference = revision.or(chips.and_then(|(then, now)| now.difference_from(then)))?;
+        Some(format!("has a different card under the serial {} ({difference})", b.serial))
+    })
+}
+
+impl Report {
+    /// Reads and merges the runs in these folders. Each must still match its manifest. The failures
+    /// of other runs into the same folders count too.
+    pub fn open(given: &[PathBuf]) -> Result<Self, InputError> {
+        let mut report = Self::open_alone(given)?;
+        let mut seen = report.runs.iter().filter_map(|(_, hash)| hash.clone()).collect();
+        given.iter().for_each(|path| report.add_other_runs(folder_of(path), &mut seen));
+        Ok(report)
+    }
+
+    /// As [`open`](Self::open), but with no look at other runs into the same folders.
+    pub fn open_alone(given: &[PathBuf]) -> Result<Self, InputError> {
+        let (mut runs, mut paths) =
+            (Vec::<(RunRecord, Option<String>)>::new(), Vec::<&Path>::new());
+        for path in given {
+            let (record, hash) = RunRecord::open_verified(folder_of(path))?;
+            if runs.iter().any(|(_, known)| known.as_ref() == Some(&hash)) {
+                continue;
+            }
+            for ((known, _), known_path) in runs.iter().zip(&paths) {
+                if let Some(conflict) = conflict(known, &record) {
+                    let known_path = known_path.display();
+                    let cause =
+                        format!("{conflict} from {known_path}, so they cannot share a report");
+                    return Err(InputError::new(path.display(), cause));
+                }
+            }
+            runs.push((record, Some(hash)));
+            paths.push(path);
+        }
+        if runs.is_empty() {
+            return Err(InputError::new("report", "needs a run's folder"));
+        }
+        Ok(Self::merge(runs))
+    }
+
+    pub(crate) fn merge(mut runs: Vec<(RunRecord, Option<String>)>) -> Self {
+        runs.sort_by(|a, b| (a.0.started, &a.1).cmp(&(b.0.started, &b.1)));
+        // A clock that is behind must not bring a waiver back.
+        let latest =
+            runs.iter().map(|(record, _)| record.started).fold(jiff::Timestamp::now(), Ord::max);
+        let (tests, waivers, unreadable) = Default::default();
+        let mut report =
+            Self { runs: Vec::new(), tests, waivers, unreadable, today: utc_date(latest) };
+        for (record, _) in &runs {
+            report.add_waivers(&record.waivers);
+            for test in &record.tests {
+                report.add(Attempt::new(test.clone(), &record.waivers, None));
+            }
+        }
+        Self { runs, ..report }
+    }
+
+    pub(super) fn add_waivers(&mut self, waivers: &[Waiver]) {
+        for waiver in waivers {
+            if !self.waivers.contains(waiver) {
+                self.waivers.push(waiver.clone());
+            }
+        }
+    }
+
+    pub(super) fn add(&mut self, attempt: Attempt) {
+        let key = (attempt.test.card.clone(), attempt.test.name.clone());
+        let attempts = self.tests.entry(key).or_default();
+        // Each partition of a run records the same skips.
+        let is_the_same_skip = |other: &Attempt| {
+            [other, &attempt].iter().all(|each| each.test.verdict == Verdict::Skipped)
+                && other.waivers == attempt.waivers
+        };
+        if !attempts.iter().any(is_the_same_skip) {
+            let place =
+                attempts.partition_point(|other| other.test.started <= attempt.test.started);
+            attempts.insert(place, attempt);
+        }
+    }
+
+    /// Takes the waivers in this file for every run, in place of those that each was given.
+    pub fn waive(&mut self, path: &Path) -> Result<(), InputError> {
+        self.waivers = Waiver::read(path, &self.header().requirements)?;
+        for attempt in self.tests.values_mut().flatten() {
+            attempt.waivers.clone_from(&self.waivers);
+        }
+        Ok(())
+    }
+
+    /// What all the runs have in common.
+    pub(super) fn header(&self) -> &RunRecord {
+        &self.runs[0].0
+    }
+
+    pub(super) fn records(&self) -> impl Iterator<Item = &RunRecord> + Clone {
+        self.runs.iter().map(|(record, _)| record)
+    }
+}
+
+/// A run may be named by its folder or by its record.
+fn folder_of(given: &Path) -> &Path {
+    match given.parent().filter(|_| given.ends_with("run.json")) {
+        Some(parent) if parent.as_os_str().is_empty() => Path::new("."),
+        parent => parent.unwrap_or(given),
+    }
+}
+
+/// The report of a record that is in no folder.
+impl From<RunRecord> for Report {
+    fn from(record: RunRecord) -> Self {
+        Self::merge(vec![(record, None)])
+    }
+}

@@ -1,0 +1,81 @@
+//! Other runs into a report's folders. Their passes count for nothing, and their failures stand.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use batt_core::record::{RunRecord, TestRecord, other_runs};
+
+use crate::Report;
+use crate::standing::Attempt;
+
+/// Whether two runs put the same image on a card. The same image may come in different files.
+fn is_same_image([a, b]: [(&RunRecord, Option<&str>); 2]) -> bool {
+    let in_flash = [a, b].map(|(record, card)| Some(&record.check_of(card)?.tested_sha256));
+    a.0.firmware.sha256 == b.0.firmware.sha256
+        || in_flash[0].is_some() && in_flash[0] == in_flash[1]
+}
+
+/// The MCU's id decides where both runs have it, and the serial otherwise.
+fn is_same_card([a, b]: [(&RunRecord, Option<&str>); 2]) -> bool {
+    let ids = [a, b].map(|(record, card)| record.check_of(card)?.before.chips.mcu_id.as_ref());
+    match (a.1.zip(b.1), ids) {
+        (None, _) => a.1 == b.1 && a.0.bench == b.0.bench,
+        (_, [Some(first), Some(second)]) => first == second,
+        (Some((first, second)), _) => first.eq_ignore_ascii_case(second),
+    }
+}
+
+impl Report {
+    /// `seen` has the hash of each record that is already in the report.
+    pub(super) fn add_other_runs(&mut self, folder: &Path, seen: &mut BTreeSet<String>) {
+        if !self.header().is_of_a_suite() {
+            return;
+        }
+        let others = other_runs(folder).unwrap_or_else(|error| {
+            self.unreadable.push(format!("{}: {error}", folder.join("earlier").display()));
+            Vec::new()
+        });
+        for other in others {
+            // The record is checked even if it looks harmless, since that is how an edited one looks.
+            match RunRecord::open_sealed(&other) {
+                Ok((record, hash)) if seen.insert(hash.clone()) => {
+                    self.add_failures(&record, &other)
+                }
+                Ok(_) => {}
+                Err(error) => self.unreadable.push(error.to_string()),
+            }
+        }
+    }
+
+    fn add_failures(&mut self, other: &RunRecord, folder: &Path) {
+        if !other.is_of_a_suite() {
+            return;
+        }
+        for test in &other.tests {
+            let test = test.clone().with_failure_standing();
+            if let Some(card) = self.card_for(other, &test).filter(|_| !test.failures().is_empty())
+            {
+                self.add_waivers(&other.waivers);
+                let origin = folder.display().to_string();
+                self.add(Attempt::new(TestRecord { card, ..test }, &other.waivers, Some(origin)));
+            }
+        }
+    }
+
+    /// What this report calls the card of another run's test, if that was the same card and image.
+    fn card_for(&self, other: &RunRecord, test: &TestRecord) -> Option<Option<String>> {
+        let is_alike = |record: &&RunRecord| {
+            record.device == other.device && record.is_simulated() == other.is_simulated()
+        };
+        let mut candidates = self.records().filter(is_alike).flat_map(|record| {
+            let serials = record.bench.cards.iter().map(|card| Some(card.serial.as_str()));
+            let twin = record.bench.cards.is_empty().then_some(None);
+            serials.chain(twin).map(move |card| (record, card))
+        });
+        let found = candidates.find(|&ours| {
+            let both = [ours, (other, test.card.as_deref())];
+            is_same_card(both) && is_same_image(both)
+        });
+        found.map(|(_, card)| card.map(str::to_owned))
+    }
+}

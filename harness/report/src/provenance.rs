@@ -1,0 +1,134 @@
+//! What was tested, on what and by whom, as plain text.
+
+use std::collections::BTreeSet;
+
+use batt_core::record::RunRecord;
+
+use crate::Report;
+use crate::words::joined;
+
+pub(super) type Facts = Vec<(&'static str, String)>;
+
+impl Report {
+    pub(super) fn identity(&self) -> Facts {
+        let header = self.header();
+        let card = |serial: Option<&str>| {
+            let listed = self
+                .runs
+                .iter()
+                .flat_map(|(record, _)| &record.bench.cards)
+                .find(|card| Some(card.serial.as_str()) == serial);
+            let unlisted = || {
+                serial
+                    .unwrap_or(if header.log.is_some() { "none found" } else { "the twin" })
+                    .to_owned()
+            };
+            listed.map_or_else(unlisted, |card| {
+                format!("{} (revision {}, {} cells)", card.serial, card.revision, card.cells)
+            })
+        };
+        let mut facts: Facts =
+            header.device.iter().map(|device| ("Device", device.clone())).collect();
+        facts.push((
+            if facts.is_empty() { "Card" } else { "Unit" },
+            joined(self.cards().into_iter().map(card)),
+        ));
+        if let Some(log) = &header.log {
+            facts.extend([
+                ("Log", format!("{} (sha256 {:.12})", log.name, log.sha256)),
+                ("Contents", log.remarks.join("; ")),
+            ]);
+            return facts;
+        }
+        let versions: BTreeSet<_> = self
+            .records()
+            .flat_map(|record| &record.tests)
+            .filter_map(|test| test.firmware_version.as_ref())
+            .collect();
+        let operators: BTreeSet<_> = self
+            .runs
+            .iter()
+            .map(|(record, _)| record.operator.as_deref().unwrap_or("an unnamed operator"))
+            .collect();
+        if header.device.is_none() {
+            facts.extend([
+                (
+                    "Firmware",
+                    format!("{} (sha256 {:.12})", header.firmware.name, header.firmware.sha256),
+                ),
+                (
+                    "Version",
+                    if versions.is_empty() { "none reported".into() } else { joined(versions) },
+                ),
+            ]);
+        }
+        facts.push((
+            "Tested",
+            format!("{} by {}", header.started.strftime("%F %R UTC"), joined(operators)),
+        ));
+        let altered: BTreeSet<_> =
+            self.runs.iter().flat_map(|(record, _)| alterations(record)).collect();
+        facts.extend((!altered.is_empty()).then(|| ("Injected", joined(altered))));
+        facts
+    }
+
+    /// For each run.
+    pub(super) fn provenance(&self) -> Vec<Facts> {
+        let facts = |(record, hash): &(RunRecord, Option<String>)| {
+            let time = |time: jiff::Timestamp| time.strftime("%F %T UTC").to_string();
+            let mut facts = Vec::new();
+            // A log's report that is made on the spot has no run, and must read the same each time.
+            if let Some(hash) = hash {
+                facts.extend([
+                    ("Run", record.run_id.clone()),
+                    ("Record sha256", hash.clone()),
+                    ("Started", time(record.started)),
+                ]);
+                facts.extend(record.ended.map(|ended| ("Ended", time(ended))));
+                facts.extend(record.operator.clone().map(|operator| ("Operator", operator)));
+            }
+            facts.extend([
+                ("Harness", format!("batt-hil {}", record.harness_version)),
+                ("Limits sha256", record.limits_sha256.clone()),
+            ]);
+            facts.extend(match &record.log {
+                Some(log) => Some(("Log sha256", log.sha256.clone())),
+                None => record
+                    .device
+                    .is_none()
+                    .then(|| ("Firmware sha256", record.firmware.sha256.clone())),
+            });
+            facts.extend(
+                record.bootloader.as_ref().map(|image| {
+                    ("Bootloader", format!("{}, sha256 {}", image.name, image.sha256))
+                }),
+            );
+            facts.extend(record.bench.seed.map(|seed| {
+                ("Twin", joined([format!("seed {seed}")].into_iter().chain(alterations(record))))
+            }));
+            for card in &record.bench.cards {
+                facts.push((
+                    "Card",
+                    format!(
+                        "{}, revision {}, {}, profile {}, {} cells",
+                        card.serial, card.revision, card.chip, card.profile, card.cells
+                    ),
+                ));
+                facts.push((
+                    "Bench",
+                    format!(
+                        "probe {}, fixture {}, calibration {} due {}",
+                        card.probe, card.fixture_serial, card.calibration_id, card.calibration_due
+                    ),
+                ));
+            }
+            facts
+        };
+        self.runs.iter().map(facts).collect()
+    }
+}
+
+fn alterations(record: &RunRecord) -> impl Iterator<Item = String> {
+    let faults = record.bench.faults.iter().map(|fault| format!("fault {fault}"));
+    faults.chain(record.bench.overrides.iter().map(|(key, value)| format!("{key}={value}")))
+}

@@ -1,0 +1,7 @@
+//! Tests of what a report concludes.
+
+mod readiness;
+mod ready_model;
+mod report;
+#[path = "../../../testing/seeded.rs"]
+mod seeded;
