@@ -61,6 +61,14 @@ impl Unit {
         self.spellings()[0].0
     }
 
+    /// Follows "is" or "must be" in a message.
+    pub(crate) fn describe(self) -> String {
+        match self {
+            Self::Count => "a plain number".into(),
+            _ => format!("in {}", self.symbol()),
+        }
+    }
+
     /// Reads `4.15`, `4.15 V` or `4150mV`. A bare number is in this unit.
     pub fn parse(self, text: &str) -> Result<f64, String> {
         let (number, suffix) = split_number(text)?;

@@ -10,7 +10,7 @@ use crate::assess::{Needed, Row};
 use crate::provenance::Facts;
 use crate::standing::Status;
 use crate::words::{SIMULATED, remarks};
-use crate::{Report, chart};
+use crate::{Report, changed_limits, chart};
 
 pub(super) const SIGNERS: [&str; 3] = ["Test engineer", "Power subsystem lead", "Review chair"];
 const FIRST_PAGE_PLOTS: usize = 2;
@@ -90,10 +90,12 @@ impl Report {
         let leading =
             if obstacles.len() + items.len() > ROWS_ABOVE_PLOTS { FIRST_PAGE_PLOTS } else { 0 };
         let after = before.split_off(leading.min(before.len()));
+        let changed = self.changed_limits();
         html! {
             h1 { (self.title()) }
             div.verdict.(tone) { strong { (self.headline()) } p { (text(&self.summary(matrix))) } }
             (facts(&self.identity()))
+            @if !changed.is_empty() { h2 { (changed_limits::HEADING) } (table(changed_limits::COLUMNS, &changed)) }
             @if !obstacles.is_empty() || !items.is_empty() {
                 h2 { @if self.header().log.is_some() { "Findings" } @else if is_blocked { "What stands in the way" } @else { "What was waived" } }
                 @if !before.is_empty() { div.plots { @for plot in before { (plot) } } }

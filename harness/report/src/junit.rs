@@ -81,6 +81,11 @@ impl Report {
                 .chain(self.obstacles().into_iter().map(|(_, why)| ("Blocks", why)))
                 .chain(self.cautions().into_iter().map(|line| ("Note", line))),
         );
+        properties.extend(self.changed_limits().into_iter().map(
+            |[name, built_in, used, source]| {
+                ("Changed limit", format!("{name}: built-in {built_in}, used {used} ({source})"))
+            },
+        ));
         properties.extend(
             self.header()
                 .log

@@ -4,6 +4,7 @@
 
 mod assess;
 mod card_story;
+mod changed_limits;
 mod chart;
 mod diff;
 mod html;

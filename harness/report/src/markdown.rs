@@ -2,9 +2,9 @@
 
 use batt_core::printable;
 
-use crate::Report;
 use crate::provenance::Facts;
 use crate::words::{SIMULATED, remarks};
+use crate::{Report, changed_limits};
 
 /// Text that no renderer will take for markup, a link or the edge of a cell. It must not start a line.
 fn text(raw: &str) -> String {
@@ -96,6 +96,7 @@ impl Report {
             )
         });
         let sections = [
+            (changed_limits::HEADING, table(changed_limits::COLUMNS, self.changed_limits())),
             (
                 "What stands in the way",
                 table(["Status", "What", "Why"], obstacles.chain(first_page)),

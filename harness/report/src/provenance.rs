@@ -33,6 +33,7 @@ impl Report {
             if facts.is_empty() { "Card" } else { "Unit" },
             joined(self.cards().into_iter().map(card)),
         ));
+        facts.extend(self.limits_file().map(|file| ("Limits file", file)));
         if let Some(log) = &header.log {
             facts.extend([
                 ("Log", format!("{} (sha256 {:.12})", log.name, log.sha256)),

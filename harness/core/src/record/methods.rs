@@ -108,6 +108,7 @@ impl RunRecord {
             operator: ["BATT_OPERATOR", "USER", "LOGNAME"].into_iter().find_map(variable),
             harness_version: env!("CARGO_PKG_VERSION").to_owned(),
             limits_sha256: limits.sha256().to_owned(),
+            limits_file: limits.replacement().cloned(),
             bench,
             firmware,
             firmware_kind: None,

@@ -14,6 +14,7 @@ mod store;
 mod waiver;
 mod waiver_file;
 
+pub use crate::limits::{LimitDifference, LimitsFile};
 pub use autosave::Autosave;
 pub use card_check::{CardCheck, CardState, Chips, GaugeState};
 pub use failure::Failure;

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{CardCheck, Handling, Plot, Waiver};
+use super::{CardCheck, Handling, LimitsFile, Plot, Waiver};
 use crate::units::Unit;
 use crate::{Bound, Verdict};
 
@@ -31,6 +31,9 @@ pub struct RunRecord {
     pub harness_version: String,
     /// The SHA-256 of the limits file.
     pub limits_sha256: String,
+    /// Present if the run was given a limits file in place of the built-in one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limits_file: Option<LimitsFile>,
     /// What the tests ran on.
     pub bench: BenchInfo,
     /// The image under test.

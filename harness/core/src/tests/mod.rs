@@ -1,5 +1,6 @@
-//! Tests of input and of readings.
+//! Tests of input, limits, readings and the record.
 
+mod limits_file;
 mod readings;
 #[path = "../../../testing/seeded.rs"]
 mod seeded;

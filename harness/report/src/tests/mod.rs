@@ -1,5 +1,6 @@
 //! Tests of what a report concludes.
 
+mod limits;
 mod readiness;
 mod ready_model;
 mod report;

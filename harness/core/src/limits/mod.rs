@@ -1,5 +1,7 @@
 //! The limits file: every requirement, and every number that a verdict depends on.
 
+mod replace;
+
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
@@ -10,6 +12,7 @@ use crate::InputError;
 use crate::files::hex;
 use crate::input::TomlFile;
 use crate::units::Unit;
+pub use replace::{LimitDifference, LimitsFile};
 
 /// A parsed limits file.
 #[derive(Clone, Debug)]
@@ -17,6 +20,7 @@ pub struct Limits {
     requirements: Vec<Requirement>,
     not_covered: Vec<String>,
     sha256: String,
+    replacement: Option<LimitsFile>,
 }
 
 /// Something that the card must do.
@@ -133,7 +137,12 @@ impl Limits {
                 figures: check_each(&file, raw.figure, RawFigure::checked)?,
             });
         }
-        Ok(Self { requirements, not_covered, sha256: hex(&Sha256::digest(text)) })
+        Ok(Self {
+            requirements,
+            not_covered,
+            sha256: hex(&Sha256::digest(text)),
+            replacement: None,
+        })
     }
 
     /// Every requirement, in the file's order.
