@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::record::{Autosave, Handling, Measurement, Plot, TestRecord};
-use crate::units::Quantity;
+use crate::units::{Quantity, Unit};
 use crate::{BenchError, Limit, Limits, Outcome, Reading, Stop, Verdict, printable};
 
 pub struct Judge {
@@ -61,6 +61,10 @@ impl Judge {
         let verdict = Verdict::of(value, uncertainty, bound, min, max);
         if verdict == Verdict::Error {
             return Err(BenchError::Test(format!("{name} is not a number")));
+        }
+        let is_an_answer = [0.0, 1.0].contains(&value) && uncertainty == 0.0 && bound.is_none();
+        if unit == Unit::YesNo && !is_an_answer {
+            return Err(BenchError::Test(format!("{name} is neither yes nor no")));
         }
         let requirement = requirement.to_owned();
         let measurement = Measurement {

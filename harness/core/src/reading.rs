@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use crate::Bound;
-use crate::units::{Amps, Count, Ohms, Quantity, Seconds, Volts};
+use crate::units::{Amps, Count, Ohms, Quantity, Seconds, Volts, YesNo};
 
 /// A measured value. The truth is within `uncertainty` of it in the worst case, so arithmetic adds
 /// uncertainties in full.
@@ -121,6 +121,13 @@ impl Reading<Count> {
     /// An exact count.
     pub fn count(things: usize) -> Self {
         Self::exact(Count::from_value(things as f64))
+    }
+}
+
+impl Reading<YesNo> {
+    /// Whether something was so. Its limit is written `{ is = "yes", source = "..." }`.
+    pub fn yes_no(answer: bool) -> Self {
+        Self::exact(answer.into())
     }
 }
 

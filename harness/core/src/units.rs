@@ -28,6 +28,9 @@ pub enum Unit {
     Percent,
     #[serde(rename = "count")]
     Count,
+    /// The answer to a question: 1 is yes, and 0 is no.
+    #[serde(rename = "yes_no")]
+    YesNo,
 }
 
 impl Unit {
@@ -52,11 +55,11 @@ impl Unit {
             Self::Celsius => &[("°C", 1.0), ("C", 1.0), ("degC", 1.0)],
             Self::MilliampHour => &[("mAh", 1.0), ("Ah", 1e3)],
             Self::Percent => &[("%", 1.0)],
-            Self::Count => &[("", 1.0)],
+            Self::Count | Self::YesNo => &[("", 1.0)],
         }
     }
 
-    /// The unit's symbol, which is empty for a count.
+    /// The unit's symbol, which is empty for a count and for yes or no.
     pub fn symbol(self) -> &'static str {
         self.spellings()[0].0
     }
@@ -65,12 +68,21 @@ impl Unit {
     pub(crate) fn describe(self) -> String {
         match self {
             Self::Count => "a plain number".into(),
+            Self::YesNo => "yes or no".into(),
             _ => format!("in {}", self.symbol()),
         }
     }
 
-    /// Reads `4.15`, `4.15 V` or `4150mV`. A bare number is in this unit.
+    /// Reads `4.15`, `4.15 V` or `4150mV`. A bare number is in this unit. [`Unit::YesNo`] reads
+    /// only `yes` and `no`.
     pub fn parse(self, text: &str) -> Result<f64, String> {
+        if self == Self::YesNo {
+            return match text.trim().to_lowercase().as_str() {
+                "yes" => Ok(1.0),
+                "no" => Ok(0.0),
+                _ => Err(format!("`{text}` should be yes or no")),
+            };
+        }
         let (number, suffix) = split_number(text)?;
         self.scale(if suffix.is_empty() { self.symbol() } else { suffix })
             .map(|scale| apply_scale(number, scale))
@@ -113,6 +125,8 @@ impl Unit {
     /// The value as an engineer would write it, to the digit that `uncertainty` makes worthwhile.
     pub fn format(self, value: f64, uncertainty: f64) -> String {
         let (scale, symbol) = match self {
+            Self::YesNo if value == 1.0 && uncertainty == 0.0 => return "yes".into(),
+            Self::YesNo if value == 0.0 && uncertainty == 0.0 => return "no".into(),
             Self::Ampere if (1e-6..1e-4).contains(&value.abs()) && uncertainty < 1e-4 => {
                 (1e6, "µA")
             }
@@ -168,7 +182,7 @@ pub trait Quantity:
 }
 
 macro_rules! quantity {
-    ($(#[$doc:meta])* $name:ident, $unit:ident, $($constructor:ident / $divisor:literal),+) => {
+    ($(#[$doc:meta])* $name:ident, $unit:ident $(, $constructor:ident / $divisor:literal)*) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
         pub struct $name(f64);
@@ -178,7 +192,7 @@ macro_rules! quantity {
             pub const fn $constructor(value: f64) -> $name {
                 $name(value / $divisor)
             }
-        )+
+        )*
 
         impl Quantity for $name {
             const UNIT: Unit = Unit::$unit;
@@ -231,6 +245,13 @@ quantity!(/** A temperature. */ Celsius, Celsius, celsius / 1.0);
 quantity!(/** An amount of charge. */ MilliampHours, MilliampHour, milliamp_hours / 1.0);
 quantity!(/** A state of charge. */ Percent, Percent, percent / 1.0);
 quantity!(/** A number of things. */ Count, Count, count / 1.0);
+quantity!(/** The answer to a question. Make one from a `bool`. */ YesNo, YesNo);
+
+impl From<bool> for YesNo {
+    fn from(answer: bool) -> Self {
+        Self(answer.into())
+    }
+}
 
 impl Percent {
     /// As a share of one: 25 % is 0.25.

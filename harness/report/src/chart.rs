@@ -140,9 +140,12 @@ pub(super) fn plot(plot: &Plot, caption: &str) -> Markup {
     }
 }
 
-/// The limits as a band, and on it the value with its uncertainty.
+/// The limits as a band, and on it the value with its uncertainty. Yes or no has no bar.
 pub(super) fn margin_bar(m: &Measurement) -> Markup {
     const ENDS: (f64, f64) = (3.0, 117.0);
+    if m.unit == Unit::YesNo {
+        return html!();
+    }
     let (low, high) = (m.value - m.uncertainty, m.value + m.uncertainty);
     // A lone limit is shown with zero, so that the distance from it has a scale.
     let zero = (m.min.is_none() || m.max.is_none()).then_some(0.0);

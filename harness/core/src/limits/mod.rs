@@ -62,7 +62,8 @@ impl std::fmt::Display for Figure {
     }
 }
 
-/// The bounds on one measurement. Both are inclusive, and at least one is given.
+/// The bounds on one measurement. Both are inclusive, and at least one is given. For a
+/// yes-or-no check, both are the answer that passes.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Limit {
@@ -115,6 +116,7 @@ struct RawFigure {
 struct RawLimit {
     min: Option<String>,
     max: Option<String>,
+    is: Option<toml::Value>,
     source: String,
     #[serde(default)]
     advisory: bool,
@@ -217,8 +219,16 @@ impl RawFigure {
 impl RawLimit {
     fn checked(self) -> Result<Limit, String> {
         let parse = |bound: Option<String>| bound.as_deref().map(Unit::parse_any).transpose();
-        let (min, max) = (parse(self.min)?, parse(self.max)?);
-        let (_, unit) = min.or(max).ok_or("a limit needs `min` or `max`")?;
+        let (min, max) = match (self.is, self.min, self.max) {
+            (None, min, max) => (parse(min)?, parse(max)?),
+            (Some(raw), None, None) => {
+                let bound = Some((answer(&raw)?, Unit::YesNo));
+                (bound, bound)
+            }
+            _ => return Err("`is` cannot go with `min` or `max`".into()),
+        };
+        let (_, unit) =
+            min.or(max).ok_or("a limit needs `min` or `max`, or `is` for a yes-or-no check")?;
         match (min, max) {
             (Some(_), Some((_, other))) if other != unit => {
                 return Err("`min` and `max` differ in unit".into());
@@ -232,4 +242,9 @@ impl RawLimit {
         let [min, max] = [min, max].map(|bound| bound.map(|(value, _)| value));
         Ok(Limit { min, max, unit, source: self.source, advisory: self.advisory })
     }
+}
+
+fn answer(raw: &toml::Value) -> Result<f64, &'static str> {
+    let word = raw.as_str().and_then(|word| Unit::YesNo.parse(word).ok());
+    word.or(raw.as_bool().map(f64::from)).ok_or("`is` must be \"yes\" or \"no\"")
 }

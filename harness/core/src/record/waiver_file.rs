@@ -139,7 +139,7 @@ fn bound(raw: &toml::Value, requirement: &RequirementInfo) -> Result<(f64, Unit)
     let text = raw.as_str().map_or_else(|| raw.to_string(), str::to_owned);
     let (value, unit) = Unit::parse_any(&text)?;
     let mut units = requirement.limits.values();
-    match units.clone().find(|known| **known != Unit::Count) {
+    match units.clone().find(|known| !known.symbol().is_empty()) {
         _ if requirement.limits.is_empty() || units.any(|known| *known == unit) => {
             Ok((value, unit))
         }
@@ -147,6 +147,10 @@ fn bound(raw: &toml::Value, requirement: &RequirementInfo) -> Result<(f64, Unit)
             "`{text}` needs its unit, in quotes, such as \"{text} {}\"",
             known.symbol()
         )),
-        _ => Err(format!("{} has no limit in {}", requirement.id, unit.symbol())),
+        _ => Err(format!("{} has no limit {}", requirement.id, kind_of(unit))),
     }
+}
+
+fn kind_of(unit: Unit) -> String {
+    if unit == Unit::Count { "on a count".into() } else { unit.describe() }
 }

@@ -5,3 +5,4 @@ mod readings;
 #[path = "../../../testing/seeded.rs"]
 mod seeded;
 mod text;
+mod yes_no;

@@ -2,6 +2,7 @@
 
 use batt_core::Limits;
 use batt_core::record::RunRecord;
+use serde_json::json;
 
 use super::report::record;
 use crate::Report;
@@ -36,4 +37,20 @@ fn every_format_shows_a_changed_limit_at_its_start() {
     let plain = run_with(&built_in);
     assert!(!serde_json::to_string(&plain).unwrap().contains("limits_file"));
     assert!(!Report::from(plain).markdown().contains("built-in"));
+}
+
+#[test]
+fn yes_or_no_is_shown_in_words_with_no_bar_and_a_count_as_a_number() {
+    for (unit, seen, wanted, has_a_bar) in
+        [("yes_no", "no", "yes", false), ("count", "0", "1", true)]
+    {
+        let report = Report::from(record(|record| {
+            record["tests"][0]["measurements"] = json!([{"name": "m", "value": 0, "unit": unit,
+                "uncertainty": 0, "min": 1, "max": 1, "verdict": "fail", "requirement": "A-1"}]);
+        }));
+        assert!(report.markdown().contains(&format!("| m | {seen} | {wanted} | FAIL |")));
+        assert!(report.junit().contains(&format!("FAIL m = {seen} (A-1, {wanted})")));
+        assert!(report.html().contains(&format!(">{seen}</td><td>{wanted}</td>")));
+        assert_eq!(report.html().contains("<svg class=\"margin\""), has_a_bar);
+    }
 }
