@@ -102,8 +102,8 @@ async fn enter(bench: &mut Bench, command: Nmt, state: NodeState, name: &str) ->
     bench.wait(bench.figure_time("CAN-2.state_patience")?).await?;
     bench.longest_silence(sent).await?;
     let shown = bench.heartbeats(sent)?.last().map(|beat| beat.state);
-    let wrong = Reading::count((shown != Some(state)).into());
-    bench.check(format!("{name}.wrong_state"), wrong, "CAN-2.wrong")?;
+    let entered = Reading::yes_no(shown == Some(state));
+    bench.check(format!("{name}.state_shown"), entered, "CAN-2.obeys")?;
     bench.mark().await
 }
 
@@ -127,9 +127,10 @@ async fn leave_and_return(
     bench.step(format!("Kept the node {name} until its TPDOs were due"));
     let left = enter(bench, command, state, name).await?;
     bench.send_sdo_frame(READ_DEVICE_TYPE).await?;
-    let wrong = bench.await_sdo_frame().await?.is_some() == (state == NodeState::Stopped);
-    let what = if state == NodeState::Stopped { "answered" } else { "unanswered" };
-    bench.check(format!("{name}.sdo_{what}"), Reading::count(wrong.into()), "CAN-2.wrong")?;
+    let answered = bench.await_sdo_frame().await?.is_some();
+    let limit =
+        if state == NodeState::Stopped { "CAN-2.answers_when_stopped" } else { "CAN-2.obeys" };
+    bench.check(format!("{name}.sdo_answered"), Reading::yes_no(answered), limit)?;
     bench.wait(one_round(bench)?.saturating_sub(bench.since(left))).await?;
     bench.check(
         format!("{name}.tpdos"),
@@ -159,8 +160,8 @@ async fn reset(bench: &mut Bench, command: Nmt, name: &str) -> Outcome {
     let sent = bench.nmt(command).await?;
     let boot = bench.await_boot(sent).await?;
     bench.check("boot.time", boot, "CAN-2.boot")?;
-    let kept = bench.sdo_read(HEARTBEAT_TIME, 0).await? != original;
-    bench.check("heartbeat_time.not_put_back", Reading::count(kept.into()), "CAN-2.wrong")?;
+    let put_back = bench.sdo_read(HEARTBEAT_TIME, 0).await? == original;
+    bench.check("heartbeat_time.put_back", Reading::yes_no(put_back), "CAN-2.obeys")?;
 
     bench.step(format!("Started the node after NMT {name}"));
     check_tpdos_resume(bench).await
@@ -179,7 +180,7 @@ async fn back_to_back(bench: &mut Bench) -> Outcome {
     let resumed = bench.resume().await?;
     let answered = bench.await_sdo_frame().await?.is_some();
     let delay = Reading::between_frames(bench.since(resumed));
-    bench.check("second_frame.lost", Reading::count((!answered).into()), "CAN-2.wrong")?;
+    bench.check("second_frame.answered", Reading::yes_no(answered), "CAN-2.obeys")?;
     bench.check("second_frame.delay", delay, "CAN-2.queued").map(drop)
 }
 
@@ -210,16 +211,14 @@ async fn sdo_aborts(bench: &mut Bench) -> Outcome {
             (None, None) => "no reply".into(),
         };
         bench.step(format!("Got {seen} where {} was due", SdoAbort(codes[0])));
-        let wrong = !code.is_some_and(|code| codes.contains(&code));
+        let right = code.is_some_and(|code| codes.contains(&code));
         bench.check(
-            format!("sdo.{name}.wrong_code"),
-            Reading::count(wrong.into()),
-            "CAN-3.wrong",
+            format!("sdo.{name}.right_code"),
+            Reading::yes_no(right),
+            "CAN-3.right_reply",
         )?;
     }
     bench.step("Made a sound request after the bad ones");
-    let refused = bench.sdo_read(0x1000, 0).await?.is_err();
-    bench
-        .check("sdo.sound_request.refused", Reading::count(refused.into()), "CAN-3.wrong")
-        .map(drop)
+    let served = bench.sdo_read(0x1000, 0).await?.is_ok();
+    bench.check("sdo.sound_request.served", Reading::yes_no(served), "CAN-3.right_reply").map(drop)
 }

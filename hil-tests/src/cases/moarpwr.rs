@@ -138,12 +138,12 @@ async fn latch(bench: &mut Bench) -> Outcome {
     let vbusp = bench.vbusp_voltage().await?;
     bench.check("vbusp.when_tripped", vbusp, "PWR-4.off")?;
     let shown = bench.opd_shows_fault().await?;
-    bench.check("opd.fault_when_tripped", Reading::count(shown.into()), "PWR-4.fault_shown")?;
+    bench.check("opd.fault_when_tripped", Reading::yes_no(shown), "PWR-4.fault_shown")?;
 
     bench.step("Pulsed CB-RESET after a trip");
     let pulsed = bench.reset_breaker().await?;
     let shown = bench.opd_shows_fault().await?;
-    if bench.check("opd.fault_after_reset", Reading::count(shown.into()), "PWR-4.fault_cleared")? {
+    if bench.check("opd.fault_after_reset", Reading::yes_no(shown), "PWR-4.fault_after_reset")? {
         let boot = bench.await_boot(pulsed).await?;
         bench.check("boot.after_breaker_reset", boot, "PWR-4.boot")?;
         trip(bench).await?;

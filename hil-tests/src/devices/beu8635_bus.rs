@@ -139,7 +139,7 @@ pub(super) async fn monitoring(bench: &mut Bench) -> Outcome {
 }
 
 fn check_that(bench: &mut Bench, holds: bool, name: &str, limit: &str) -> Outcome<bool> {
-    bench.check(name, Reading::count((!holds).into()), limit)
+    bench.check(name, Reading::yes_no(holds), limit)
 }
 
 async fn is_busy_after(bench: &mut Bench, gap: Duration) -> Outcome<bool> {
@@ -160,7 +160,7 @@ pub(super) async fn requests(bench: &mut Bench) -> Outcome {
     let (mut busy, mut ready) =
         (bench.figure_time("BEU-7.earliest")?, bench.figure_time("BEU-7.patience")?);
     let shown = is_busy_after(bench, busy).await?;
-    check_that(bench, shown, "state.never_busy", "BEU-7.wrong")?;
+    check_that(bench, shown, "state.busy_after_request", "BEU-7.shows_busy")?;
     let never = is_busy_after(bench, ready).await?;
     while ready - busy > Duration::from_micros(10) && !never {
         let middle = Duration::from_micros(((busy + ready) / 2).as_micros() as u64);
@@ -206,7 +206,7 @@ pub(super) async fn requests(bench: &mut Bench) -> Outcome {
 
 /// Wrap-around, the mode codes, the two status flags, and the address.
 pub(super) async fn remote_terminal(bench: &mut Bench) -> Outcome {
-    const LIMIT: &str = "BEU-8.wrong";
+    const LIMIT: &str = "BEU-8.works";
     const TRANSMIT_STATUS: u8 = 2;
     const SHUT_DOWN: u8 = 4;
     const OVERRIDE: u8 = 5;
@@ -223,7 +223,7 @@ pub(super) async fn remote_terminal(bench: &mut Bench) -> Outcome {
                 (0..length).map(|n| seed.rotate_left(n) ^ (n as u16 / 16 * 0xFFFF)).collect();
             terminal.write(bench, WRAP_AROUND, &sent).await?;
             let same = terminal.read(bench, WRAP_AROUND, sent.len()).await? == sent;
-            check_that(bench, same, &format!("{name}.wrap_of_{length}_wrong"), LIMIT)?;
+            check_that(bench, same, &format!("{name}.wrap_of_{length}_matches"), LIMIT)?;
         }
         for (code, undone_by) in [(OVERRIDE, "override"), (RESET_TERMINAL, "reset")] {
             bench.step(format!(
@@ -232,15 +232,10 @@ pub(super) async fn remote_terminal(bench: &mut Bench) -> Outcome {
             ));
             terminal.mode_code(bench, SHUT_DOWN).await?;
             let only_this = !answers(bench, other).await? && answers(bench, terminal).await?;
-            check_that(
-                bench,
-                only_this,
-                &format!("{name}.shutdown_before_{undone_by}_wrong"),
-                LIMIT,
-            )?;
+            check_that(bench, only_this, &format!("{name}.shuts_down_before_{undone_by}"), LIMIT)?;
             terminal.mode_code(bench, code).await?;
             let back = answers(bench, other).await?;
-            check_that(bench, back, &format!("{name}.{undone_by}_ignored"), LIMIT)?;
+            check_that(bench, back, &format!("{name}.{undone_by}_obeyed"), LIMIT)?;
         }
     }
 
@@ -248,19 +243,19 @@ pub(super) async fn remote_terminal(bench: &mut Bench) -> Outcome {
     let command = u16::from(ON_A.address) << 11 | u16::from(WRAP_AROUND) << 5 | 2;
     let silent = bench.transfer(ON_A.bus, &[command, 0], None).await?.is_empty();
     let flagged = ON_A.mode_code(bench, TRANSMIT_STATUS).await? == Some(Status::MESSAGE_ERROR);
-    check_that(bench, silent && flagged, "status.message_error_wrong", LIMIT)?;
+    check_that(bench, silent && flagged, "status.message_error_flagged", LIMIT)?;
     let cleared = ON_A.write(bench, WRAP_AROUND, &[0]).await? == Some(Status::CLEAR);
-    check_that(bench, cleared, "status.not_cleared", LIMIT)?;
+    check_that(bench, cleared, "status.cleared", LIMIT)?;
 
     bench.step("Changed the address pins, and broadcast a frame sync");
     let moved = RemoteTerminal { address: 26, ..ON_A };
     bench.set("address", count(moved.address.into())).await?;
     let waits = answers(bench, ON_A).await? && !answers(bench, moved).await?;
-    check_that(bench, waits, "address.changed_without_sync", LIMIT)?;
+    check_that(bench, waits, "address.kept_until_sync", LIMIT)?;
     let replied = ON_A.broadcast(bench, FRAME_SYNC, &[0]).await?;
     let flagged =
         moved.mode_code(bench, TRANSMIT_STATUS).await? == Some(Status::BROADCAST_RECEIVED);
-    check_that(bench, flagged && !replied, "status.broadcast_wrong", LIMIT)?;
+    check_that(bench, flagged && !replied, "status.broadcast_flagged", LIMIT)?;
     let left = !answers(bench, ON_A).await?;
-    check_that(bench, left, "address.kept_after_sync", LIMIT).map(drop)
+    check_that(bench, left, "address.old_one_dropped_after_sync", LIMIT).map(drop)
 }
