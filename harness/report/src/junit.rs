@@ -1,59 +1,58 @@
 //! The report as JUnit XML: a suite for each card, and a case for each test that the requirements need.
+//!
+//! `quick-junit` silently drops control characters and terminal escapes. All outside text goes
+//! through [`printable`] first, so that a reviewer sees them spelled out.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
+use batt_core::record::TestRecord;
 use batt_core::{Verdict, printable};
-use maud::{Markup, html};
+use quick_junit::{NonSuccessKind, Property, TestCase, TestCaseStatus, TestSuite};
 
 use crate::Report;
 use crate::assess::Needed;
 use crate::standing::Status;
 use crate::words::{joined, remarks};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Ending {
-    Passed,
-    Failure,
-    Error,
-    Skipped,
+fn status(test: &Needed<'_>) -> TestCaseStatus {
+    let kind = match test.test().map(|test| test.verdict) {
+        Some(Verdict::Pass) => return TestCaseStatus::success(),
+        None | Some(Verdict::Skipped) => None,
+        _ if test.status() == Status::Waived => None,
+        Some(Verdict::Fail | Verdict::Inconclusive) => Some(NonSuccessKind::Failure),
+        Some(Verdict::Error | Verdict::Aborted) => Some(NonSuccessKind::Error),
+    };
+    let mut status = kind.map_or_else(TestCaseStatus::skipped, TestCaseStatus::non_success);
+    if kind.is_some() {
+        status.set_type(&test.word);
+    }
+    let reason = test.test().and_then(|test| test.reason.as_ref());
+    let reason = reason.map(|reason| format!(": {reason}")).unwrap_or_default();
+    status.set_message(printable(&format!("{}{reason}", test.word)));
+    status
 }
 
-fn ending(test: &Needed<'_>) -> Ending {
-    match test.test().map(|test| test.verdict) {
-        Some(Verdict::Pass) => Ending::Passed,
-        None | Some(Verdict::Skipped) => Ending::Skipped,
-        _ if test.status() == Status::Waived => Ending::Skipped,
-        Some(Verdict::Fail | Verdict::Inconclusive) => Ending::Failure,
-        Some(Verdict::Error | Verdict::Aborted) => Ending::Error,
-    }
+/// A line for each measurement and each note.
+fn output(test: &TestRecord) -> String {
+    let measured = test.measurements.iter().map(|m| {
+        let (verdict, value, limits) =
+            (m.describe_verdict(), m.describe_value(), m.describe_limits());
+        format!("{verdict} {} = {value} ({}, {limits})", m.name, m.requirement)
+    });
+    let notes = remarks(test).into_iter().filter(|(label, _)| *label != "Why");
+    let lines = measured.chain(notes.map(|(_, note)| format!("note: {note}")));
+    lines.map(|line| printable(&line) + "\n").collect()
 }
 
-fn case(suite: &str, test: &Needed<'_>) -> Markup {
-    let reason = test
-        .test()
-        .and_then(|standing| standing.reason.as_ref())
-        .map(|reason| format!(": {reason}"));
-    let (kind, message) =
-        (&test.word, printable(&(test.word.clone() + &reason.unwrap_or_default())));
-    html! {
-        testcase name=(printable(test.name)) classname=(suite) time=(format!("{:.3}", test.test().map_or(0.0, |standing| standing.bench_s))) {
-            @match ending(test) {
-                Ending::Passed => {},
-                Ending::Failure => failure type=(kind) message=(message) {},
-                Ending::Error => error type=(kind) message=(message) {},
-                Ending::Skipped => skipped message=(message) {},
-            }
-            @if let Some(standing) = test.test() {
-                system-out {
-                    @for m in &standing.measurements {
-                        (printable(&format!("{} {} = {} ({}, {})", m.describe_verdict(), m.name, m.describe_value(), m.requirement, m.describe_limits()))) "\n"
-                    }
-                    @for (_, note) in remarks(standing).iter().filter(|(label, _)| *label != "Why") { "note: " (printable(note)) "\n" }
-                }
-            }
-        }
-        "\n"
+fn case(suite: &str, test: &Needed<'_>) -> TestCase {
+    let mut case = TestCase::new(printable(test.name), status(test));
+    let seconds = test.test().map_or(0.0, |test| test.bench_s);
+    case.set_classname(suite).set_time(Duration::try_from_secs_f64(seconds).unwrap_or_default());
+    if let Some(test) = test.test() {
+        case.set_system_out(output(test));
     }
+    case
 }
 
 impl Report {
@@ -93,20 +92,18 @@ impl Report {
                 .flat_map(|log| &log.journal)
                 .map(|entry| ("Journal", entry.clone())),
         );
-        let document = html! {
-            testsuites name="batt-hil" {
-                @for (card, tests) in &suites {
-                    @let name = printable(&format!("{}{}", card.unwrap_or("twin"), if self.is_simulated() { " (SIMULATED)" } else { "" }));
-                    @let count = |wanted| tests.values().filter(|test| ending(test) == wanted).count();
-                    "\n"
-                    testsuite name=(name) tests=(tests.len()) failures=(count(Ending::Failure)) errors=(count(Ending::Error)) skipped=(count(Ending::Skipped)) {
-                        properties { @for (name, value) in &properties { property name=(name) value=(printable(value)) {} } }
-                        "\n"
-                        @for test in tests.values() { (case(&name, test)) }
-                    }
-                }
-            }
-        };
-        format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", document.into_string())
+        let mut document = quick_junit::Report::new("batt-hil");
+        for (card, tests) in &suites {
+            let label = if self.is_simulated() { " (SIMULATED)" } else { "" };
+            let name = printable(&format!("{}{label}", card.unwrap_or("twin")));
+            let mut suite = TestSuite::new(&name);
+            suite.add_properties(
+                properties.iter().map(|(name, value)| Property::new(name, printable(value))),
+            );
+            suite.add_test_cases(tests.values().map(|test| case(&name, test)));
+            document.add_test_suite(suite);
+        }
+        // Writing to memory cannot fail. If it did, no reader would take the message for a pass.
+        document.to_string().unwrap_or_else(|error| format!("cannot write JUnit XML: {error}\n"))
     }
 }

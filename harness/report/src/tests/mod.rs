@@ -1,5 +1,6 @@
 //! Tests of what a report concludes.
 
+mod junit;
 mod limits;
 mod readiness;
 mod ready_model;
