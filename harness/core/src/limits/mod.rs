@@ -227,8 +227,7 @@ impl RawLimit {
             }
             _ => return Err("`is` cannot go with `min` or `max`".into()),
         };
-        let (_, unit) =
-            min.or(max).ok_or("a limit needs `min` or `max`, or `is` for a yes-or-no check")?;
+        let (_, unit) = min.or(max).ok_or("a limit needs `min` or `max`")?;
         match (min, max) {
             (Some(_), Some((_, other))) if other != unit => {
                 return Err("`min` and `max` differ in unit".into());
