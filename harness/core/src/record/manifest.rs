@@ -14,7 +14,7 @@ use sha2::{Digest, Sha256};
 use super::RunRecord;
 use super::store::{LIMIT_MIB, RECORD};
 use crate::InputError;
-use crate::files::{hex, write_atomically};
+use crate::files::{hex, sha256, write_atomically};
 use crate::input::{decode_text, read_file};
 
 pub(super) const MANIFEST: &str = "manifest.sha256";
@@ -63,32 +63,48 @@ pub fn hash_folder(folder: &Path) -> io::Result<BTreeMap<String, String>> {
     fs::read_dir(folder)?.map(|entry| hash(entry?)).collect()
 }
 
+/// A test's log folder, and the hashes of the files in it.
+type Logs<'a> = (&'a String, &'a BTreeMap<String, String>);
+
+pub(super) fn logs(record: &RunRecord) -> impl Iterator<Item = Logs<'_>> {
+    record.tests.iter().filter_map(|test| Some((test.logs.as_ref()?, &test.evidence)))
+}
+
 /// Each file's path from the run's folder, and its hash.
-fn evidence(record: &RunRecord) -> impl Iterator<Item = (String, &String)> {
-    let logged = record.tests.iter().filter_map(|test| Some((test.logs.as_ref()?, &test.evidence)));
-    logged.flat_map(|(folder, files)| {
+fn evidence<'a>(
+    logs: impl Iterator<Item = Logs<'a>>,
+) -> impl Iterator<Item = (String, &'a String)> {
+    logs.flat_map(|(folder, files)| {
         files.iter().map(move |(name, hash)| (format!("{folder}/{name}"), hash))
     })
 }
 
-fn manifest(record: &RunRecord, bytes: &[u8]) -> String {
-    let own = hex(&Sha256::digest(bytes));
-    [(RECORD.to_owned(), &own)]
-        .into_iter()
-        .chain(evidence(record))
-        .map(|(path, hash)| format!("{hash}  {path}\n"))
-        .collect()
+fn manifest<'a>(logs: impl Iterator<Item = Logs<'a>>, bytes: &[u8]) -> String {
+    let mut text = format!("{}  {RECORD}\n", sha256(bytes));
+    evidence(logs).for_each(|(path, hash)| text.extend([hash, "  ", &path, "\n"]));
+    text
+}
+
+/// The record's bytes, if they are just as the last [`seal`] left them.
+pub(super) fn read_if_sealed(folder: &Path) -> Option<Vec<u8>> {
+    let mut hash = [0; 64];
+    File::open(folder.join(MANIFEST)).ok()?.read_exact(&mut hash).ok()?;
+    read_file(&folder.join(RECORD), LIMIT_MIB).ok().filter(|bytes| sha256(bytes).as_bytes() == hash)
 }
 
 /// Writes the record. Wherever this is killed, the record matches one of the two manifests.
-pub(super) fn seal(folder: &Path, record: &RunRecord, bytes: &[u8]) -> io::Result<()> {
-    let (next, on_disk) = (folder.join(NEXT), hash_file(&folder.join(RECORD)).ok());
-    if on_disk.is_some_and(|hash| {
-        fs::read(&next).is_ok_and(|waiting| waiting.starts_with(hash.as_bytes()))
+pub(super) fn seal<'a>(
+    folder: &Path,
+    logs: impl Iterator<Item = Logs<'a>>,
+    bytes: &[u8],
+) -> io::Result<()> {
+    let next = folder.join(NEXT);
+    if fs::read(&next).is_ok_and(|waiting| {
+        hash_file(&folder.join(RECORD)).is_ok_and(|hash| waiting.starts_with(hash.as_bytes()))
     }) {
         fs::rename(&next, folder.join(MANIFEST))?;
     }
-    write_atomically(&next, manifest(record, bytes).as_bytes())?;
+    write_atomically(&next, manifest(logs, bytes).as_bytes())?;
     write_atomically(&folder.join(RECORD), bytes)?;
     fs::rename(next, folder.join(MANIFEST))
 }
@@ -102,7 +118,7 @@ impl RunRecord {
         let refuse = |name: &str, cause: &str| InputError::new(folder.join(name).display(), cause);
         let bytes = read_file(&folder.join(RECORD), LIMIT_MIB)?;
         let record = Self::parse(&folder.join(RECORD).display().to_string(), &bytes)?;
-        let (expected, hash) = (manifest(&record, &bytes), hex(&Sha256::digest(&bytes)));
+        let (expected, hash) = (manifest(logs(&record), &bytes), sha256(&bytes));
         let read = |name| {
             decode_text(
                 &folder.join(name).display().to_string(),
@@ -130,7 +146,7 @@ impl RunRecord {
     pub fn open_verified(folder: &Path) -> Result<(Self, String), InputError> {
         let refuse = |name: &str, cause: &str| InputError::new(folder.join(name).display(), cause);
         let (record, hash) = Self::open_sealed(folder)?;
-        for (path, hash) in evidence(&record) {
+        for (path, hash) in evidence(logs(&record)) {
             if !Path::new(&path).components().all(|part| matches!(part, Component::Normal(_))) {
                 return Err(refuse(RECORD, &format!("names evidence outside its folder: {path}")));
             }

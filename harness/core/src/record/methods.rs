@@ -124,6 +124,29 @@ impl RunRecord {
         }
     }
 
+    /// Adds an attempt at a test, in place of what was last saved of that attempt.
+    pub(crate) fn put(&mut self, test: &TestRecord) {
+        self.update_header_for(test);
+        // An earlier attempt has logs of its own, so it stays, ahead of this one.
+        self.tests.retain(|other| {
+            (&other.name, &other.card, &other.logs) != (&test.name, &test.card, &test.logs)
+        });
+        self.tests.push(test.clone());
+        self.tests.sort_by(|a, b| (&a.name, &a.card).cmp(&(&b.name, &b.card)));
+    }
+
+    /// All that adding a test changes, outside `tests`.
+    pub(super) fn update_header_for(&mut self, test: &TestRecord) {
+        if test.simulated {
+            self.bench.kind = BenchKind::Twin;
+        }
+        self.ended = Some(Timestamp::now());
+        // A card that is used again has not left after all.
+        for check in self.checks.iter_mut().filter(|check| check.card == test.card) {
+            check.after = check.after.take().filter(|_| test.logs.is_none());
+        }
+    }
+
     /// Whether the image under test was a build of the reference firmware. Where `firmware_kind` does
     /// not say, the image's name or the version that the card reported does.
     pub fn tests_the_reference(&self) -> bool {

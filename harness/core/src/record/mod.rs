@@ -10,6 +10,7 @@ mod methods;
 mod model;
 mod plot;
 mod set_aside;
+mod splice;
 mod store;
 mod waiver;
 mod waiver_file;

@@ -7,9 +7,8 @@ use std::sync::{Arc, OnceLock};
 
 use serde::Deserialize;
 
-use super::{
-    BenchKind, CardCheck, FirmwareKind, RunRecord, TestRecord, in_use, manifest, set_aside,
-};
+use super::splice::Unparsed;
+use super::{CardCheck, FirmwareKind, RunRecord, TestRecord, in_use, manifest, set_aside};
 use crate::input::{decode_text, read_file};
 use crate::{BenchError, InputError};
 
@@ -73,7 +72,13 @@ impl Store {
     /// Makes the folder this run's, unless another run is still using it. An ended run's files move
     /// to `earlier/`, so nothing is lost. Returns whether it was not this run's already.
     pub fn begin(&self) -> Result<bool, BenchError> {
-        self.rewrite(|_| {}).map(|((), fresh)| fresh)
+        self.locked(|| {
+            let bytes = manifest::read_if_sealed(&self.folder).unwrap_or_default();
+            match self.ours(&bytes) {
+                Some(_) => Ok(false),
+                None => self.rewrite(|_| {}).map(|((), fresh)| fresh),
+            }
+        })
     }
 
     /// The record as it stands.
@@ -82,22 +87,24 @@ impl Store {
             .map_err(|error| BenchError::file(&self.folder)(io::Error::other(error)))
     }
 
+    /// The record as it stands, less its tests, which it does not parse.
+    pub fn read_header(&self) -> Result<RunRecord, BenchError> {
+        let bytes = read_file(&self.folder.join(RECORD), LIMIT_MIB).unwrap_or_default();
+        match Unparsed::split(&bytes) {
+            Some(record) => Ok(record.header),
+            None => self.read().map(|record| RunRecord { tests: Vec::new(), ..record }),
+        }
+    }
+
+    /// Adds an attempt at a test, or replaces what was last saved of that attempt. It is on disk
+    /// when this returns.
     pub fn add(&self, test: &TestRecord) -> Result<(), BenchError> {
-        self.update(|record| {
-            if test.simulated {
-                record.bench.kind = BenchKind::Twin;
+        self.locked(|| {
+            let bytes = manifest::read_if_sealed(&self.folder).unwrap_or_default();
+            match self.ours(&bytes).and_then(|record| record.with(test)) {
+                Some(new) => manifest::seal(&self.folder, new.logs(), &new.bytes),
+                None => self.rewrite(|record| record.put(test)).map(drop),
             }
-            record.ended = Some(jiff::Timestamp::now());
-            // A card that is used again has not left after all.
-            for check in record.checks.iter_mut().filter(|check| check.card == test.card) {
-                check.after = check.after.take().filter(|_| test.logs.is_none());
-            }
-            // An earlier attempt has logs of its own, so it stays, ahead of this one.
-            record.tests.retain(|other| {
-                (&other.name, &other.card, &other.logs) != (&test.name, &test.card, &test.logs)
-            });
-            record.tests.push(test.clone());
-            record.tests.sort_by(|a, b| (&a.name, &a.card).cmp(&(&b.name, &b.card)));
         })
     }
 
@@ -138,34 +145,41 @@ impl Store {
         create().map_err(BenchError::file(self.folder.join(&parent)))
     }
 
+    /// Changes the record in any way. It parses every test, so use [`add`](Self::add) for those.
     pub fn update<T>(&self, change: impl FnOnce(&mut RunRecord) -> T) -> Result<T, BenchError> {
-        self.rewrite(change).map(|(result, _)| result)
+        self.locked(|| self.rewrite(change)).map(|(result, _)| result)
     }
 
-    /// Also returns whether the folder was not this run's already.
-    fn rewrite<T>(
-        &self,
-        change: impl FnOnce(&mut RunRecord) -> T,
-    ) -> Result<(T, bool), BenchError> {
-        let rewrite = || {
+    fn ours<'a>(&self, bytes: &'a [u8]) -> Option<Unparsed<'a>> {
+        Unparsed::split(bytes).filter(|record| record.header.run_id == self.header.run_id)
+    }
+
+    /// Does some work while no other process can write to the folder.
+    fn locked<T>(&self, work: impl FnOnce() -> io::Result<T>) -> Result<T, BenchError> {
+        let locked = || {
             fs::create_dir_all(&self.folder)?;
             let lock = File::open(&self.folder)?;
             lock.lock()?;
-            let ours = RunRecord::open(&self.folder)
-                .ok()
-                .filter(|record| record.run_id == self.header.run_id);
             if self.hold.get().is_none() {
                 _ = self.hold.set(in_use::hold(&self.folder, &self.header.run_id, self.leader)?);
             }
-            let fresh = ours.is_none();
-            if fresh {
-                set_aside::set_aside(&self.folder)?;
-            }
-            let mut record = ours.unwrap_or_else(|| self.header.clone());
-            let result = change(&mut record);
-            let text = serde_json::to_string_pretty(&record)? + "\n";
-            manifest::seal(&self.folder, &record, text.as_bytes()).map(|()| (result, fresh))
+            work()
         };
-        rewrite().map_err(BenchError::file(&self.folder))
+        locked().map_err(BenchError::file(&self.folder))
+    }
+
+    /// The caller has the lock. Also returns whether the folder was not this run's already.
+    fn rewrite<T>(&self, change: impl FnOnce(&mut RunRecord) -> T) -> io::Result<(T, bool)> {
+        let ours =
+            RunRecord::open(&self.folder).ok().filter(|record| record.run_id == self.header.run_id);
+        let fresh = ours.is_none();
+        if fresh {
+            set_aside::set_aside(&self.folder)?;
+        }
+        let mut record = ours.unwrap_or_else(|| self.header.clone());
+        let result = change(&mut record);
+        let text = serde_json::to_string_pretty(&record)? + "\n";
+        manifest::seal(&self.folder, manifest::logs(&record), text.as_bytes())?;
+        Ok((result, fresh))
     }
 }

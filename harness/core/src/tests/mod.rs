@@ -4,5 +4,6 @@ mod limits_file;
 mod readings;
 #[path = "../../../testing/seeded.rs"]
 mod seeded;
+mod store;
 mod text;
 mod yes_no;
