@@ -1,4 +1,4 @@
-//! From tests to requirements, and from those to READY.
+//! From the verdicts of tests to those of requirements.
 
 use std::collections::BTreeSet;
 
@@ -117,11 +117,6 @@ impl Report {
     /// Whether any part of any run was a model.
     pub fn is_simulated(&self) -> bool {
         self.records().any(RunRecord::is_simulated)
-    }
-
-    /// Nothing in the way, and every requirement passed or waived on every card.
-    pub fn is_ready(&self) -> bool {
-        self.header().is_of_a_suite() && self.obstacles().is_empty() && self.is_met()
     }
 
     pub(super) fn is_met(&self) -> bool {

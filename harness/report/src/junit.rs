@@ -13,7 +13,8 @@ use quick_junit::{NonSuccessKind, Property, TestCase, TestCaseStatus, TestSuite}
 use crate::Report;
 use crate::assess::Needed;
 use crate::standing::Status;
-use crate::words::{joined, remarks};
+use crate::text::joined;
+use crate::words::remarks;
 
 fn status(test: &Needed<'_>) -> TestCaseStatus {
     let kind = match test.test().map(|test| test.verdict) {

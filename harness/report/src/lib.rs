@@ -17,6 +17,7 @@ mod provenance;
 mod standing;
 #[cfg(test)]
 mod tests;
+mod text;
 mod waivers;
 mod words;
 

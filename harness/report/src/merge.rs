@@ -75,15 +75,6 @@ fn card_conflict(first: &RunRecord, other: &RunRecord) -> Option<String> {
 }
 
 impl Report {
-    /// Reads and merges the runs in these folders. Each must still match its manifest. The failures
-    /// of other runs into the same folders count too.
-    pub fn open(given: &[PathBuf]) -> Result<Self, InputError> {
-        let mut report = Self::open_alone(given)?;
-        let mut seen = report.runs.iter().filter_map(|(_, hash)| hash.clone()).collect();
-        given.iter().for_each(|path| report.add_other_runs(folder_of(path), &mut seen));
-        Ok(report)
-    }
-
     /// As [`open`](Self::open), but with no look at other runs into the same folders.
     pub fn open_alone(given: &[PathBuf]) -> Result<Self, InputError> {
         let (mut runs, mut paths) =
@@ -170,7 +161,7 @@ impl Report {
 }
 
 /// A run may be named by its folder or by its record.
-fn folder_of(given: &Path) -> &Path {
+pub(super) fn folder_of(given: &Path) -> &Path {
     match given.parent().filter(|_| given.ends_with("run.json")) {
         Some(parent) if parent.as_os_str().is_empty() => Path::new("."),
         parent => parent.unwrap_or(given),

@@ -5,7 +5,7 @@ use batt_core::record::{BenchKind, CardCheck, FirmwareKind, RunRecord, utc_date}
 
 use crate::Report;
 use crate::standing::{Attempt, Status};
-use crate::words::joined;
+use crate::text::joined;
 
 /// Runs further apart than this are flagged, since the card may have been through much in between.
 const DAYS_APART: i64 = 30;
@@ -45,6 +45,11 @@ fn changes_to(record: &RunRecord, check: &CardCheck) -> Vec<String> {
 }
 
 impl Report {
+    /// Nothing in the way, and every requirement passed or waived on every card.
+    pub fn is_ready(&self) -> bool {
+        self.header().is_of_a_suite() && self.obstacles().is_empty() && self.is_met()
+    }
+
     pub(super) fn obstacles(&self) -> Vec<Obstacle> {
         let mut found = Vec::new();
         if !self.header().is_of_a_suite() {

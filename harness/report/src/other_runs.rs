@@ -1,11 +1,13 @@
 //! Other runs into a report's folders. Their passes count for nothing, and their failures stand.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use batt_core::InputError;
 use batt_core::record::{RunRecord, TestRecord, other_runs};
 
 use crate::Report;
+use crate::merge::folder_of;
 use crate::standing::Attempt;
 
 /// Whether two runs put the same image on a card. The same image may come in different files.
@@ -26,8 +28,17 @@ fn is_same_card([a, b]: [(&RunRecord, Option<&str>); 2]) -> bool {
 }
 
 impl Report {
+    /// Reads and merges the runs in these folders. Each must still match its manifest. The failures
+    /// of other runs into the same folders count too.
+    pub fn open(given: &[PathBuf]) -> Result<Self, InputError> {
+        let mut report = Self::open_alone(given)?;
+        let mut seen = report.runs.iter().filter_map(|(_, hash)| hash.clone()).collect();
+        given.iter().for_each(|path| report.add_other_runs(folder_of(path), &mut seen));
+        Ok(report)
+    }
+
     /// `seen` has the hash of each record that is already in the report.
-    pub(super) fn add_other_runs(&mut self, folder: &Path, seen: &mut BTreeSet<String>) {
+    fn add_other_runs(&mut self, folder: &Path, seen: &mut BTreeSet<String>) {
         if !self.header().is_of_a_suite() {
             return;
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use batt_core::record::RunRecord;
 
 use crate::Report;
-use crate::words::joined;
+use crate::text::joined;
 
 pub(super) type Facts = Vec<(&'static str, String)>;
 

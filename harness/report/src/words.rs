@@ -8,16 +8,13 @@ use batt_core::record::{Measurement, TITLES, TestRecord};
 use crate::Report;
 use crate::assess::{Needed, Row};
 use crate::standing::{Attempt, Status};
+use crate::text::joined;
 
 /// What everything that comes from the twin is labelled with.
 pub const SIMULATED: &str = "SIMULATED: this is the twin, and says nothing of any real card.";
 
 /// Something on the first page: how bad it is, what it concerns, and why.
 pub(super) type Item = (Status, String, String);
-
-pub(super) fn joined<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> String {
-    items.into_iter().map(|item| item.as_ref().to_owned()).collect::<Vec<_>>().join(", ")
-}
 
 /// Only a plain word is changed, since a measurement's name must stay as it is.
 fn capitalised(sentence: &str) -> String {
