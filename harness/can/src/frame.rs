@@ -37,6 +37,7 @@ impl Frame {
         Self { kind: FrameKind::Data, id, extended: false, len: len as u8, bytes }
     }
 
+    /// The same frame, with a 29-bit id if `extended`, and as a request for data if `remote`.
     pub fn flagged(self, extended: bool, remote: bool) -> Self {
         Self { extended, kind: if remote { FrameKind::Remote } else { FrameKind::Data }, ..self }
     }
@@ -46,6 +47,7 @@ impl Frame {
         &self.bytes[..self.len.into()]
     }
 
+    /// Whether it is a request for data.
     pub fn is_remote(&self) -> bool {
         self.kind == FrameKind::Remote
     }

@@ -1,7 +1,6 @@
 //! CAN frames, the log formats that hold them, and a CANopen client. It opens no interface.
 //!
 //! Test authors use `batt-harness`. What that crate does not export may change in any release.
-#![allow(missing_docs)]
 
 pub mod canopen;
 mod frame;

@@ -8,9 +8,29 @@ use batt_protocol::Refusal;
 use crate::Verdict;
 
 /// What a test, or a step of one, returns.
+///
+/// ```
+/// # use batt_core as batt_harness;
+/// use batt_harness::{Outcome, Stop};
+///
+/// fn first_byte(reply: &[u8]) -> Outcome<u8> {
+///     reply.first().copied().ok_or_else(|| Stop::fail("a reply with data", "an empty one"))
+/// }
+///
+/// assert!(matches!(first_byte(&[5]), Ok(5)));
+/// assert!(matches!(first_byte(&[]), Err(Stop::Fail { .. })));
+/// ```
 pub type Outcome<T = ()> = Result<T, Stop>;
 
 /// Why a test cannot go on. A measurement outside its limits is recorded, and stops nothing.
+///
+/// ```
+/// # use batt_core as batt_harness;
+/// use batt_harness::Stop;
+///
+/// let stop = Stop::fail("a heartbeat within 2 s", "none");
+/// assert_eq!(stop.to_string(), "expected a heartbeat within 2 s, saw none");
+/// ```
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Stop {
@@ -69,6 +89,16 @@ impl From<BenchError> for Stop {
 }
 
 /// A fault of the bench. Each message says what to do about it.
+///
+/// ```
+/// # use batt_core as batt_harness;
+/// use batt_harness::{BenchError, Stop};
+///
+/// // In a test, `?` makes this conversion.
+/// let stop = Stop::from(BenchError::Probe("it was unplugged".into()));
+/// assert!(matches!(stop, Stop::Bench(_)));
+/// assert_eq!(stop.to_string(), "debug probe: it was unplugged");
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "the messages are the documentation")]
@@ -104,6 +134,8 @@ pub enum BenchError {
 }
 
 impl BenchError {
+    /// Turns an I/O error into one that names its file.
+    #[doc(hidden)]
     pub fn file(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
         |source| Self::File { path: path.into(), source }
     }

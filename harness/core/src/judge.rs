@@ -6,21 +6,28 @@ use crate::record::{Autosave, Handling, Measurement, Plot, TestRecord};
 use crate::units::{Quantity, Unit};
 use crate::{BenchError, Limit, Limits, Outcome, Reading, Stop, Verdict, printable};
 
+/// Collects the measurements of one test, and gives the test its verdict.
 pub struct Judge {
+    /// What readings are judged by.
     pub limits: Arc<Limits>,
     /// What the test is doing, as the start of a sentence.
     pub step: String,
+    /// What the test has measured, in order.
     pub measurements: Vec<Measurement>,
+    /// What the test has plotted, in order.
     pub plots: Vec<Plot>,
     /// Each measurement that missed and counts, and its sentence.
     misses: Vec<(Verdict, String)>,
     /// The failure that ended the procedure, in case putting the card back is then cut short.
     ending_failure: Option<String>,
+    /// What the harness has done to the card in this test.
     pub handling: Handling,
+    /// Saves a failure as soon as it is found, if the test is being recorded.
     pub autosave: Option<Autosave>,
 }
 
 impl Judge {
+    /// For a test that has measured nothing yet.
     pub fn new(limits: Arc<Limits>) -> Self {
         Self {
             limits,
@@ -39,6 +46,8 @@ impl Judge {
         *self = Self::new(self.limits.clone());
     }
 
+    /// The limit at a path such as `PROT-1.detect`, and its requirement's id. It is an error if
+    /// there is none, or if its unit is not that of `Q`.
     pub fn limit<Q: Quantity>(&self, path: &str) -> Result<(&str, &Limit), BenchError> {
         match self.limits.find(path) {
             Some(found) if found.1.unit == Q::UNIT => Ok(found),
@@ -49,6 +58,7 @@ impl Judge {
         }
     }
 
+    /// Records a reading under `name`, and judges it by the limit at `path`.
     pub fn check<Q: Quantity>(
         &mut self,
         name: String,

@@ -2,7 +2,6 @@
 //! errors. It knows of no hardware and no device.
 //!
 //! Test authors use `batt-harness`. What that crate does not export may change in any release.
-#![allow(missing_docs)]
 
 pub mod cancel;
 pub mod error;

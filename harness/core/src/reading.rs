@@ -11,12 +11,25 @@ use crate::units::{Amps, Count, Ohms, Quantity, Seconds, Volts, YesNo};
 ///
 /// A reading may be only a bound, such as "at least 1 V", and every operation carries that through.
 /// Where nothing at all is known of a result, it is not a number, and to check it is an error.
+///
+/// ```
+/// # use batt_core as batt_harness;
+/// use batt_harness::Reading;
+/// use batt_harness::units::{millivolts, volts};
+///
+/// let upper = Reading::new(volts(4.1), millivolts(2.0));
+/// let lower = Reading::new(volts(3.9), millivolts(2.0));
+/// assert_eq!((upper - lower).to_string(), "0.2000 ± 0.0040 V");
+/// assert_eq!(((upper + lower) * 0.5).to_string(), "4.0000 ± 0.0020 V");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Reading<Q> {
     /// The best estimate.
     pub value: Q,
     /// Never negative.
     pub uncertainty: Q,
+    /// Present if `value` is only one end of the truth.
+    #[doc(hidden)]
     pub bound: Option<Bound>,
 }
 
@@ -27,11 +40,28 @@ impl<Q: Quantity> Reading<Q> {
     }
 
     /// A value that is known exactly, such as a number that the card reported.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::Reading;
+    /// use batt_harness::units::volts;
+    ///
+    /// assert_eq!(Reading::exact(volts(3.7)).uncertainty, volts(0.0));
+    /// ```
     pub fn exact(value: Q) -> Self {
         Self::new(value, Q::from_value(0.0))
     }
 
     /// A value known only to lie between two readings.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::Reading;
+    /// use batt_harness::units::volts;
+    ///
+    /// let (still_on, off) = (Reading::exact(volts(4.0)), Reading::exact(volts(4.5)));
+    /// assert_eq!(Reading::between(still_on, off), Reading::new(volts(4.25), volts(0.25)));
+    /// ```
     pub fn between(a: Self, b: Self) -> Self {
         if !(a.is_number() && b.is_number()) {
             return Self::unknown();
@@ -41,17 +71,44 @@ impl<Q: Quantity> Reading<Q> {
     }
 
     /// The search or the wait ended here, so the true value is this or more.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::Reading;
+    /// use batt_harness::units::seconds;
+    ///
+    /// let delay = Reading::exact(seconds(20.0)).or_more();
+    /// assert!(delay.is_bound());
+    /// assert_eq!(delay.to_string(), "at least 20 s");
+    /// ```
     pub fn or_more(self) -> Self {
         self.opened(Bound::AtLeast)
     }
 
     /// The true value is this or less.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::Reading;
+    /// use batt_harness::units::volts;
+    ///
+    /// assert_eq!(Reading::exact(volts(2.5)).or_less().to_string(), "at most 2.5 V");
+    /// ```
     pub fn or_less(self) -> Self {
         self.opened(Bound::AtMost)
     }
 
     /// As another quantity, of which there is exactly `per_unit` for each unit of this one. The
     /// voltage on a 10 mΩ shunt gives its current by `convert(amps(100.0))`.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::Reading;
+    /// use batt_harness::units::{amps, millivolts};
+    ///
+    /// let shunt = Reading::new(millivolts(20.0), millivolts(0.5));
+    /// assert_eq!(shunt.convert(amps(100.0)).to_string(), "2.000 ± 0.050 A");
+    /// ```
     pub fn convert<R: Quantity>(self, per_unit: R) -> Reading<R> {
         let Self { value, uncertainty, bound } = self * per_unit.value();
         let [value, uncertainty] = [value, uncertainty].map(|q| R::from_value(q.value()));
@@ -119,6 +176,13 @@ impl Reading<Seconds> {
 
 impl Reading<Count> {
     /// An exact count.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::Reading;
+    ///
+    /// assert_eq!(Reading::count(3).to_string(), "3");
+    /// ```
     pub fn count(things: usize) -> Self {
         Self::exact(Count::from_value(things as f64))
     }
@@ -126,6 +190,13 @@ impl Reading<Count> {
 
 impl Reading<YesNo> {
     /// Whether something was so. Its limit is written `{ is = "yes", source = "..." }`.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::Reading;
+    ///
+    /// assert_eq!(Reading::yes_no(false).to_string(), "no");
+    /// ```
     pub fn yes_no(answer: bool) -> Self {
         Self::exact(answer.into())
     }
@@ -176,6 +247,15 @@ impl Div<Reading<Amps>> for Reading<Volts> {
 
     /// A measured current that cannot be told from zero gives only a least resistance. One that is
     /// a bound, and allows zero, gives nothing.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::Reading;
+    /// use batt_harness::units::{amps, ohms, volts};
+    ///
+    /// let heater = Reading::exact(volts(7.0)) / Reading::exact(amps(0.5));
+    /// assert_eq!(heater, Reading::exact(ohms(14.0)));
+    /// ```
     fn div(self, current: Reading<Amps>) -> Reading<Ohms> {
         let (volts, amps) = (self.ends(), current.ends());
         let allows_zero = amps[0] <= 0.0 && amps[1] >= 0.0;

@@ -7,6 +7,7 @@ use crate::BenchError;
 /// More than an hour of heartbeats.
 const KEPT: usize = 4096;
 
+/// The last 4096 events `T`, each with its time `K`.
 #[derive(Debug)]
 pub struct Recent<K, T> {
     items: VecDeque<(K, T)>,
@@ -20,6 +21,7 @@ impl<K, T> Default for Recent<K, T> {
 }
 
 impl<K: Copy + PartialOrd, T: Clone> Recent<K, T> {
+    /// Adds an event, which must be no earlier than the last. If it is full, the oldest goes.
     pub fn push(&mut self, time: K, item: T) {
         if self.items.len() == KEPT {
             self.newest_dropped = self.items.pop_front().map(|(time, _)| time);

@@ -1,4 +1,14 @@
 //! Quantities as types, so that a current cannot be checked against a voltage limit.
+//!
+//! ```
+//! # use batt_core as batt_harness;
+//! use batt_harness::units::{milliamps, millivolts, volts};
+//!
+//! let cell = volts(4.0) + millivolts(125.0);
+//! assert!(cell > volts(4.1));
+//! assert_eq!(cell.to_string(), "4.125 V");
+//! assert_eq!((milliamps(200.0) * 2.0).to_string(), "400 mA");
+//! ```
 
 use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -8,6 +18,15 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// The unit of a stored value: SI, but for degrees Celsius, milliamp-hours and percent.
+///
+/// ```
+/// # use batt_core as batt_harness;
+/// use batt_harness::units::Unit;
+///
+/// assert_eq!(Unit::Volt.parse("4150 mV"), Ok(4.15));
+/// assert!(Unit::Volt.parse("2 A").is_err());
+/// assert_eq!(Unit::Volt.format(4.13712, 0.0016), "4.1371 ± 0.0016 V");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "the names are the documentation")]
@@ -93,6 +112,7 @@ impl Unit {
     }
 
     /// Reads a value that names its own unit. A bare number is a count.
+    #[doc(hidden)]
     pub fn parse_any(text: &str) -> Result<(f64, Self), String> {
         use Unit::*;
         let (number, suffix) = split_number(text)?;
@@ -111,6 +131,8 @@ impl Unit {
         spelling.map(|&(_, scale)| scale)
     }
 
+    /// Such as `4.075 V to 4.125 V`, or `at most 2 s`.
+    #[doc(hidden)]
     pub fn format_limits(self, min: Option<f64>, max: Option<f64>) -> String {
         let show = |value| self.format(value, 0.0);
         match (min, max) {
@@ -170,6 +192,14 @@ fn split_number(text: &str) -> Result<(f64, &str), String> {
 }
 
 /// A number with a unit.
+///
+/// ```
+/// # use batt_core as batt_harness;
+/// use batt_harness::units::{Amps, Quantity, Unit, milliamps};
+///
+/// assert_eq!(milliamps(250.0).value(), 0.25);
+/// assert_eq!(Amps::UNIT, Unit::Ampere);
+/// ```
 pub trait Quantity:
     Copy + PartialOrd + fmt::Display + Add<Output = Self> + Sub<Output = Self> + Mul<f64, Output = Self>
 {
@@ -237,15 +267,113 @@ macro_rules! quantity {
     };
 }
 
-quantity!(/** A voltage. */ Volts, Volt, volts / 1.0, millivolts / 1e3);
-quantity!(/** A current. */ Amps, Ampere, amps / 1.0, milliamps / 1e3);
-quantity!(/** A resistance. */ Ohms, Ohm, ohms / 1.0);
-quantity!(/** A measured time. To wait, use a [`Duration`]. */ Seconds, Second, seconds / 1.0);
-quantity!(/** A temperature. */ Celsius, Celsius, celsius / 1.0);
-quantity!(/** An amount of charge. */ MilliampHours, MilliampHour, milliamp_hours / 1.0);
-quantity!(/** A state of charge. */ Percent, Percent, percent / 1.0);
-quantity!(/** A number of things. */ Count, Count, count / 1.0);
-quantity!(/** The answer to a question. Make one from a `bool`. */ YesNo, YesNo);
+quantity!(
+    /// A voltage.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::units::millivolts;
+    ///
+    /// assert_eq!(millivolts(3700.0).to_string(), "3.7 V");
+    /// ```
+    Volts, Volt, volts / 1.0, millivolts / 1e3
+);
+
+quantity!(
+    /// A current.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::units::amps;
+    ///
+    /// assert_eq!(amps(0.25).to_string(), "250 mA");
+    /// ```
+    Amps, Ampere, amps / 1.0, milliamps / 1e3
+);
+
+quantity!(
+    /// A resistance.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::units::ohms;
+    ///
+    /// assert_eq!(ohms(0.01).to_string(), "10 mΩ");
+    /// ```
+    Ohms, Ohm, ohms / 1.0
+);
+
+quantity!(
+    /// A measured time. To wait, use a [`Duration`].
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::units::seconds;
+    ///
+    /// assert_eq!(seconds(0.5).to_string(), "500 ms");
+    /// ```
+    Seconds, Second, seconds / 1.0
+);
+
+quantity!(
+    /// A temperature.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::units::celsius;
+    ///
+    /// assert_eq!(celsius(-5.0).to_string(), "-5 °C");
+    /// ```
+    Celsius, Celsius, celsius / 1.0
+);
+
+quantity!(
+    /// An amount of charge.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::units::milliamp_hours;
+    ///
+    /// assert_eq!(milliamp_hours(2600.0).to_string(), "2600 mAh");
+    /// ```
+    MilliampHours, MilliampHour, milliamp_hours / 1.0
+);
+
+quantity!(
+    /// A state of charge.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::units::percent;
+    ///
+    /// assert_eq!(percent(25.0).fraction(), 0.25);
+    /// ```
+    Percent, Percent, percent / 1.0
+);
+
+quantity!(
+    /// A number of things.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::units::count;
+    ///
+    /// assert_eq!(count(3.0).to_string(), "3");
+    /// ```
+    Count, Count, count / 1.0
+);
+
+quantity!(
+    /// The answer to a question. Make one from a `bool`.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::units::YesNo;
+    ///
+    /// assert_eq!(YesNo::from(true).to_string(), "yes");
+    /// ```
+    YesNo, YesNo
+);
 
 impl From<bool> for YesNo {
     fn from(answer: bool) -> Self {

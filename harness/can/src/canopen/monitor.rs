@@ -13,7 +13,15 @@ pub fn tpdo_function(number: u32) -> u32 {
     0x180 + 0x100 * (number % 4) + number / 4
 }
 
-/// An NMT command.
+/// A network management (NMT) command, which changes a node's state.
+///
+/// ```
+/// # use batt_can::canopen as batt_harness;
+/// use batt_harness::Nmt;
+///
+/// // Each is the first byte of its frame.
+/// assert_eq!(Nmt::ResetNode as u8, 0x81);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "these are CiA 301's names")]
 pub enum Nmt {
@@ -25,6 +33,14 @@ pub enum Nmt {
 }
 
 /// The state in a heartbeat.
+///
+/// ```
+/// # use batt_can::canopen as batt_harness;
+/// use batt_harness::NodeState;
+///
+/// let sends_tpdos = |state| state == NodeState::Operational;
+/// assert!(!sends_tpdos(NodeState::Stopped));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "these are CiA 301's names")]
 pub enum NodeState {
@@ -35,6 +51,19 @@ pub enum NodeState {
 }
 
 /// A heartbeat or a boot-up frame.
+///
+/// ```
+/// # use batt_can::canopen as batt_harness;
+/// use batt_harness::{Heartbeat, NodeState};
+///
+/// fn boots(heard: &[Heartbeat]) -> usize {
+///     heard.iter().filter(|beat| beat.state == NodeState::BootUp).count()
+/// }
+/// # let mut node = batt_can::canopen::Monitor::new(4);
+/// # node.receive(Default::default(), batt_can::Frame::new(0x704, &[0]));
+/// # let heard: Vec<_> = node.heartbeats.since(Default::default()).unwrap().cloned().collect();
+/// # assert_eq!(boots(&heard), 1);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Heartbeat {
@@ -44,7 +73,20 @@ pub struct Heartbeat {
     pub state: NodeState,
 }
 
-/// An EMCY frame.
+/// An emergency (EMCY) frame, by which a node reports an error.
+///
+/// ```
+/// # use batt_can::canopen as batt_harness;
+/// use batt_harness::Emergency;
+///
+/// fn error_codes(heard: &[Emergency]) -> Vec<u16> {
+///     heard.iter().map(|emergency| emergency.code).filter(|code| *code != 0).collect()
+/// }
+/// # let mut node = batt_can::canopen::Monitor::new(4);
+/// # node.receive(Default::default(), batt_can::Frame::new(0x84, &[0x10, 0x81, 1, 0, 0, 0, 0, 0]));
+/// # let heard: Vec<_> = node.emergencies.since(Default::default()).unwrap().cloned().collect();
+/// # assert_eq!(error_codes(&heard), [0x8110]);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Emergency {
@@ -58,7 +100,20 @@ pub struct Emergency {
     pub detail: [u8; 5],
 }
 
-/// One of the card's ten TPDOs.
+/// One of the card's ten transmit process data objects (TPDOs): telemetry that it sends unasked.
+///
+/// ```
+/// # use batt_can::canopen as batt_harness;
+/// use batt_harness::Tpdo;
+///
+/// fn first_word(tpdo: &Tpdo) -> Option<u16> {
+///     tpdo.data.first_chunk().copied().map(u16::from_le_bytes)
+/// }
+/// # let mut node = batt_can::canopen::Monitor::new(4);
+/// # node.receive(Default::default(), batt_can::Frame::new(0x184, &[0xE8, 0x1C]));
+/// # let heard: Vec<_> = node.tpdos.since(Default::default()).unwrap().cloned().collect();
+/// # assert_eq!(first_word(&heard[0]), Some(7400));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Tpdo {
@@ -70,19 +125,25 @@ pub struct Tpdo {
     pub data: Vec<u8>,
 }
 
+/// Sorts the frames that one node sends, and keeps the latest of each kind.
 #[derive(Debug)]
 pub struct Monitor {
+    /// The node's id.
     pub id: u8,
+    /// Its heartbeats and boot-up frames.
     pub heartbeats: Recent<Duration, Heartbeat>,
     /// The node id and the state in every node's heartbeats, this one's too.
     pub all_nodes: Recent<Duration, (u8, NodeState)>,
+    /// Its emergency frames.
     pub emergencies: Recent<Duration, Emergency>,
+    /// Its TPDOs.
     pub tpdos: Recent<Duration, Tpdo>,
     /// SDO replies not yet looked at.
     pub sdo_replies: std::collections::VecDeque<[u8; 8]>,
 }
 
 impl Monitor {
+    /// For the node with this id. It has heard nothing yet.
     pub fn new(id: u8) -> Self {
         let (heartbeats, all_nodes, emergencies, tpdos, sdo_replies) = Default::default();
         Self { id, heartbeats, all_nodes, emergencies, tpdos, sdo_replies }

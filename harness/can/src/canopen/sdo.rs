@@ -8,12 +8,23 @@ type Bytes = [u8; 8];
 const UPLOAD_LIMIT: usize = 64 * 1024;
 const TOGGLE: u8 = 0x10;
 
-/// The code with which a node refused a transfer.
+/// The code with which a node refused a read or a write: a service data object (SDO) transfer.
+///
+/// ```
+/// # use batt_can::canopen as batt_harness;
+/// use batt_harness::SdoAbort;
+///
+/// assert_eq!(SdoAbort(0x0601_0002).to_string(), "SDO abort 0x06010002 (read-only)");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SdoAbort(pub u32);
 
 impl SdoAbort {
+    /// The other side did not answer in time.
+    #[doc(hidden)]
     pub const TIMEOUT: Self = Self(0x0504_0000);
+    /// An error with no code of its own.
+    #[doc(hidden)]
     pub const GENERAL: Self = Self(0x0800_0000);
 }
 
@@ -35,18 +46,23 @@ impl fmt::Display for SdoAbort {
     }
 }
 
+/// Why a transfer failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SdoError {
+    /// The node refused it.
     Aborted(SdoAbort),
     /// The node broke the protocol in this way.
     Protocol(&'static str),
 }
 
+/// What to do after a reply.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Step {
+    /// Send this request, and wait for its reply.
     Send(Bytes),
     /// The reply belongs to some earlier request.
     Stale,
+    /// The transfer is over. A read gives its data, and a write gives none.
     Done(Result<Vec<u8>, SdoError>),
 }
 
@@ -60,6 +76,7 @@ enum Phase {
     Download(usize),
 }
 
+/// One read or write of an object. The caller sends its requests and brings it the replies.
 #[derive(Debug)]
 pub struct Transfer {
     /// The index and sub-index, as on the wire.
@@ -92,10 +109,12 @@ impl Transfer {
         (Self { object, phase, data: write.unwrap_or_default().to_vec(), toggle: 0 }, request)
     }
 
+    /// The request that gives the transfer up.
     pub fn abort(&self, code: SdoAbort) -> Bytes {
         frame(0x80, &[&self.object, &code.0.to_le_bytes()])
     }
 
+    /// Takes a reply from the node.
     pub fn take(&mut self, reply: Bytes) -> Step {
         let [command, _, _, _, word @ ..] = reply;
         let is_ours = reply[1..4] == self.object;

@@ -39,6 +39,7 @@ impl Time {
         jiff::Timestamp::from_microsecond(self.0).ok().filter(|_| self.0 > YEAR_1990)
     }
 
+    /// The time that is this long after zero.
     pub fn from_duration(time: std::time::Duration) -> Self {
         Self(time.as_micros() as i64)
     }

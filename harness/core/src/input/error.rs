@@ -18,6 +18,7 @@ impl InputError {
         Self { origin: origin.to_string(), line: None, cause: cause.to_string() }
     }
 
+    /// Names the line at fault. The first is 1.
     pub fn at_line(self, line: usize) -> Self {
         Self { line: Some(line), ..self }
     }

@@ -8,12 +8,16 @@ use serde::de::DeserializeOwned;
 use super::suggestion;
 use crate::InputError;
 
+/// The text of a TOML file, and its name.
 pub struct TomlFile<'a> {
+    /// What errors call the file.
     pub origin: &'a str,
+    /// Its whole text.
     pub text: &'a str,
 }
 
 impl TomlFile<'_> {
+    /// Reads the whole file. For an unknown key, the error suggests a known one.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, InputError> {
         toml::from_str(self.text).map_err(|error| {
             let cause = reword(error.message());
@@ -40,11 +44,13 @@ impl TomlFile<'_> {
         })
     }
 
+    /// The line on which a range of bytes begins. The first is 1.
     pub fn line(&self, span: Range<usize>) -> usize {
         1 + memchr::memchr_iter(b'\n', &self.text.as_bytes()[..span.start.min(self.text.len())])
             .count()
     }
 
+    /// An error at the line on which a range of bytes begins.
     pub fn error(&self, span: Range<usize>, cause: impl Display) -> InputError {
         InputError::new(self.origin, cause).at_line(self.line(span))
     }

@@ -163,6 +163,7 @@ impl Limits {
         named.flat_map(|requirement| requirement.limits.values()).all(|limit| limit.advisory)
     }
 
+    /// The SHA-256 of the file's text, in hexadecimal.
     pub fn sha256(&self) -> &str {
         &self.sha256
     }

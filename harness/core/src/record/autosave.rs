@@ -21,6 +21,7 @@ pub struct Autosave {
 }
 
 impl Autosave {
+    /// Starts the thread that writes to `store`.
     pub fn new(store: Store, begun: TestRecord) -> Self {
         let (queue, waiting) = mpsc::channel();
         let writer = std::thread::spawn(move || {

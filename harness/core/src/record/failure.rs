@@ -8,13 +8,16 @@ use crate::Verdict;
 /// One way in which a card failed one requirement.
 #[derive(Clone, Copy, Debug)]
 pub struct Failure<'a> {
+    /// The attempt that failed.
     pub test: &'a TestRecord,
+    /// The requirement's id.
     pub requirement: &'a str,
     /// `None` if the card did not respond, or did not do what the test needed in order to go on.
     pub measurement: Option<&'a Measurement>,
 }
 
 impl Failure<'_> {
+    /// Whether one of these waivers covers it on this day.
     pub fn is_waived(&self, waivers: &[Waiver], day: Date) -> bool {
         waivers.iter().any(|waiver| waiver.holds_on(day) && waiver.covers(self))
     }
@@ -54,6 +57,7 @@ impl TestRecord {
         self.stopped_by.max(Some(self.verdict)).filter(|verdict| *verdict >= Verdict::Error)
     }
 
+    /// Each way in which this attempt failed. Advisories do not count.
     pub fn failures(&self) -> Vec<Failure<'_>> {
         let mut failures: Vec<_> = (self.counted(Verdict::Fail))
             .map(|m| Failure { test: self, requirement: &m.requirement, measurement: Some(m) })

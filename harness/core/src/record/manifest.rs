@@ -38,6 +38,7 @@ impl<R: Read> Read for Hashed<R> {
 }
 
 impl<R: Read> Hashed<R> {
+    /// Wraps a reader.
     pub fn new(source: R) -> Self {
         Self(Arc::new(Mutex::new((source, Sha256::new()))))
     }
@@ -56,6 +57,7 @@ fn hash_file(path: &Path) -> io::Result<String> {
     Hashed::new(File::open(path)?).finish()
 }
 
+/// The SHA-256 of each file in a folder, by name. Anything but a file in it is an error.
 pub fn hash_folder(folder: &Path) -> io::Result<BTreeMap<String, String>> {
     let hash = |entry: fs::DirEntry| {
         Ok((entry.file_name().to_string_lossy().into_owned(), hash_file(&entry.path())?))

@@ -59,6 +59,7 @@ impl Measurement {
 }
 
 impl RequirementInfo {
+    /// What a record keeps of a requirement, and of the tests that verify it.
     pub fn new(requirement: &crate::Requirement, tests: Vec<String>) -> Self {
         let crate::Requirement { id, text, limits, figures, .. } = requirement;
         let of_limits = limits.iter().map(|(name, limit)| (name, limit.to_string(), &limit.source));
@@ -170,6 +171,7 @@ impl RunRecord {
         self.log.is_none() && !self.learning
     }
 
+    /// A card's state before and after the run, by its serial. The twin's card has none.
     pub fn check_of(&self, card: Option<&str>) -> Option<&CardCheck> {
         self.checks.iter().find(|check| check.card.as_deref() == card)
     }

@@ -47,7 +47,7 @@ pub struct RunRecord {
     /// Present if this is the check of a log, and not a run on a bench.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub log: Option<LogInfo>,
-    /// What was tested, if it was not the OreSat card. It then has no firmware.
+    /// What was tested, if it was not the battery card. It then has no firmware.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub device: Option<String>,
     /// Whether this is a gauge learning run, which says nothing of readiness.

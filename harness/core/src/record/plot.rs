@@ -43,6 +43,7 @@ pub struct Band {
 }
 
 impl Plot {
+    /// An empty plot.
     pub fn new(title: String, unit: Unit) -> Self {
         Self { title, unit, traces: Vec::new(), bands: Vec::new(), events: Vec::new() }
     }

@@ -53,8 +53,10 @@ impl RunRecord {
     }
 }
 
+/// Writes one run's record and manifest.
 #[derive(Clone, Debug)]
 pub struct Store {
+    /// The run's folder.
     pub folder: PathBuf,
     /// This run's record, with no tests.
     pub header: RunRecord,
@@ -65,6 +67,7 @@ pub struct Store {
 }
 
 impl Store {
+    /// Touches nothing on disk. `header` is the record to begin with, if the run is new.
     pub fn new(folder: &Path, header: RunRecord) -> Self {
         Self { folder: folder.to_owned(), header, leader: None, hold: Arc::default() }
     }

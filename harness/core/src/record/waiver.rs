@@ -58,6 +58,7 @@ impl Accepted {
 }
 
 impl Waiver {
+    /// Whether it has not expired by this day.
     pub fn holds_on(&self, day: Date) -> bool {
         day <= self.expires
     }

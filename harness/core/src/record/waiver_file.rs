@@ -40,6 +40,7 @@ impl Waiver {
         Self::parse(&origin, &decode_text(&origin, &read_file(path, 1)?)?, requirements)
     }
 
+    /// As [`read`](Self::read), from a file's text. `origin` names it in errors.
     pub fn parse(
         origin: &str,
         text: &str,
