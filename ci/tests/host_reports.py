@@ -27,7 +27,7 @@ class Reports(unittest.TestCase):
     def setUpClass(cls):
         cls.folder = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
         cls.runner("run", "--out", "run", "--set", "pack1.cell2.vcu=4.137V", code=1)
-        recording = (BUILD.parents[1] / "tui/src/tests/session.log").read_text()
+        recording = (BUILD.parents[1] / "harness/dashboard/src/tests/session.log").read_text()
         (cls.folder / "log").write_text(f"{recording}#(1.0) {json.dumps({'note': HOSTILE})}\n")
         cls.runner("check", "log", "--out", "check", code=1)
 
@@ -68,7 +68,7 @@ class Reports(unittest.TestCase):
         with Browser() as browser:
             browser.load(self.folder / "many.html")
             first = pypdf.PdfReader(io.BytesIO(browser.pdf())).pages[0].extract_text()
-        self.assertGreaterEqual(first.count("FAIL"), 10)
+        self.assertGreaterEqual(first.count("FAIL") + first.count("BLOCKS"), 11)
         self.assertIn("time, s", first)
 
     def test_html_loads_alone_and_prints_with_the_verdict_first(self):

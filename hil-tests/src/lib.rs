@@ -1,17 +1,32 @@
-//! The test suites. For each device, one list of cases serves both nextest and `batt-hil run`.
-//!
-//! A test author adds to this crate, and calls only `batt_harness`. What it exports is for `batt-hil` and
-//! `batt-tui`, and any release may change it.
+//! The test cases and their limits. For each device, one list of cases serves both nextest and
+//! `batt-hil run`. This crate calls only `batt_harness`, as another team's would.
 
 mod cases;
 mod devices;
-mod output;
-mod start;
-mod suites;
 
-#[doc(hidden)]
-pub use {
-    output::{explain, history_lines, shout, table},
-    start::{device_names, new_run_id, print_completions, start_tracing},
-    suites::{DEVICES, ORESAT, choose_device, learn_limits, log_limits},
-};
+use batt_harness::{Case, Device, Suite};
+
+/// The OreSat battery card.
+pub static ORESAT: Device = Device::oresat_card(include_str!("../limits.toml"), card_cases);
+
+/// Every device. The first is the default.
+pub static DEVICES: &[&Device] = &[&ORESAT, &devices::BEU8635, &devices::USTAR, &devices::COMS];
+
+/// What `batt-hil`, `batt-tui` and nextest run.
+pub static SUITE: Suite = Suite::new(DEVICES)
+    .with_log_limits(include_str!("../log-limits.toml"))
+    .with_learn_limits(include_str!("../learn-limits.toml"));
+
+/// The protection first, and the longest last.
+fn card_cases() -> Vec<Case> {
+    let families = [
+        cases::s8209,
+        cases::moarpwr,
+        cases::heater,
+        cases::telemetry,
+        cases::canopen,
+        cases::gauge,
+        cases::recovery,
+    ];
+    families.into_iter().flat_map(|family| family()).collect()
+}

@@ -131,6 +131,9 @@ pub enum BenchError {
     File { path: PathBuf, source: io::Error },
     #[error("the test is wrong: {0}")]
     Test(String),
+    /// The test named a limit or a figure that the limits file lacks, or has in another unit.
+    #[error("the test is wrong: {0}")]
+    Limit(String),
 }
 
 impl BenchError {

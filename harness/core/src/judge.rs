@@ -52,9 +52,9 @@ impl Judge {
         match self.limits.find(path) {
             Some(found) if found.1.unit == Q::UNIT => Ok(found),
             Some((_, limit)) => {
-                Err(BenchError::Test(format!("{path} is in {:?}, not {:?}", limit.unit, Q::UNIT)))
+                Err(BenchError::Limit(format!("{path} is in {:?}, not {:?}", limit.unit, Q::UNIT)))
             }
-            None => Err(BenchError::Test(format!("the limits file has no {path}"))),
+            None => Err(BenchError::Limit(format!("the limits file has no {path}"))),
         }
     }
 

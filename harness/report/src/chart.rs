@@ -3,6 +3,7 @@
 use batt_core::record::{Measurement, Plot, Trace};
 use batt_core::units::Unit;
 use batt_core::{Bound, printable};
+
 use maud::{Markup, html};
 
 const SIZE: (f64, f64) = (340.0, 150.0);

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use batt_core::record::TestRecord;
 use batt_core::{Verdict, printable as text};
-use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use crate::assess::{Needed, Row};
 use crate::provenance::Facts;
 use crate::standing::Status;
 use crate::words::{SIMULATED, remarks};
 use crate::{Report, changed_limits, chart};
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 pub(super) const SIGNERS: [&str; 3] = ["Test engineer", "Power subsystem lead", "Review chair"];
 const FIRST_PAGE_PLOTS: usize = 2;

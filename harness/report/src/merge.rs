@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use batt_core::record::{RunRecord, Waiver, utc_date};
 use batt_core::{InputError, Verdict};
-use jiff::civil::Date;
 
 use crate::standing::Attempt;
+
+use jiff::civil::Date;
 
 /// One or more records of the same firmware, judged together.
 #[derive(Debug)]

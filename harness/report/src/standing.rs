@@ -2,6 +2,7 @@
 
 use batt_core::Verdict;
 use batt_core::record::{Failure, TestRecord, Waiver};
+
 use jiff::civil::Date;
 
 /// How a test or a requirement stands on one card. The worst is last.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use batt_harness::Need::{GaugeTap, Pins};
 use batt_harness::prelude::*;
 use batt_harness::{Nmt, NodeState, SdoAbort};
 
@@ -13,7 +14,7 @@ const READ_DEVICE_TYPE: [u8; 8] = [0x40, 0x00, 0x10, 0, 0, 0, 0, 0];
 
 pub(crate) fn cases() -> Vec<Case> {
     vec![
-        Case::new("canopen::boot", &["CAN-1"], &[Need::Pins], boot),
+        Case::new("canopen::boot", &["CAN-1"], &[Pins], boot),
         Case::new("canopen::stop_and_start", &["CAN-2"], &[], stop_and_start),
         Case::new("canopen::pre_operational", &["CAN-2"], &[], pre_operational),
         Case::new("canopen::reset_node", &["CAN-2"], &[], async |bench| {
@@ -22,7 +23,7 @@ pub(crate) fn cases() -> Vec<Case> {
         Case::new("canopen::reset_communication", &["CAN-2"], &[], async |bench| {
             reset(bench, Nmt::ResetCommunication, "reset communication").await
         }),
-        Case::new("canopen::back_to_back", &["CAN-2"], &[], back_to_back),
+        Case::new("canopen::back_to_back", &["CAN-2"], &[GaugeTap], back_to_back),
         Case::new("canopen::sdo_aborts", &["CAN-3"], &[], sdo_aborts),
     ]
 }

@@ -1,11 +1,11 @@
 //! What the firmware does to the gauges, and with what they tell it.
 
+use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Source, Thermistors};
 use batt_harness::prelude::*;
 
 use super::flow::Flow;
 use super::thermal::{WARM, set_both};
 
-const CELLS: &[Need] = &[Need::EmulatedCells];
 const SHADOW: std::ops::Range<u16> = 0x180..0x1E0;
 /// The registers that firmware must configure. The limits file has the value of each.
 #[rustfmt::skip]
@@ -16,11 +16,21 @@ const CONFIGURED: [u16; 23] = [
 
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = vec![
-        Case::new("gauge::configuration", &["GAU-1"], CELLS, configuration),
-        Case::new("gauge::nv_writes", &["GAU-2"], &[], nv_writes),
-        Case::new("gauge::cell_ratings", &["CELL-1"], CELLS, cell_ratings),
+        Case::new("gauge::configuration", &["GAU-1"], &[EmulatedCells, GaugeTap], configuration),
+        Case::new("gauge::nv_writes", &["GAU-2"], &[GaugeTap], nv_writes),
+        Case::new(
+            "gauge::cell_ratings",
+            &["CELL-1"],
+            &[EmulatedCells, Thermistors, Source, Load],
+            cell_ratings,
+        ),
     ];
-    cases.extend(Case::each_pack("gauge::absent_at_boot", &["HEAT-4"], CELLS, absent_at_boot));
+    cases.extend(Case::each_pack(
+        "gauge::absent_at_boot",
+        &["HEAT-4"],
+        &[EmulatedCells],
+        absent_at_boot,
+    ));
     cases
 }
 

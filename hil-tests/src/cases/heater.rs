@@ -3,6 +3,7 @@
 //! These cases override the breaker, which the `moarpwr` family tests, so that a card whose breaker
 //! cannot carry the heaters still gets a verdict on its heater control.
 
+use batt_harness::Need::{EmulatedCells, GaugeTap, Heating, Pins, Thermistors};
 use batt_harness::prelude::*;
 
 use super::charge::set_charges;
@@ -10,25 +11,57 @@ use super::heater_faults::{gauge_absent, gauge_stuck, thermistor_fault};
 use super::interlocks::{low_cell, low_charge};
 use super::thermal::{WARM, ensure_charge, set_both, start_heating};
 
-const HEATING: &[Need] = &[Need::Heating];
-const INJECTING: &[Need] = &[Need::Heating, Need::EmulatedCells];
-
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = Vec::new();
-    cases.extend(Case::each_pack("heater::thresholds", &["HEAT-1"], HEATING, thresholds));
-    cases.push(Case::new("heater::low_charge", &["HEAT-2"], INJECTING, low_charge));
-    cases.extend(Case::each_pack("heater::straddle", &["HEAT-2"], INJECTING, straddle));
-    cases.push(Case::new(
-        "heater::current",
-        &["HEAT-3"],
-        &[Need::EmulatedCells, Need::Pins],
-        current,
+    cases.extend(Case::each_pack(
+        "heater::thresholds",
+        &["HEAT-1"],
+        &[Heating, Thermistors],
+        thresholds,
     ));
-    cases.push(Case::new("heater::reset_and_boot", &["HEAT-3"], HEATING, reset_and_boot));
-    cases.extend(Case::each_cell("heater::low_cell", &["HEAT-4"], INJECTING, low_cell));
-    cases.extend(Case::each_pack("heater::gauge_absent", &["HEAT-4"], INJECTING, gauge_absent));
-    cases.extend(Case::each_pack("heater::gauge_stuck", &["HEAT-4"], HEATING, gauge_stuck));
-    cases.extend(Case::each_cell("heater::thermistor_fault", &["HEAT-5"], &[], thermistor_fault));
+    cases.push(Case::new(
+        "heater::low_charge",
+        &["HEAT-2"],
+        &[Heating, EmulatedCells, Thermistors, GaugeTap],
+        low_charge,
+    ));
+    cases.extend(Case::each_pack(
+        "heater::straddle",
+        &["HEAT-2"],
+        &[Heating, EmulatedCells, Thermistors, GaugeTap],
+        straddle,
+    ));
+    cases.push(Case::new("heater::current", &["HEAT-3"], &[EmulatedCells, Pins], current));
+    cases.push(Case::new(
+        "heater::reset_and_boot",
+        &["HEAT-3"],
+        &[Heating, Thermistors],
+        reset_and_boot,
+    ));
+    cases.extend(Case::each_cell(
+        "heater::low_cell",
+        &["HEAT-4"],
+        &[Heating, EmulatedCells, Thermistors],
+        low_cell,
+    ));
+    cases.extend(Case::each_pack(
+        "heater::gauge_absent",
+        &["HEAT-4"],
+        &[Heating, EmulatedCells, Thermistors],
+        gauge_absent,
+    ));
+    cases.extend(Case::each_pack(
+        "heater::gauge_stuck",
+        &["HEAT-4"],
+        &[Heating, Thermistors, GaugeTap],
+        gauge_stuck,
+    ));
+    cases.extend(Case::each_cell(
+        "heater::thermistor_fault",
+        &["HEAT-5"],
+        &[Thermistors],
+        thermistor_fault,
+    ));
     cases
 }
 

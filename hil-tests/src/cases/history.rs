@@ -3,7 +3,7 @@
 use batt_harness::Slot;
 use batt_harness::prelude::*;
 
-pub(super) const NEEDS: &[Need] = &[Need::EmulatedCells, Need::History];
+pub(super) const NEEDS: &[Need] = &[Need::EmulatedCells, Need::History, Need::GaugeTap];
 const POLL: Duration = Duration::from_secs(1);
 
 /// The packs differ in every entry, so that a swap shows. None is near the estimate at the nominal
@@ -73,12 +73,12 @@ pub(super) fn store_interval(bench: &Bench) -> Outcome<Duration> {
 
 /// Brings stores on by moving the firmware's clock, for a test of what is stored and not of when.
 #[derive(Default)]
-pub(super) struct Hurry {
+pub(super) struct ClockSkip {
     /// Until a store has shown this, the firmware may keep another clock, and gets the whole interval.
     has_worked: bool,
 }
 
-impl Hurry {
+impl ClockSkip {
     pub async fn store(&mut self, bench: &mut Bench, before: &History) -> Outcome<History> {
         let interval = store_interval(bench)?;
         bench.skip_clock(interval).await?;

@@ -1,20 +1,19 @@
 //! The breaker, and the MOARPWR line that raises its limit for the heaters.
 
 use batt_harness::Edge;
+use batt_harness::Need::{EmulatedCells, Heating, Load, Pins, Thermistors};
 use batt_harness::prelude::*;
 
 use super::flow::FULL_CELL_LIMIT;
 use super::steps::step_figure;
 use super::thermal::{WARM, ensure_charge, expect_heat, set_both};
 
-const DRIVEN: &[Need] = &[Need::EmulatedCells, Need::Pins];
-
 pub(crate) fn cases() -> Vec<Case> {
     vec![
-        Case::new("moarpwr::trip_normal", &["PWR-1"], DRIVEN, trip_normal),
-        Case::new("moarpwr::trip_raised", &["PWR-2"], DRIVEN, trip_raised),
-        Case::new("moarpwr::heating", &["PWR-3"], &[Need::EmulatedCells, Need::Heating], heating),
-        Case::new("moarpwr::latch", &["PWR-4"], &[], latch),
+        Case::new("moarpwr::trip_normal", &["PWR-1"], &[EmulatedCells, Pins, Load], trip_normal),
+        Case::new("moarpwr::trip_raised", &["PWR-2"], &[EmulatedCells, Pins, Load], trip_raised),
+        Case::new("moarpwr::heating", &["PWR-3"], &[EmulatedCells, Heating, Thermistors], heating),
+        Case::new("moarpwr::latch", &["PWR-4"], &[Load], latch),
     ]
 }
 

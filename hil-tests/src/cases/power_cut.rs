@@ -4,8 +4,8 @@ use batt_harness::Slot;
 use batt_harness::prelude::*;
 
 use super::history::{
-    Hurry, NEEDS, boot_with, capacities, check_capacities, check_kept, estimates_at, good_entry,
-    page_of, require_distinct, store_interval,
+    ClockSkip, NEEDS, boot_with, capacities, check_capacities, check_kept, estimates_at,
+    good_entry, page_of, require_distinct, store_interval,
 };
 
 const HALF_WORDS: usize = 7;
@@ -66,7 +66,7 @@ async fn in_write(bench: &mut Bench, written: usize) -> Outcome {
     check_capacities(bench, "restore_error", capacities(expected), "REC-3.error").await?;
 
     bench.step(format!("Brought on a store after a cut at half-word {written}"));
-    let after = Hurry::default().store(bench, &page).await?;
+    let after = ClockSkip::default().store(bench, &page).await?;
     check_kept(bench, &planted, &after)
 }
 
@@ -75,8 +75,8 @@ async fn in_erase(bench: &mut Bench) -> Outcome {
     let planted = page_of(History::SLOTS - 1);
     bench.step("Filled the page, and cut the power while it was being erased");
     let estimates = prepare(bench, &planted).await?;
-    let mut hurry = Hurry::default();
-    let full = hurry.store(bench, &planted).await?;
+    let mut clock_skip = ClockSkip::default();
+    let full = clock_skip.store(bench, &planted).await?;
     let page = cut(bench, CutPoint::InErase).await?;
     if page.used() == 1 && page.newest().is_some() || page == full {
         return Err(Stop::Inconclusive("the cut missed the erase".into()));
@@ -92,5 +92,5 @@ async fn in_erase(bench: &mut Bench) -> Outcome {
     check_capacities(bench, "error_after_cut", expected, limit).await?;
 
     bench.step("Brought on a store after a cut in the erase");
-    hurry.store(bench, &page).await.map(drop)
+    clock_skip.store(bench, &page).await.map(drop)
 }

@@ -1,27 +1,34 @@
 //! Carrying the coulomb count across the daily reset.
 
+use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Soak, Source, Thermistors};
 use batt_harness::prelude::*;
 
 use super::flow::FULL_CELL_LIMIT;
 use super::history::{
-    Hurry, NEEDS, Stored, await_store, boot_with, capacities, check_capacities, check_kept, entry,
-    estimates_at, good_entry, page_of, reported_capacities, require_distinct, store_interval,
+    ClockSkip, NEEDS, Stored, await_store, boot_with, capacities, check_capacities, check_kept,
+    entry, estimates_at, good_entry, page_of, reported_capacities, require_distinct,
+    store_interval,
 };
 
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = vec![
-        Case::new("recovery::restore", &["REC-1"], NEEDS, restore),
-        Case::new("recovery::schedule", &["REC-2"], NEEDS, schedule),
+        Case::new(
+            "recovery::restore",
+            &["REC-1"],
+            &[EmulatedCells, Need::History, GaugeTap, Source],
+            restore,
+        ),
+        Case::new("recovery::schedule", &["REC-2"], &[EmulatedCells, Need::History], schedule),
         Case::new("recovery::clock_wrap", &["REC-2"], NEEDS, clock_wrap),
         Case::new("recovery::corrupt_entry", &["REC-3"], NEEDS, corrupt_entry),
         Case::new("recovery::half_written_entry", &["REC-3"], NEEDS, half_written_entry),
         Case::new("recovery::blank_page", &["REC-3"], NEEDS, blank_page),
         Case::new("recovery::wrap_while_running", &["REC-4"], NEEDS, wrap_while_running),
         Case::new("recovery::wrap_at_boot", &["REC-4"], NEEDS, wrap_at_boot),
-        Case::new("recovery::capped", &["REC-5"], NEEDS, capped),
+        Case::new("recovery::capped", &["REC-5"], &[EmulatedCells, Need::History], capped),
     ];
     cases.extend(super::power_cut::cases());
-    let soaking = &[Need::Soak, Need::EmulatedCells, Need::History];
+    let soaking = &[Soak, EmulatedCells, Need::History, Thermistors, Source, Load, GaugeTap];
     cases.push(Case::new("recovery::soak", &["REC-6"], soaking, super::soak::soak));
     cases
 }
@@ -135,7 +142,7 @@ async fn half_written_entry(bench: &mut Bench) -> Outcome {
     check_good_entry_restored(bench, &planted).await?;
 
     bench.step("Waited for a store after a half-written entry");
-    let page = Hurry::default().store(bench, &planted).await?;
+    let page = ClockSkip::default().store(bench, &planted).await?;
     check_kept(bench, &planted, &page)
 }
 
@@ -149,19 +156,19 @@ async fn blank_page(bench: &mut Bench) -> Outcome {
 }
 
 async fn wrap_while_running(bench: &mut Bench) -> Outcome {
-    wrap(bench, 1, Hurry::default()).await
+    wrap(bench, 1, ClockSkip::default()).await
 }
 
 async fn wrap_at_boot(bench: &mut Bench) -> Outcome {
     bench.step("Brought on an ordinary store, to compare with");
-    let (mut hurry, page) = (Hurry::default(), page_of(3));
+    let (mut clock_skip, page) = (ClockSkip::default(), page_of(3));
     boot_with(bench, &page).await?;
     bench.await_telemetry().await?;
-    hurry.store(bench, &page).await?;
-    wrap(bench, 0, hurry).await
+    clock_skip.store(bench, &page).await?;
+    wrap(bench, 0, clock_skip).await
 }
 
-async fn wrap(bench: &mut Bench, free_slots: usize, mut hurry: Hurry) -> Outcome {
+async fn wrap(bench: &mut Bench, free_slots: usize, mut clock_skip: ClockSkip) -> Outcome {
     let used = History::SLOTS - free_slots;
     bench.step(format!(
         "Booted with {used} of {} slots used, and waited for the page to wrap",
@@ -171,7 +178,7 @@ async fn wrap(bench: &mut Bench, free_slots: usize, mut hurry: Hurry) -> Outcome
     let booted = boot_with(bench, &page).await?;
     bench.await_telemetry().await?;
     for _ in 0..=free_slots {
-        page = hurry.store(bench, &page).await?;
+        page = clock_skip.store(bench, &page).await?;
     }
     bench.check("history.slots_used", Reading::count(page.used()), "REC-4.used")?;
     let silence = bench.longest_silence(booted).await?;

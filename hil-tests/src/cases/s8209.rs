@@ -1,24 +1,48 @@
 //! The S-8209A cutoffs. Each is confirmed by current, never by the card's STAT bits.
 
+use batt_harness::Need::{EmulatedCells, Load, Pins, Source};
 use batt_harness::prelude::*;
 
 use super::flow::Flow;
 
-const CELLS: &[Need] = &[Need::EmulatedCells];
-
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = Vec::new();
-    cases.extend(Case::each_cell("s8209::overcharge", &["PROT-1"], CELLS, overcharge));
-    cases.extend(Case::each_cell("s8209::overdischarge", &["PROT-2"], CELLS, overdischarge));
-    cases.extend(Case::each_cell("s8209::delay", &["PROT-3"], CELLS, delay));
-    cases.extend(Case::each_pack("s8209::independence", &["PROT-4"], CELLS, independence));
+    cases.extend(Case::each_cell(
+        "s8209::overcharge",
+        &["PROT-1"],
+        &[EmulatedCells, Source],
+        overcharge,
+    ));
+    cases.extend(Case::each_cell(
+        "s8209::overdischarge",
+        &["PROT-2"],
+        &[EmulatedCells, Load],
+        overdischarge,
+    ));
+    cases.extend(Case::each_cell(
+        "s8209::delay",
+        &["PROT-3"],
+        &[EmulatedCells, Source, Load],
+        delay,
+    ));
+    cases.extend(Case::each_pack(
+        "s8209::independence",
+        &["PROT-4"],
+        &[EmulatedCells, Source, Load],
+        independence,
+    ));
     cases.extend(Case::each_pack(
         "s8209::mcu_control",
         &["PROT-5"],
-        &[Need::EmulatedCells, Need::Pins],
+        &[EmulatedCells, Pins, Source, Load],
         mcu_control,
     ));
-    cases.extend(Case::each_cell("s8209::failing_cell", &["PROT-6"], CELLS, failing_cell));
+    cases.extend(Case::each_cell(
+        "s8209::failing_cell",
+        &["PROT-6"],
+        &[EmulatedCells, Source, Load],
+        failing_cell,
+    ));
     cases
 }
 

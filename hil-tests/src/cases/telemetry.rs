@@ -1,6 +1,7 @@
 //! What the card reports, against what the fixture applies and measures.
 
 use batt_harness::Field;
+use batt_harness::Need::{EmulatedCells, GaugeTap, Heating, Load, Source, Thermistors};
 use batt_harness::prelude::*;
 
 use super::flow::FULL_CELL_LIMIT;
@@ -8,9 +9,19 @@ use super::thermal::start_heating;
 
 pub(crate) fn cases() -> Vec<Case> {
     vec![
-        Case::new("telemetry::fields", &["TLM-1"], &[Need::EmulatedCells], fields),
-        Case::new("telemetry::status", &["TLM-1"], &[Need::Heating], status),
-        Case::new("telemetry::tpdos", &["TLM-2"], &[Need::EmulatedCells], super::tpdos::tpdos),
+        Case::new(
+            "telemetry::fields",
+            &["TLM-1"],
+            &[EmulatedCells, Thermistors, Source, Load, GaugeTap],
+            fields,
+        ),
+        Case::new("telemetry::status", &["TLM-1"], &[Heating, Thermistors], status),
+        Case::new(
+            "telemetry::tpdos",
+            &["TLM-2"],
+            &[EmulatedCells, Thermistors, Load],
+            super::tpdos::tpdos,
+        ),
     ]
 }
 

@@ -5,11 +5,10 @@ use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
 use batt_core::record::BenchKind;
-use batt_harness::internal::run::faults_of;
+use batt_runner::run::{Options, Run, faults_of};
+use batt_twin::{Config, DESIGNS, Key};
 
 use crate::support::{Ran, batt_hil, command, with_files};
-
-use batt_twin::{Config, DESIGNS, Key};
 
 const RIG: &str = include_str!("../../../ci/rig/devices.example.toml");
 
@@ -142,4 +141,21 @@ fn a_served_device_is_tested_through_its_rig_file_and_a_pty() {
     server.wait().unwrap();
     assert_eq!((sound.0, sound.1), (0, BenchKind::Twin), "{}", sound.2);
     assert_eq!(ran.failed(), ["beu8635::high_and_low_cell"]);
+}
+
+#[test]
+fn every_case_names_its_limits_rightly_and_declares_what_it_uses() {
+    let mut mistakes = Vec::new();
+    for &device in hil_tests::DEVICES {
+        let mut options = Options::default();
+        options.device = Some(device);
+        let run = Run::plan(&options, device.limits().unwrap(), "".as_ref(), "").unwrap();
+        for case in device.cases() {
+            let found = run.dry_run(&case);
+            if found.misnamed_limit.is_some() || !found.undeclared.is_empty() {
+                mistakes.push(format!("{}: {found:?}", case.name()));
+            }
+        }
+    }
+    assert!(mistakes.is_empty(), "{}", mistakes.join("\n"));
 }

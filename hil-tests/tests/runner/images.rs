@@ -1,10 +1,9 @@
 //! Images that cannot be used, and images that do not work.
 
 use batt_core::Verdict;
+use object::{Object, ObjectSection, ObjectSymbol};
 
 use crate::support::{Ran, with_files};
-
-use object::{Object, ObjectSection, ObjectSymbol};
 
 const ELF: &[u8] = include_bytes!("../../../fixtures/reference/reference.elf");
 const SPIN: &[u16] = &[0xE7FE];

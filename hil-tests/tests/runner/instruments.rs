@@ -66,9 +66,9 @@ impl State {
 
     fn reply(&mut self, line: &str) -> Option<String> {
         let reply = match line.split_once(";:") {
-            Some((first, second)) if self.joins => self.obey(first).or(self.obey(second)),
+            Some((first, second)) if self.joins => self.carry_out(first).or(self.carry_out(second)),
             Some(_) => self.refuse(),
-            None => self.obey(line),
+            None => self.carry_out(line),
         };
         if let Some((command, times, meddle)) = self.meddling
             && self.count(command) >= times
@@ -84,7 +84,7 @@ impl State {
         None
     }
 
-    fn obey(&mut self, command: &str) -> Option<String> {
+    fn carry_out(&mut self, command: &str) -> Option<String> {
         *self.heard.entry(command.into()).or_default() += 1;
         let settings = &self.channels[self.selected - 1];
         let setting = |name: &str| settings.get(name).map_or("0", String::as_str);

@@ -25,7 +25,7 @@ fn log(ran: &Ran, name: &str) -> String {
 
 fn assert_every_limit_is_measured(ran: &Ran) {
     let test = &ran.record().tests[0];
-    for requirement in hil_tests::learn_limits().unwrap().requirements() {
+    for requirement in hil_tests::SUITE.learn_limits().unwrap().requirements() {
         for (name, limit) in &requirement.limits {
             let measured = test.measurements.iter().any(|m| {
                 m.requirement == requirement.id

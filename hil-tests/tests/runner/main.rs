@@ -7,6 +7,7 @@ mod images;
 mod instruments;
 mod learning;
 mod learning_instruments;
+mod limits;
 mod measuring;
 mod reports;
 mod support;

@@ -1,10 +1,9 @@
 //! The suite passes a sound card, and measures and blames an unsound one rightly.
 
 use batt_core::Verdict;
+use batt_twin::{Config, Key};
 
 use crate::support::{Ran, batt_hil};
-
-use batt_twin::{Config, Key};
 
 #[track_caller]
 fn assert_true_within_uncertainty(ran: &Ran, name: &str, truth: f64) {

@@ -3,7 +3,6 @@ use std::process::{Command, Output};
 
 use batt_core::Verdict;
 use batt_core::record::{Measurement, RunRecord};
-
 use tempfile::TempDir;
 
 pub struct Ran {

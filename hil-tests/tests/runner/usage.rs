@@ -134,3 +134,33 @@ fn a_rig_that_cannot_be_opened_is_an_error_and_never_the_twin() {
     );
     assert_eq!(ran.then("run trip_normal --rig rig.toml --card BAT-002").code, 4);
 }
+
+#[test]
+fn the_rig_files_of_format_1_still_open() {
+    let (cards, devices) =
+        (include_bytes!("rig-v1/rig.toml"), include_bytes!("rig-v1/devices.toml"));
+    let ran =
+        with_files(&[("cards.toml", cards), ("devices.toml", devices)], "list --rig cards.toml");
+    assert!(ran.stdout.contains("skipped on BAT-002: it needs emulated cells"), "{}", ran.stderr);
+    let ran = ran.then("list --device ustar --rig devices.toml");
+    assert!(ran.code == 0 && !ran.stdout.contains("skipped"), "{}", ran.stderr);
+}
+
+#[test]
+fn a_bench_without_a_capability_skips_the_tests_that_need_it() {
+    let rig = include_str!("rig-v1/rig.toml").replacen(
+        "\nnode_id = 4",
+        "\nwithout = [\"thermistors\"]\nnode_id = 4",
+        1,
+    );
+    let listed =
+        with_files(&[("rig.toml", rig.as_bytes())], "list --rig rig.toml --card BAT-001").stdout;
+    let is_skipped = |test: &str| {
+        listed
+            .lines()
+            .find(|line| line.starts_with(test))
+            .unwrap()
+            .contains("this bench cannot set the thermistors")
+    };
+    assert!(is_skipped("heater::thresholds") && !is_skipped("s8209::overcharge"), "{listed}");
+}

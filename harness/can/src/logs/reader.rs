@@ -5,7 +5,6 @@ use std::io::{self, BufReader, Cursor, Read};
 use std::path::Path;
 
 use batt_core::{InputError, printable};
-use encoding_rs::{UTF_16BE, UTF_16LE};
 
 use super::formats::asc::Asc;
 use super::formats::blf::{Blf, Entry};
@@ -15,6 +14,8 @@ use super::lines::Lines;
 use super::recorder::{FORMAT_VERSION, HEADING};
 use super::{Item, Logged, Tally, Time};
 use crate::{Frame, FrameKind};
+
+use encoding_rs::{UTF_16BE, UTF_16LE};
 
 const BUFFER: usize = 128 * 1024;
 const MOST_BUSES: usize = 32;

@@ -1,10 +1,10 @@
 use std::time::Duration;
 
-use crate::tests::seeded::seeded;
-use proptest::prelude::*;
-
+use super::seeded::seeded;
 use crate::Frame;
 use crate::canopen::{Monitor, NodeState, SdoAbort, SdoError, Step, Transfer};
+
+use proptest::prelude::*;
 
 fn bytes(hex: u64) -> [u8; 8] {
     hex.to_be_bytes()

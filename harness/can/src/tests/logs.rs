@@ -2,12 +2,13 @@
 
 use std::io::{Cursor, Write};
 
-use crate::tests::seeded::seeded;
 use batt_core::InputError;
-use proptest::prelude::*;
 
+use super::seeded::seeded;
 use crate::Frame;
 use crate::logs::{Item, LogReader, Logged, Recorder, Tally, Time};
+
+use proptest::prelude::*;
 
 const LOG: &str = "(1651396356.250000) can0 184#141E0A0F\n(1651396357.000000) can0 704#05\n";
 const ASC: &str = "date Sun May 1 09:12:36.000 am 2022\nbase hex  timestamps absolute\nBegin Triggerblock\n\

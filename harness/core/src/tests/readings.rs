@@ -1,10 +1,10 @@
 //! Arithmetic on readings, against the intervals that they stand for.
 
-use crate::tests::seeded::seeded;
-use proptest::prelude::*;
-
+use super::seeded::seeded;
 use crate::units::*;
 use crate::{Bound, Reading};
+
+use proptest::prelude::*;
 
 /// Whether a reading leaves room for a value. One that is not a number claims nothing.
 fn allows<Q: Quantity>(reading: Reading<Q>, truth: f64) -> bool {

@@ -1,9 +1,9 @@
-use crate::tests::seeded::seeded;
-use proptest::prelude::*;
-
+use super::seeded::seeded;
 use crate::input::decode_text;
 use crate::printable;
 use crate::units::Unit;
+
+use proptest::prelude::*;
 
 #[test]
 fn values_are_read_as_people_type_them() {

@@ -4,11 +4,12 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use batt_core::record::{RunRecord, Store};
-use serde_json::{Value, json};
 use tempfile::tempdir;
 
 use super::report::{WAIVER, record, test, waivers_in};
 use crate::Report;
+
+use serde_json::{Value, json};
 
 fn volts(name: &str, value: f64) -> Value {
     let verdict = if (1.0..=2.0).contains(&value) { "pass" } else { "fail" };

@@ -6,18 +6,18 @@ use std::fs;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::tests::seeded::seeded;
 use batt_core::record::{Autosave, RequirementInfo, RunRecord, Store, TestRecord, Waiver};
 use batt_core::units::volts;
-use batt_core::{BenchError, Judge, Limits, Verdict};
-use batt_core::{Reading, Stop};
-use proptest::prelude::*;
+use batt_core::{BenchError, Judge, Limits, Reading, Stop, Verdict};
 use proptest::sample::select;
 use proptest::test_runner::TestRunner;
 use serde_json::{Value, json};
 
 use super::report::{card, record};
+use super::seeded::seeded;
 use crate::Report;
+
+use proptest::prelude::*;
 
 /// Test `a` measures the limit `a`, and test `b` the limit `b`.
 const TESTS: [&str; 2] = ["a", "b"];

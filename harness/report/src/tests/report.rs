@@ -2,12 +2,13 @@
 
 use std::fs;
 
-use crate::tests::seeded::seeded;
 use batt_core::record::{RunRecord, Waiver};
-use proptest::prelude::*;
 use serde_json::{Value, json};
 
+use super::seeded::seeded;
 use crate::Report;
+
+use proptest::prelude::*;
 
 pub const WAIVER: &str = "[[waiver]]\nrequirement = 'a-1'\nreason = 'Known'\napprover = 'Review board'\nexpires = 2999-01-01\n";
 

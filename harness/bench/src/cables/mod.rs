@@ -1,0 +1,17 @@
+//! The three cables to a bench, and its clock. Everything above this is the same for rig and twin.
+
+pub mod can;
+mod interface;
+pub mod probe;
+mod rig;
+mod serial;
+mod socket;
+mod tap;
+
+pub use can::CanPort;
+pub use interface::{Cables, Incoming, Job, ProbeOpener};
+pub use probe::ProbeAddress;
+pub use rig::RigCables;
+pub use serial::SerialPort;
+pub use socket::Socket;
+pub use tap::Tap;

@@ -1,0 +1,13 @@
+//! A bench is the set of things that it can do. Each comes from a provider, with a range and an
+//! uncertainty of its own.
+
+mod fixture;
+mod kinds;
+mod offers;
+mod provider;
+
+pub use fixture::fixture_offers;
+pub(crate) use fixture::{CLOCK_UNCERTAINTY, OUTPUT_UNCERTAINTY, edge_uncertainty};
+pub use kinds::Capability;
+pub use offers::{Accuracy, Offer, Offers};
+pub use provider::Provider;

@@ -1,0 +1,91 @@
+//! Opening a session on the fixture, and ending it with every output off.
+
+use std::sync::PoisonError;
+
+use batt_core::{BenchError, Outcome, Stop};
+
+use super::{GenericBench, unexpected};
+
+use batt_protocol::{Answer, Command, VERSION};
+
+/// Whether a test ended in a way that says something of the device, so that the bench may go on
+/// being used.
+pub fn is_judged<T>(outcome: &Outcome<T>) -> bool {
+    !matches!(outcome, Err(Stop::Bench(_) | Stop::Aborted(_)))
+}
+
+impl GenericBench {
+    /// Checks who the fixture is before giving it any command, then opens a session.
+    pub async fn connect(&mut self) -> Outcome {
+        self.event_loop.await_job().await?;
+        let (version, serial, simulated) = match self.request(Command::Identify).await?.1 {
+            Answer::Identity { version, serial, simulated } => {
+                (version, String::from_utf8_lossy(&serial.0).into_owned(), simulated)
+            }
+            other => return Err(unexpected(&other)),
+        };
+        self.simulated |= simulated;
+        if let Some(wanted) = self
+            .setup
+            .fixture_serial
+            .as_ref()
+            .filter(|wanted| !wanted.eq_ignore_ascii_case(&serial))
+        {
+            return Err(BenchError::WrongFixture(format!(
+                "on this port is {serial}, and the rig file says {wanted}"
+            ))
+            .into());
+        }
+        if version != VERSION {
+            return Err(BenchError::WrongFixture(format!(
+                "speaks protocol {version}, and this batt-hil speaks {VERSION}"
+            ))
+            .into());
+        }
+        self.identified = true;
+        self.command(Command::Hello(VERSION)).await?;
+        self.mark().await.map(drop)
+    }
+
+    /// Confirms that the bench stayed sound to the end of a test, which `stop` may have ended.
+    pub async fn confirm_sound(&mut self, stop: Option<&Stop>) -> Outcome {
+        let confirmed =
+            self.mark().await.and_then(|_| self.event_loop.cables.check_can().map_err(Stop::from));
+        // A device that fell silent has failed only if the bench could have heard it.
+        if let Some(failure @ Stop::Fail { .. }) = stop
+            && !matches!(confirmed, Err(Stop::Bench(_)))
+        {
+            self.judge.keep_failure(failure);
+        }
+        confirmed
+    }
+
+    /// Switches every output off, however the test went. Returns how it ended after all.
+    pub async fn make_safe<T>(&mut self, mut outcome: Outcome<T>) -> Outcome<T> {
+        if self.identified && !self.event_loop.make_safe().await {
+            self.note("the fixture did not confirm the safe state, which is left to its watchdog");
+            if is_judged(&outcome) {
+                outcome = Err(BenchError::FixtureSilent("safe".into()).into());
+            }
+        }
+        for provider in &self.providers {
+            let mut provider = provider.lock().unwrap_or_else(PoisonError::into_inner);
+            if !provider.make_safe() {
+                let danger = format!(
+                    "DANGER: {} may still be on. Switch it off by hand now",
+                    provider.name()
+                );
+                self.notes.push(danger.clone());
+                if is_judged(&outcome) {
+                    outcome = Err(BenchError::Wiring(danger).into());
+                }
+            }
+        }
+        // Only now, because releasing a probe can be slow.
+        self.session = None;
+        match self.event_loop.logs.flush() {
+            Err(error) if is_judged(&outcome) => Err(error.into()),
+            _ => outcome,
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Firmware images: ELF, Intel HEX and raw binary.
+
+mod elf;
+mod hex;
+mod load;
+mod place;
+
+pub use hex::{segments as hex_segments, text as hex_text};
+pub use load::{Image, ImageKind, Segment, Symbol};

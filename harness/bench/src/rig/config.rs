@@ -1,0 +1,46 @@
+//! A rig, once its file has been checked.
+
+use std::path::PathBuf;
+
+use batt_protocol::Channel;
+use jiff::civil::Date;
+
+use super::DeviceConfig;
+use crate::cables::ProbeAddress;
+use crate::capability::Capability;
+use crate::profile::Profile;
+
+#[derive(Clone, Debug)]
+pub struct Rig {
+    pub origin: String,
+    /// Holds the locks, and any history page that has yet to be put back.
+    pub state_dir: PathBuf,
+    pub cards: Vec<CardConfig>,
+    pub devices: Vec<DeviceConfig>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct CardConfig {
+    pub serial: String,
+    pub revision: String,
+    pub profile: &'static Profile,
+    pub chip: String,
+    pub live_cells: bool,
+    pub node_id: u8,
+    pub can: String,
+    pub probe: ProbeAddress,
+    pub attach_under_reset: bool,
+    pub fixture: PathBuf,
+    pub fixture_serial: String,
+    pub calibration: Calibration,
+    /// What its fixture cannot do.
+    pub without: Vec<Capability>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Calibration {
+    pub id: String,
+    pub due: Date,
+    /// A reading is corrected to `reading × gain + offset`.
+    pub corrections: Vec<(Channel, f64, f64)>,
+}

@@ -1,0 +1,274 @@
+//! Reading and checking a rig file. `docs/rig.md` describes the format.
+
+use std::path::Path;
+
+use batt_core::InputError;
+use batt_core::input::{TomlFile, decode_text, read_file, suggestion};
+
+use super::raw::{RawCalibration, RawCard, RawDevice, RawRig, RawVersion, Text};
+use super::{Calibration, CardConfig, DeviceConfig, Rig};
+use crate::cables::ProbeAddress;
+use crate::capability::Capability;
+use crate::profile::Profile;
+
+use batt_protocol::Channel;
+
+pub(super) const FORMAT_VERSION: i64 = 1;
+const MOST_CARDS: usize = 4;
+const MOST_DEVICES: usize = 16;
+const MOST_CHANNELS: usize = 128;
+/// Shared by every user of the machine, and kept across a reboot.
+const DEFAULT_STATE_DIR: &str = "/var/tmp/batt-hil";
+
+impl Rig {
+    /// Reads a rig file. Its cards may name any of `profiles`, or a file of their own.
+    pub fn open(path: &Path, profiles: &[&'static Profile]) -> Result<Self, InputError> {
+        let origin = path.display().to_string();
+        let text = decode_text(&origin, &read_file(path, 1)?)?;
+        Self::parse(&origin, &text, path.parent().unwrap_or(Path::new("")), profiles)
+    }
+
+    /// Relative paths in the file are taken from `folder`.
+    pub fn parse(
+        origin: &str,
+        text: &str,
+        folder: &Path,
+        profiles: &[&'static Profile],
+    ) -> Result<Self, InputError> {
+        let reader = Reader { file: TomlFile { origin, text }, folder, profiles };
+        let file = &reader.file;
+        if let Some(version) = file.parse::<RawVersion>()?.format_version
+            && *version.get_ref() != FORMAT_VERSION
+        {
+            let cause = format!(
+                "this is format version {version}, and this batt-hil reads version {FORMAT_VERSION}"
+            );
+            return Err(file.error(version.span(), cause));
+        }
+        let raw: RawRig = file.parse()?;
+        if let Some(extra) = raw.card.get(MOST_CARDS) {
+            return Err(file.error(extra.span(), format!("a rig holds at most {MOST_CARDS} cards")));
+        }
+        let mut cards = Vec::new();
+        for card in &raw.card {
+            cards.push(reader.card(card.get_ref(), &cards)?);
+        }
+        if let Some(extra) = raw.device.get(MOST_DEVICES) {
+            return Err(file
+                .error(extra.span(), format!("a rig holds at most {MOST_DEVICES} other devices")));
+        }
+        let mut devices = Vec::new();
+        for device in &raw.device {
+            devices.push(reader.device(
+                device.get_ref(),
+                file.line(device.span()),
+                &cards,
+                &devices,
+            )?);
+        }
+        if cards.is_empty() && devices.is_empty() {
+            return Err(InputError::new(origin, "has no [[card]] table, and no [[device]]"));
+        }
+        let state_dir = raw.state_dir.map(|dir| reader.text(&dir, "state_dir")).transpose()?;
+        let state_dir = folder.join(state_dir.as_deref().unwrap_or(DEFAULT_STATE_DIR));
+        Ok(Self { origin: origin.to_owned(), state_dir, cards, devices })
+    }
+}
+
+struct Reader<'a> {
+    file: TomlFile<'a>,
+    folder: &'a Path,
+    profiles: &'a [&'static Profile],
+}
+
+impl Reader<'_> {
+    fn text(&self, value: &Text, key: &str) -> Result<String, InputError> {
+        let text = value.get_ref().trim();
+        if text.is_empty() || text.chars().any(char::is_control) || text.len() > 256 {
+            return Err(self
+                .file
+                .error(value.span(), format!("`{key}` must be one line of 1 to 256 bytes")));
+        }
+        if text == super::Draft::UNKNOWN {
+            return Err(self.file.error(value.span(), format!("`{key}` is still to be filled in")));
+        }
+        Ok(text.to_owned())
+    }
+
+    /// The position of `value` among `names`, in any letter case.
+    fn choice(&self, value: &Text, key: &str, names: &[&str]) -> Result<usize, InputError> {
+        let typed = value.get_ref().trim();
+        names.iter().position(|name| name.eq_ignore_ascii_case(typed)).ok_or_else(|| {
+            self.file.error(
+                value.span(),
+                format!("`{key}` cannot be `{typed}`; {}", suggestion(typed, names)),
+            )
+        })
+    }
+
+    fn card(&self, raw: &RawCard, earlier: &[CardConfig]) -> Result<CardConfig, InputError> {
+        let profile = self.profile(&raw.profile)?;
+        let card = CardConfig {
+            serial: self.serial(&raw.serial)?,
+            revision: self.text(&raw.revision, "revision")?,
+            profile,
+            chip: self.chip(raw.chip.as_ref(), profile)?,
+            live_cells: self.choice(&raw.cells, "cells", &["emulated", "live"])? == 1,
+            node_id: self.node_id(&raw.node_id)?,
+            can: self.text(&raw.can, "can")?,
+            probe: self.probe(&raw.probe)?,
+            attach_under_reset: raw.attach_under_reset,
+            fixture: self.folder.join(self.text(&raw.fixture, "fixture")?),
+            fixture_serial: self.text(&raw.fixture_serial, "fixture_serial")?,
+            calibration: self.calibration(&raw.calibration)?,
+            without: self.without(&raw.without)?,
+        };
+        for other in earlier {
+            // A card's ten TPDOs take the identifiers of the next two node numbers as well.
+            let ids_overlap = card.can == other.can && card.node_id.abs_diff(other.node_id) < 3;
+            let clash = [
+                (
+                    card.serial.eq_ignore_ascii_case(&other.serial),
+                    raw.serial.span(),
+                    "has this serial",
+                ),
+                (card.probe == other.probe, raw.probe.span(), "uses this probe"),
+                (card.fixture == other.fixture, raw.fixture.span(), "uses this fixture"),
+                (
+                    ids_overlap,
+                    raw.node_id.span(),
+                    "is on this bus with a node id less than 3 away, so its TPDOs collide",
+                ),
+            ];
+            if let Some((_, span, what)) = clash.into_iter().find(|(clashes, ..)| *clashes) {
+                return Err(self.file.error(span, format!("card {} already {what}", other.serial)));
+            }
+        }
+        Ok(card)
+    }
+
+    fn device(
+        &self,
+        raw: &RawDevice,
+        line: usize,
+        cards: &[CardConfig],
+        earlier: &[DeviceConfig],
+    ) -> Result<DeviceConfig, InputError> {
+        if raw.channels.len() > MOST_CHANNELS {
+            return Err(self
+                .file
+                .error(raw.kind.span(), format!("a device has at most {MOST_CHANNELS} channels")));
+        }
+        let channel = |(name, channel): (&String, &Text)| {
+            (name.clone(), channel.get_ref().clone(), self.file.line(channel.span()))
+        };
+        let mut channels: Vec<_> = raw.channels.iter().map(channel).collect();
+        channels.sort_by_key(|&(.., line)| line);
+        let device = DeviceConfig {
+            kind: self.text(&raw.kind, "kind")?,
+            serial: self.serial(&raw.serial)?,
+            revision: self.text(&raw.revision, "revision")?,
+            fixture: self.folder.join(self.text(&raw.fixture, "fixture")?),
+            fixture_serial: self.text(&raw.fixture_serial, "fixture_serial")?,
+            calibration: self.calibration(&raw.calibration)?,
+            without: self.without(&raw.without)?,
+            can: raw.can.as_ref().map(|can| self.text(can, "can")).transpose()?,
+            node_id: raw.node_id.as_ref().map(|id| self.node_id(id)).transpose()?,
+            probe: raw.probe.as_ref().map(|probe| self.probe(probe)).transpose()?,
+            line,
+            channels,
+        };
+        let of_cards = cards.iter().map(|card| (&card.serial, &card.fixture));
+        for (serial, fixture) in
+            of_cards.chain(earlier.iter().map(|other| (&other.serial, &other.fixture)))
+        {
+            if serial.eq_ignore_ascii_case(&device.serial) {
+                return Err(self
+                    .file
+                    .error(raw.serial.span(), format!("the serial {serial} is already taken")));
+            } else if *fixture == device.fixture {
+                return Err(self
+                    .file
+                    .error(raw.fixture.span(), format!("{serial} already uses this fixture")));
+            }
+        }
+        let of_cards = cards.iter().map(|card| (&card.serial, Some(&card.probe)));
+        let mut probes =
+            of_cards.chain(earlier.iter().map(|other| (&other.serial, other.probe.as_ref())));
+        if let Some((raw, (serial, _))) =
+            raw.probe.as_ref().zip(probes.find(|(_, probe)| *probe == device.probe.as_ref()))
+        {
+            return Err(self.file.error(raw.span(), format!("{serial} already uses this probe")));
+        }
+        Ok(device)
+    }
+
+    fn profile(&self, raw: &Text) -> Result<&'static Profile, InputError> {
+        let text = self.text(raw, "profile")?;
+        if text.to_lowercase().ends_with(".toml") {
+            return Profile::open(&self.folder.join(text));
+        }
+        let names: Vec<_> = self.profiles.iter().map(|profile| profile.name.as_str()).collect();
+        Ok(self.profiles[self.choice(raw, "profile", &names)?])
+    }
+
+    fn node_id(&self, raw: &toml::Spanned<i64>) -> Result<u8, InputError> {
+        let id = u8::try_from(*raw.get_ref()).ok().filter(|id| (1..=127).contains(id));
+        id.ok_or_else(|| self.file.error(raw.span(), "`node_id` must be from 1 to 127"))
+    }
+
+    fn probe(&self, raw: &Text) -> Result<ProbeAddress, InputError> {
+        let probe = self.text(raw, "probe")?;
+        Ok(match probe.strip_prefix("unix:") {
+            Some(path) => ProbeAddress::Socket(self.folder.join(path)),
+            None => ProbeAddress::Usb(probe),
+        })
+    }
+
+    fn without(&self, raw: &[Text]) -> Result<Vec<Capability>, InputError> {
+        let names = Capability::OPTIONAL.map(|(name, _)| name);
+        raw.iter()
+            .map(|name| Ok(Capability::OPTIONAL[self.choice(name, "without", &names)?].1))
+            .collect()
+    }
+
+    /// A serial names files and tests, so it keeps to characters that are safe in both.
+    fn serial(&self, raw: &Text) -> Result<String, InputError> {
+        let serial = self.text(raw, "serial")?;
+        let safe = serial.len() <= 40
+            && serial.starts_with(|c: char| c.is_ascii_alphanumeric())
+            && serial.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+        if !safe {
+            return Err(self
+                .file
+                .error(raw.span(), "`serial` must be up to 40 letters, digits, `-`, `_` and `.`"));
+        }
+        Ok(serial)
+    }
+
+    fn chip(&self, raw: Option<&Text>, profile: &Profile) -> Result<String, InputError> {
+        let Some(raw) = raw else { return Ok(profile.chip.name.to_owned()) };
+        let packages = [&profile.chip.name].into_iter().chain(&profile.chip.other_packages);
+        let names: Vec<_> = packages.map(String::as_str).collect();
+        Ok(names[self.choice(raw, "chip", &names)?].to_owned())
+    }
+
+    fn calibration(&self, raw: &RawCalibration) -> Result<Calibration, InputError> {
+        let due = self.file.date("due", &raw.due)?;
+        let corrections = raw.corrections.iter().map(|(name, correction)| {
+            let error = |cause: String| self.file.error(correction.span(), cause);
+            let known: Vec<_> = Channel::ALL.iter().map(|channel| channel.name()).collect();
+            let channel = name.parse().map_err(|_| error(format!("unknown channel `{name}`; {}", suggestion(name, &known))))?;
+            let (gain, offset) = (correction.get_ref().gain.unwrap_or(1.0), correction.get_ref().offset.unwrap_or(0.0));
+            if !(0.95..=1.05).contains(&gain) || !(-0.05..=0.05).contains(&offset) {
+                return Err(error("a correction needs a gain within 0.95 to 1.05 and an offset within ±0.05, in volts or amperes".into()));
+            }
+            Ok((channel, gain, offset))
+        });
+        Ok(Calibration {
+            id: self.text(&raw.id, "id")?,
+            due,
+            corrections: corrections.collect::<Result<_, _>>()?,
+        })
+    }
+}

@@ -1,0 +1,13 @@
+//! The rig file: which cards are attached, and through what.
+
+mod config;
+mod device;
+mod draft;
+mod file;
+mod lock;
+mod raw;
+
+pub use config::{Calibration, CardConfig, Rig};
+pub use device::DeviceConfig;
+pub use draft::Draft;
+pub use lock::CardLock;

@@ -1,0 +1,9 @@
+//! A device's twin as a bench, and what every served twin shares.
+
+mod device;
+mod frames;
+mod serving;
+
+pub use device::DeviceCables;
+pub use frames::{from_twin, to_twin};
+pub use serving::{LONGEST_CATCH_UP, Served, open_pty, state_folder};

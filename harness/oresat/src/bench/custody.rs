@@ -1,0 +1,149 @@
+//! Checking a card in before anything is flashed, and out at the end.
+
+use batt_bench::probe::stm32;
+use batt_core::files::sha256;
+use batt_core::record::{CardCheck, CardState, Chips, Handling, Store};
+use batt_core::{BenchError, Outcome, Stop};
+
+use super::Bench;
+use super::saved::{Part, Saved};
+use crate::card::Pack;
+
+/// What the bench knows of the card in its care.
+#[derive(Debug, Default)]
+pub struct Custody {
+    /// The card's serial, on a rig.
+    pub serial: Option<String>,
+    /// Whether the image is only a tool, so that the card must get its own back.
+    pub image_is_a_tool: bool,
+    /// Where to check the card in, if its run has not done so yet.
+    pub check_in_to: Option<Store>,
+    /// The chips that this run first found under the card's serial.
+    pub first_seen: Option<Chips>,
+    pub(super) saved: Option<Saved>,
+    /// Whether this bench saved the data pages, and has yet to put them back.
+    pub(super) has_borrowed_data: bool,
+}
+
+impl Custody {
+    /// The twin has no image of its own to be given back.
+    pub fn new(serial: Option<String>, image_is_a_tool: bool) -> Self {
+        Self { image_is_a_tool: image_is_a_tool && serial.is_some(), serial, ..Self::default() }
+    }
+
+    /// Whether the bench has read the card's id.
+    pub fn knows_the_card(&self) -> bool {
+        self.saved.is_some()
+    }
+}
+
+impl Bench {
+    /// Leaves the core in reset.
+    async fn read_chips(&mut self) -> Outcome<Chips> {
+        // A gauge whose bus never comes free is recorded as not answering.
+        match self.halt_for_gauges().await {
+            Err(Stop::Fail { .. } | Stop::Skipped(_)) => self.halt().await?,
+            other => other?,
+        }
+        let gauges = [self.gauge_state(Pack::ALL[0]).await?, self.gauge_state(Pack::ALL[1]).await?];
+        self.hold_in_reset().await?;
+        let mcu_id = if self.generic.profile()?.chip.is_stm32() {
+            Some(self.generic.with_probe("reading the chip's id", stm32::unique_id).await?)
+        } else {
+            None
+        };
+        let name = mcu_id.as_ref().or(self.custody.serial.as_ref());
+        let saved = Saved::new(&self.card.backup_dir, name.map_or("twin", String::as_str));
+        if self.custody.saved.replace(saved) != self.custody.saved {
+            self.custody.has_borrowed_data = false;
+        }
+        Ok(Chips { mcu_id, gauges })
+    }
+
+    /// Also returns the firmware pages. The core must be halted.
+    async fn read_state(&mut self, chips: Chips) -> Outcome<(CardState, Vec<u8>)> {
+        let firmware = self.read_pages(self.generic.profile()?.firmware_pages()).await?;
+        let data = self.read_pages(self.generic.profile()?.data.clone()).await?;
+        let (firmware_sha256, data_sha256) = (sha256(&firmware), sha256(&data));
+        Ok((
+            CardState { time: jiff::Timestamp::now(), chips, firmware_sha256, data_sha256 },
+            firmware,
+        ))
+    }
+
+    /// Identifies the card, and puts back whatever an earlier command left waiting. In the middle of
+    /// a run a tool image stays, since the next test would only flash it again. Leaves the core in reset.
+    pub async fn receive_card(&mut self) -> Outcome<Chips> {
+        let chips = self.read_chips().await?;
+        let first_seen = self.custody.first_seen.as_ref();
+        if let Some(difference) = first_seen.and_then(|first| chips.swapped_for(first)) {
+            let problem = format!("this is not the card that the run began with ({difference})");
+            return Err(BenchError::Wiring(problem).into());
+        }
+        let is_between_tests = self.custody.image_is_a_tool && first_seen.is_some();
+        for part in [Part::Data, Part::HistoryPage] {
+            if !self.custody.has_borrowed_data && self.put_back(part).await? {
+                self.note("put back the history page that an earlier command had saved");
+            }
+        }
+        self.notice_outside_flashing().await?;
+        if !is_between_tests && self.put_back(Part::Firmware).await? {
+            self.note("put back the card's own firmware, which an earlier command had saved");
+        }
+        Ok(chips)
+    }
+
+    /// Receives the card, records it if its run has not yet, and saves its data pages if they are at
+    /// risk. Leaves the core in reset.
+    pub async fn check_in(&mut self) -> Outcome {
+        let chips = self.receive_card().await?;
+        if let Some(store) = self.custody.check_in_to.take() {
+            let (before, mut firmware) = self.read_state(chips.clone()).await?;
+            let start = self.generic.profile()?.chip.flash.start;
+            for segment in self.generic.mcu()?.segments() {
+                let place = firmware.iter_mut().skip((segment.address - start) as usize);
+                place.zip(&segment.data).for_each(|(held, byte)| *held = *byte);
+            }
+            let (card, tested_sha256) = (self.custody.serial.clone(), sha256(&firmware));
+            let check = CardCheck {
+                card,
+                before,
+                tested_sha256,
+                after: None,
+                handling: Handling::default(),
+            };
+            self.on_disk(move || store.check_in(check)).await?;
+        }
+        self.custody.first_seen.get_or_insert(chips);
+        // On its own cells and under its own firmware, whatever a card stores is true, and is kept.
+        let is_at_risk = !self.card.live_cells || self.custody.image_is_a_tool;
+        if is_at_risk && !self.custody.has_borrowed_data {
+            self.save_data().await?;
+        }
+        Ok(())
+    }
+
+    /// Reads the card as it leaves. With `own_firmware`, that is put back first if it is waiting.
+    pub async fn check_out(&mut self, own_firmware: bool) -> Outcome<CardState> {
+        self.step("Checked the card out");
+        let chips = self.read_chips().await?;
+        self.put_back(Part::Data).await?;
+        self.notice_outside_flashing().await?;
+        if own_firmware && self.put_back(Part::Firmware).await? {
+            self.note("put the card's own firmware back");
+        }
+        Ok(self.read_state(chips).await?.0)
+    }
+
+    /// How many NV writes a gauge had left when the run first saw the card, before it flashed
+    /// anything. `None` if the gauge did not answer then.
+    pub fn nv_writes_at_check_in(&self, pack: Pack) -> Option<usize> {
+        let gauge = self.custody.first_seen.as_ref()?.gauges[pack.index()].as_ref();
+        gauge.map(|gauge| gauge.nv_writes_left)
+    }
+
+    /// Tells the operator of data pages that have yet to be put back, if there are any.
+    pub fn data_reminder(&self) -> Option<String> {
+        self.custody.saved.as_ref()?.reminder(Part::Data).filter(|_| self.custody.serial.is_some())
+    }
+}

@@ -1,0 +1,143 @@
+//! The fixture's tap on the gauges' I2C buses.
+
+use std::time::Duration;
+
+use batt_bench::generic::Wait;
+use batt_core::record::GaugeState;
+use batt_core::units::{MilliampHours, Percent, milliamp_hours, percent};
+use batt_core::{Outcome, Stop};
+
+use super::Bench;
+use crate::card::Pack;
+
+use batt_protocol::{I2cBus, Refusal};
+
+const STATUS: u16 = 0x000;
+const REP_CAP: u16 = 0x005;
+const LEARN_CFG: u16 = 0x028;
+const COMMAND: u16 = 0x060;
+const RECALL_WRITES_USED: u16 = 0xE2FA;
+/// The least significant word is first.
+const ROM_ID: std::ops::Range<u16> = 0x1BC..0x1C0;
+const WRITES_USED: u16 = 0x1ED;
+const CONFIG2: u16 = 0x0BB;
+const VF_SOC: u16 = 0x0FF;
+const FIRST_ESTIMATE: Wait = ("GAU-1.first_estimate", 0.75);
+/// Twice what a reset or a recall takes.
+const COMMAND_TIME: Duration = Duration::from_millis(20);
+const HALT_ATTEMPTS: u32 = 40;
+
+impl Bench {
+    async fn tap(
+        &mut self,
+        pack: Pack,
+        register: u16,
+        data: &[u8],
+        read: u8,
+    ) -> Outcome<Result<Vec<u8>, Refusal>> {
+        let bus = [I2cBus::Gauge1, I2cBus::Gauge2][pack.index()];
+        let address = if register <= 0xFF { 0x36 } else { 0x0B };
+        Ok(self.i2c(bus, address, &[&[register as u8], data].concat(), read).await?.1)
+    }
+
+    /// Halts the core at a moment when it is using neither gauge bus, so that the fixture can.
+    /// [`resume`](Self::resume) lets it go on.
+    pub async fn halt_for_gauges(&mut self) -> Outcome {
+        let mut busy = Pack::ALL[0];
+        'attempts: for _ in 0..HALT_ATTEMPTS {
+            self.halt().await?;
+            for pack in Pack::ALL {
+                if self.tap(pack, STATUS, &[], 2).await? == Err(Refusal::Busy) {
+                    busy = pack;
+                    self.resume().await?;
+                    self.wait(Duration::from_millis(37)).await?;
+                    continue 'attempts;
+                }
+            }
+            return Ok(());
+        }
+        Err(gauge_failed(busy, Refusal::Busy))
+    }
+
+    /// Reads a gauge register. The core must be [halted](Self::halt_for_gauges).
+    pub async fn read_gauge(&mut self, pack: Pack, register: u16) -> Outcome<u16> {
+        let bytes = self
+            .tap(pack, register, &[], 2)
+            .await?
+            .map_err(|refusal| gauge_failed(pack, refusal))?;
+        Ok(u16::from_le_bytes([bytes[0], bytes[1]]))
+    }
+
+    /// Writes a gauge register. The core must be halted. A command that could spend one of the
+    /// gauge's NV writes is refused, here and again in the fixture.
+    pub async fn write_gauge(&mut self, pack: Pack, register: u16, value: u16) -> Outcome {
+        // Asking how many NV writes are left changes nothing.
+        let changes_it = (register, value) != (COMMAND, RECALL_WRITES_USED);
+        self.generic.count(|done| &mut done.gauge_writes, changes_it.into());
+        self.tap(pack, register, &value.to_le_bytes(), 0)
+            .await?
+            .map(drop)
+            .map_err(|refusal| gauge_failed(pack, refusal))
+    }
+
+    /// How many of its seven NV writes a gauge has left. The core must be halted.
+    pub async fn nv_writes_left(&mut self, pack: Pack) -> Outcome<usize> {
+        self.write_gauge(pack, COMMAND, RECALL_WRITES_USED).await?;
+        self.wait(COMMAND_TIME).await?;
+        // Each byte has a bit for the factory's write, and one for each since.
+        let [low, high] = self.read_gauge(pack, WRITES_USED).await?.to_le_bytes();
+        Ok(((low | high).count_zeros() as usize).min(7))
+    }
+
+    /// How far a gauge has learned its cells, from 0 to 7. The core must be halted.
+    pub async fn learn_stage(&mut self, pack: Pack) -> Outcome<usize> {
+        Ok(usize::from(self.read_gauge(pack, LEARN_CFG).await? >> 4 & 7))
+    }
+
+    /// What a gauge says of itself, or `None` if it does not answer. The core must be halted.
+    pub(super) async fn gauge_state(&mut self, pack: Pack) -> Outcome<Option<GaugeState>> {
+        let mut read = async || {
+            let mut id = String::new();
+            for register in ROM_ID.rev() {
+                id += &format!("{:04x}", self.read_gauge(pack, register).await?);
+            }
+            let nv_writes_left = self.nv_writes_left(pack).await?;
+            Ok(GaugeState { id, nv_writes_left, learn_stage: self.learn_stage(pack).await? })
+        };
+        match read().await {
+            Err(Stop::Fail { .. } | Stop::Skipped(_)) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    /// Resets a gauge, which loads its shadow registers from NV again. The core must be halted.
+    pub async fn reset_gauge(&mut self, pack: Pack) -> Outcome {
+        self.refuse_on_live_cells("discarding the coulomb count")?;
+        self.write_gauge(pack, COMMAND, 0x000F).await?;
+        self.wait(COMMAND_TIME).await
+    }
+
+    /// Has both gauges drop their coulomb counts and estimate again from the cells' voltages, and
+    /// returns each pack's estimate. The core must be halted.
+    pub async fn restart_gauges(&mut self) -> Outcome<[(MilliampHours, Percent); 2]> {
+        self.refuse_on_live_cells("discarding the coulomb count")?;
+        for pack in Pack::ALL {
+            let config = self.read_gauge(pack, CONFIG2).await?;
+            self.write_gauge(pack, CONFIG2, config | 1).await?;
+        }
+        self.wait(self.generic.patience(FIRST_ESTIMATE)?).await?;
+        let mut estimates = [Default::default(); 2];
+        for pack in Pack::ALL {
+            let (capacity, state) =
+                (self.read_gauge(pack, REP_CAP).await?, self.read_gauge(pack, VF_SOC).await?);
+            estimates[pack.index()] =
+                (milliamp_hours(f64::from(capacity) / 2.0), percent(f64::from(state) / 256.0));
+        }
+        Ok(estimates)
+    }
+}
+
+fn gauge_failed(pack: Pack, refusal: Refusal) -> Stop {
+    let seen = if refusal == Refusal::Busy { "its bus held low" } else { "no acknowledgement" };
+    Stop::fail(format!("{pack}'s gauge to answer the fixture"), seen)
+}

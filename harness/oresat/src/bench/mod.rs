@@ -1,0 +1,25 @@
+//! [`Bench`]: the generic bench, and all that is particular to the card. Each file adds one group of methods.
+
+mod any_device;
+mod borrow;
+mod clock;
+mod custody;
+mod gauge;
+mod history;
+mod lifecycle;
+mod opd;
+mod pins;
+mod power_cut;
+mod saved;
+mod sense;
+mod state;
+mod stimulus;
+mod telemetry;
+
+pub use custody::Custody;
+pub use opd::overrides_breaker;
+pub use power_cut::CutPoint;
+pub use saved::{Part, Saved};
+pub use state::{Bench, CARD_DRAW, CARD_POWER, CardSetup};
+pub(crate) use stimulus::FULL_BUS;
+pub use stimulus::{Inhibit, Thermistor, thermistor_celsius};

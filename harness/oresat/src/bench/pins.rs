@@ -1,0 +1,32 @@
+//! The MCU's pins and option bytes, through the debug probe.
+
+use batt_bench::event_loop::Mark;
+use batt_bench::probe::stm32;
+use batt_core::{BenchError, Outcome};
+
+use super::Bench;
+use crate::card::{ControlPin, node_id_for};
+
+impl Bench {
+    /// Drives one of the MCU's outputs, and returns a moment just before it moved. Use
+    /// [`hold_in_reset`](Self::hold_in_reset) first, or the firmware may drive it back.
+    pub async fn drive(&mut self, pin: ControlPin, high: bool) -> Outcome<Mark> {
+        if !self.generic.profile()?.chip.is_stm32() {
+            return Err(BenchError::Test("driving pins needs an STM32 card".into()).into());
+        }
+        let before = self.mark().await?;
+        self.generic.count(|done| &mut done.pins_driven, 1);
+        self.generic
+            .with_probe("driving a pin", move |session| stm32::drive(session, pin.on_stm32(), high))
+            .await
+            .map(|()| before)
+    }
+
+    /// The node id that the MCU's option byte DATA0 asks for.
+    pub async fn node_id_in_option_byte(&mut self) -> Outcome<u8> {
+        self.generic
+            .with_probe("reading the option bytes", stm32::option_data0)
+            .await
+            .map(node_id_for)
+    }
+}

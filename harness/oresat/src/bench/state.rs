@@ -1,0 +1,83 @@
+//! What the card's bench holds beyond the generic one.
+
+use std::path::PathBuf;
+
+use batt_bench::generic::{GenericBench, OwnDraw, PowerSense};
+use batt_core::units::{Volts, milliamps};
+
+use super::Custody;
+
+use batt_protocol::Signal;
+
+/// The card has power while VBUSP is up, behind its breaker.
+pub const CARD_POWER: PowerSense = PowerSense {
+    on: (Signal::Vbusp, "VBUSP down"),
+    tripped: (Signal::Fault, "the breaker tripped"),
+};
+
+/// The card's logic, and heaters 10 % under 24.5 Ω on cells at the fixture's 4.5 V. The heaters
+/// always count, since the firmware under test may switch them on at any time.
+pub const CARD_DRAW: OwnDraw =
+    OwnDraw { current: milliamps(450.0), whose: "the card and its heaters", needs_opd: true };
+
+/// What is known of a card beyond the generic set-up.
+#[derive(Clone, Debug, Default)]
+pub struct CardSetup {
+    /// Whether real cells are fitted.
+    pub live_cells: bool,
+    /// How many days a soak is to last.
+    pub soak_days: u32,
+    /// Where the card's own flash waits to be put back.
+    pub backup_dir: PathBuf,
+}
+
+/// A device on a bench, for the length of one test.
+///
+/// With the OreSat card, a test begins with the firmware flashed and freshly booted, every cell at
+/// [`Bench::NOMINAL`], every thermistor at 25 °C, no source or load, and the breaker armed. It need
+/// not tidy up.
+///
+/// With a device that has terminals, a test begins with every output off, and uses
+/// [`set`](Self::set), [`measure`](Self::measure) and [`signal`](Self::signal).
+///
+/// ```
+/// # use batt_oresat::prelude::*;
+/// async fn charges_when_cold(bench: &mut Bench, pack: Pack) -> Outcome {
+///     bench.step(format!("Cooled {pack} to -10 °C, and charged it"));
+///     bench.set_temperature(pack, celsius(-10.0)).await?;
+///     bench.charge_at(milliamps(200.0)).await?;
+///     bench.wait(bench.figure_time("COLD-1.settling")?).await?;
+///     let current = bench.pack_current(pack).await?;
+///     bench.check(pack.key("cold_current"), current, "COLD-1.current").map(drop)
+/// }
+/// ```
+pub struct Bench {
+    #[doc(hidden)]
+    pub generic: GenericBench,
+    #[doc(hidden)]
+    pub custody: Custody,
+    pub card: CardSetup,
+    /// What each cell output was found to add to its setting.
+    pub(super) cell_errors: [Volts; 4],
+    /// The MAX7310's output register.
+    pub(super) opd_outputs: u8,
+}
+
+#[doc(hidden)]
+impl AsMut<GenericBench> for Bench {
+    fn as_mut(&mut self) -> &mut GenericBench {
+        &mut self.generic
+    }
+}
+
+impl Bench {
+    #[doc(hidden)]
+    pub fn new(generic: GenericBench, card: CardSetup, custody: Custody) -> Self {
+        Self { generic, custody, card, cell_errors: Default::default(), opd_outputs: 0 }
+    }
+
+    /// How many days a soak is to last.
+    pub fn soak_days(&self) -> u32 {
+        self.card.soak_days
+    }
+}

@@ -1,0 +1,37 @@
+//! The MCU's control outputs.
+
+use super::Pack;
+
+/// An output of the MCU that a test can drive over SWD. Each is active high.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ControlPin {
+    /// CHG_DIS.
+    ChargeDisable(Pack),
+    /// DCHG_DIS.
+    DischargeDisable(Pack),
+    /// HEATER_ON_1. The heaters need both lines high.
+    Heater1,
+    /// HEATER_ON_2.
+    Heater2,
+    /// Raises the breaker's limit.
+    Moarpwr,
+}
+
+impl ControlPin {
+    /// The GPIO port, counted from A, and the pin number.
+    pub(crate) fn on_stm32(self) -> (u32, u32) {
+        match self {
+            Self::ChargeDisable(pack) => [(0, 4), (1, 0)][pack.index()],
+            Self::DischargeDisable(pack) => [(0, 5), (1, 1)][pack.index()],
+            Self::Heater1 => (2, 14),
+            Self::Heater2 => (2, 15),
+            Self::Moarpwr => (1, 15),
+        }
+    }
+}
+
+/// The node id that goes with the option byte DATA0. One that is no id gives OreSat's default.
+pub fn node_id_for(data0: u8) -> u8 {
+    if (1..=0x7C).contains(&data0) { data0 } else { 0x7C }
+}

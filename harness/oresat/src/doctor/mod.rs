@@ -1,0 +1,11 @@
+//! Finding out what is attached, and whether a rig is sound.
+
+mod checkup;
+mod finding;
+mod loopback;
+mod survey;
+
+pub use checkup::{examine_bench, examine_setup};
+pub use finding::Findings;
+pub use finding::{Finding, Health};
+pub use survey::Survey;

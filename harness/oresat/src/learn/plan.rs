@@ -1,0 +1,103 @@
+//! What is asked of a learning run, and what it tells as it goes.
+
+use std::time::Duration;
+
+use batt_core::units::{Amps, Volts, amps};
+use batt_core::{InputError, Outcome};
+
+use super::figures::Figures;
+use super::{Address, Learner, Power};
+use crate::bench::Bench;
+
+/// Both packs' rating, and what the fixture can do.
+const MOST: Amps = amps(2.5);
+/// Less could not be told from the end of a charge.
+const LEAST: Amps = amps(0.3);
+
+/// How to cycle the packs. Currents are of the bus, and so shared by both.
+#[derive(Clone, Debug)]
+pub struct Learning {
+    /// The supply's current limit.
+    pub charge: Amps,
+    /// The load's current.
+    pub discharge: Amps,
+    /// An SCPI supply and load. Without them the fixture does both jobs.
+    pub instruments: Option<(Address, Address)>,
+    /// The permission to answer yes when the firmware offers to spend an NV write.
+    pub write_nv: bool,
+}
+
+/// Which way the current goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names are the documentation")]
+pub enum Phase {
+    Charge,
+    Discharge,
+}
+
+/// Something for whoever attends the run.
+#[derive(Clone, Debug, PartialEq)]
+pub enum News {
+    /// A sentence to keep on the screen, and the time since the start.
+    Event(Duration, String),
+    /// The latest readings.
+    Status {
+        /// From 1. The first charge is cycle 0.
+        cycle: usize,
+        /// What is being done.
+        phase: Phase,
+        /// The lowest cell and the highest.
+        cells: [Volts; 2],
+        /// Into each pack.
+        currents: [Amps; 2],
+        /// Since the start.
+        elapsed: Duration,
+        /// An estimate, which the first cycle's times correct.
+        remaining: Duration,
+    },
+}
+
+impl Learning {
+    /// The name of its test in the record.
+    pub const NAME: &str = "gauge::learn";
+
+    /// Cycles the packs. `version` takes the firmware's.
+    pub async fn perform(
+        &self,
+        bench: &mut Bench,
+        version: &mut Option<String>,
+        on_twin: bool,
+        tell: &dyn Fn(News),
+    ) -> Outcome {
+        let figures = Figures::read(bench)?;
+        let power = Power::new(self, figures.instrument, on_twin);
+        Learner::new(self, figures, power, tell).run(bench, version).await
+    }
+
+    /// Refuses what could not be done safely, before any hardware is touched.
+    pub fn check(&self, live_cells: bool, simulated: bool) -> Result<(), InputError> {
+        for (flag, current) in [("--charge", self.charge), ("--discharge", self.discharge)] {
+            if !(LEAST..=MOST).contains(&current) {
+                return Err(InputError::new(
+                    flag,
+                    format!("must be from {LEAST} to {MOST}, not {current}"),
+                ));
+            }
+        }
+        if !live_cells {
+            let cause = "a gauge can learn only real cells, and this card's are emulated: set `cells = \"live\"`";
+            return Err(InputError::new("--rig", cause));
+        }
+        let Some((supply, load)) = &self.instruments else { return Ok(()) };
+        if supply.port == load.port {
+            return Err(InputError::new("--load", "is the supply's address too"));
+        }
+        match [supply, load].into_iter().find(|address| !address.port.could_be_a_mock()) {
+            Some(real) if simulated => Err(InputError::new(
+                real,
+                "may be a real instrument, which the twin must not switch: name a rig with --rig, or a mock on loopback",
+            )),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! The twin in real time, behind a SocketCAN interface, a pty and a socket for SWD.
+
+use std::io::BufReader;
+use std::os::unix::net::UnixListener;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use batt_bench::cables::{CanPort, SerialPort, Socket};
+use batt_bench::image::Image;
+use batt_bench::profile::Profile;
+use batt_bench::rig::Draft;
+use batt_bench::twin::{LONGEST_CATCH_UP, Served, from_twin, open_pty, state_folder, to_twin};
+use batt_core::BenchError;
+use batt_core::cancel::interruption;
+use batt_core::files::write_atomically;
+use batt_twin::{Config, Output, Twin};
+
+use super::FlashFile;
+use crate::card::node_id_for;
+
+use batt_mcu::{Mcu, ProbeTarget, Size, SwdCable};
+
+/// The longest that something the twin does by itself waits to be sent.
+const TICK: Duration = Duration::from_millis(10);
+/// The same while an answer is due.
+const BUSY_TICK: Duration = Duration::from_millis(1);
+/// How far the twin may run ahead of the clock to answer at once, which saves waking up again.
+const LEAD: Duration = Duration::from_millis(3);
+struct Clocked {
+    twin: Twin,
+    /// The twin's time that the wall clock has reached, and when it did.
+    reached: (Duration, Instant),
+}
+
+impl Clocked {
+    /// Returns whether there is anything to send.
+    fn answer(&mut self) -> bool {
+        self.twin.run_until_output(self.reached.0 + LEAD);
+        self.twin.now() < self.reached.0 + LEAD
+    }
+}
+
+#[derive(Clone)]
+struct RealTime(Arc<Mutex<Clocked>>);
+
+impl RealTime {
+    /// The twin, brought up to the present.
+    fn now(&self) -> MutexGuard<'_, Clocked> {
+        let mut clocked = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let ((time, then), now) = (clocked.reached, Instant::now());
+        let time = time + (now - then).min(LONGEST_CATCH_UP);
+        clocked.reached = (time, now);
+        clocked.twin.run_until(time);
+        clocked
+    }
+}
+
+impl ProbeTarget for RealTime {
+    /// The socket's own delay stands in for a short one.
+    fn access<T>(&mut self, delay: Duration, action: impl FnOnce(&mut Mcu) -> T) -> T {
+        if delay >= BUSY_TICK {
+            std::thread::sleep(delay);
+        }
+        action(self.now().twin.mcu())
+    }
+}
+
+/// One user at a time, as with a real probe.
+fn serve_probe(listener: &UnixListener, mut twin: RealTime) {
+    for stream in listener.incoming().flatten() {
+        let mut socket = Socket(BufReader::new(stream));
+        while socket.receive().and_then(|request| socket.send(&twin.exchange(&request))).is_some() {
+        }
+    }
+}
+
+pub struct Server<'a> {
+    pub config: &'a Config,
+    pub profile: &'static Profile,
+    pub images: Vec<&'a Image>,
+    pub interface: &'a str,
+    pub rig_file: &'a Path,
+    pub flash_file: Option<&'a FlashFile>,
+}
+
+impl Server<'_> {
+    /// Serves until a signal. SIGUSR1 presses the fixture's reset button.
+    pub async fn run(self, report: &dyn Fn(Served)) -> Result<(), BenchError> {
+        let can = CanPort::open(self.interface)?;
+        let ((serial, _far, port), folder) = (open_pty()?, state_folder()?);
+        let socket = folder.path().join("swd");
+        let listener = UnixListener::bind(&socket).map_err(BenchError::file(&socket))?;
+        let reboot = Arc::new(AtomicBool::new(false));
+        signal_hook::flag::register(signal_hook::consts::SIGUSR1, reboot.clone())
+            .map_err(BenchError::file("SIGUSR1"))?;
+
+        let mut twin = Twin::new(self.config);
+        if let Some(file) = self.flash_file {
+            twin.mcu().preload(self.profile.chip.flash.start, &file.contents);
+        }
+        for segment in self.images.iter().flat_map(|image| &image.segments) {
+            twin.mcu().preload(segment.address, &segment.data);
+        }
+        let save =
+            |twin: &mut Twin| self.flash_file.map_or(Ok(()), |file| file.save(twin.mcu().flash()));
+        save(&mut twin)?;
+        twin.power_unattended();
+        let twin = RealTime(Arc::new(Mutex::new(Clocked {
+            twin,
+            reached: (Duration::ZERO, Instant::now()),
+        })));
+        let for_probe = twin.clone();
+        std::thread::spawn(move || serve_probe(&listener, for_probe));
+
+        let rig = self.rig(&port, &socket, folder.path());
+        write_atomically(self.rig_file, rig.as_bytes()).map_err(BenchError::file(self.rig_file))?;
+        report(Served::Ready(port));
+        // The file is current by the time that anyone is told that the outputs are safe.
+        let save_and_report = |event| {
+            if let Served::Outputs { safe: true, .. } = event
+                && let Err(error) = save(&mut twin.now().twin)
+            {
+                report(Served::Trouble(error.to_string()));
+            }
+            report(event);
+        };
+        let served = pump(&twin, can, serial, &reboot, &save_and_report).await;
+        served.and(save(&mut twin.now().twin))
+    }
+
+    /// What the fixture will call itself. The board's firmware goes by its chip's id.
+    fn fixture_serial(&self) -> String {
+        let mut twin = Twin::new(self.config);
+        let Some(mcu) = twin.board_mcu() else { return "twin".into() };
+        let id = (0x1FFF_F7AC..)
+            .take(12)
+            .map(|address| mcu.debug_read(address, Size::Byte).unwrap_or(0) as u8);
+        batt_core::files::hex(&id.collect::<Vec<_>>())
+    }
+
+    fn rig(&self, port: &str, socket: &Path, state: &Path) -> String {
+        let draft = Draft {
+            serial: "twin",
+            revision: "simulated v3.0",
+            profile: &self.profile.name,
+            cells: if self.config.live_cells { "live" } else { "emulated" },
+            node_id: node_id_for(self.config.data0()),
+            can: self.interface,
+            probe: &format!("unix:{}", socket.display()),
+            fixture: port,
+            fixture_serial: &self.fixture_serial(),
+            calibration: "simulated",
+            due: "9999-12-31",
+        };
+        Draft::file(Draft::SERVED, Some(state), &[draft])
+    }
+}
+
+async fn pump(
+    twin: &RealTime,
+    can: CanPort,
+    mut serial: SerialPort,
+    reboot: &AtomicBool,
+    report: &dyn Fn(Served),
+) -> Result<(), BenchError> {
+    let (mut was_safe, mut can_trouble, mut answer_due) = (false, false, false);
+    let mut note_can = |outcome: Result<(), BenchError>| match outcome {
+        Err(error) if !std::mem::replace(&mut can_trouble, true) => {
+            report(Served::Trouble(error.to_string()))
+        }
+        Err(_) => {}
+        Ok(()) => can_trouble = false,
+    };
+    while interruption().is_none() {
+        let tick = if std::mem::take(&mut answer_due) { BUSY_TICK } else { TICK };
+        tokio::select! {
+            bytes = serial.read() => {
+                let mut clocked = twin.now();
+                clocked.twin.send_serial(&bytes?);
+                answer_due = !clocked.answer();
+            }
+            read = can.read() => note_can(read.map(|(_, frame)| {
+                let mut clocked = twin.now();
+                // A frame for a card that is off is lost, where a real adapter would keep trying.
+                if clocked.twin.mcu().is_powered() && frame.cob_id().is_some() && clocked.twin.send_can(to_twin(frame)) {
+                    answer_due = !clocked.answer();
+                }
+            })),
+            () = tokio::time::sleep(tick) => {}
+        }
+        let (outputs, safe, at) = {
+            let twin = &mut twin.now().twin;
+            if reboot.swap(false, Ordering::Relaxed) {
+                twin.reboot_fixture();
+            }
+            if let Some(unmodelled) = twin.unmodelled() {
+                return Err(BenchError::Emulator(unmodelled.to_string()));
+            }
+            (
+                std::iter::from_fn(|| twin.take_output()).collect::<Vec<_>>(),
+                twin.is_safe(),
+                twin.now(),
+            )
+        };
+        if std::mem::replace(&mut was_safe, safe) != safe {
+            report(Served::Outputs { at, safe });
+        }
+        for (_, output) in outputs {
+            match output {
+                Output::Can(frame) => note_can(can.write(from_twin(frame)).map(drop)),
+                // With nobody reading, the pty fills, and a board's bytes would be lost too.
+                Output::Serial(bytes) => serial.write_or_drop(&bytes),
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,20 @@
+//! Tests that need the crate's insides. The runner's own tests cover it from the outside.
+
+mod bench;
+mod board;
+mod capabilities;
+mod check;
+mod custody;
+mod device;
+mod doctor;
+mod image;
+mod judging;
+mod learn;
+mod links;
+mod outputs;
+mod profile;
+mod rig;
+#[path = "../../../testing/seeded.rs"]
+mod seeded;
+mod support;
+mod telemetry;

@@ -1,0 +1,103 @@
+//! `batt-hil report`, `diff` and `schema`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use batt_core::InputError;
+use batt_core::record::RunRecord;
+use batt_report::{Report, SIMULATED};
+
+use super::args::{DiffArgs, LogArgs, ReportArgs, ReportFormat};
+use super::exit::Exit;
+use super::say;
+use crate::Suite;
+
+type Opener = fn(&[PathBuf]) -> Result<Report, InputError>;
+
+/// Judges a log on the spot, or opens folders with `open_folders`.
+fn open(suite: &Suite, given: &[PathBuf], open_folders: Opener) -> Result<Report, InputError> {
+    match given {
+        [log] if log.is_file() && !log.ends_with("run.json") => crate::cli::check::judge(
+            suite,
+            None,
+            &LogArgs { log: log.clone(), od: None, node: None },
+        )
+        .map(Report::from),
+        folders => open_folders(folders),
+    }
+}
+
+/// A slip of the hand must not put a report in the place of its own evidence.
+fn is_evidence(output: &Path, given: &[PathBuf]) -> bool {
+    let Ok(output) = output.canonicalize() else { return false };
+    let folders = given
+        .iter()
+        .map(|path| path.parent().filter(|_| path.ends_with("run.json")).unwrap_or(path));
+    let kept = folders.flat_map(|folder| {
+        ["run.json", "manifest.sha256", "logs", "earlier"].map(|name| folder.join(name))
+    });
+    kept.chain(given.iter().filter(|path| path.is_file()).cloned())
+        .filter_map(|path| path.canonicalize().ok())
+        .any(|path| output.starts_with(path))
+}
+
+pub fn report(suite: &Suite, args: &ReportArgs) -> anyhow::Result<Exit> {
+    let mut report = open(suite, &args.folders, Report::open)?;
+    args.waivers.as_deref().map_or(Ok(()), |path| report.waive(path))?;
+    let extension =
+        args.output.as_ref().and_then(|path| Some(path.extension()?.to_str()?.to_lowercase()));
+    let text = match (args.format, extension.as_deref()) {
+        (Some(ReportFormat::Html), _) | (None, Some("html" | "htm")) => report.html(),
+        (Some(ReportFormat::Junit), _) | (None, Some("xml")) => report.junit(),
+        (None, Some("pdf")) => {
+            return Err(InputError::new(
+                "--output",
+                "for a PDF, write HTML and print it from a browser",
+            )
+            .into());
+        }
+        (Some(ReportFormat::Md) | None, _) => report.markdown(),
+    };
+    match &args.output {
+        Some(path) if is_evidence(path, &args.folders) => {
+            return Err(InputError::new(
+                path.display(),
+                "is part of what is being reported: choose another name",
+            )
+            .into());
+        }
+        Some(path) => std::fs::write(path, text).map_err(|cause| {
+            InputError::new(path.display(), format!("cannot be written: {cause}"))
+        })?,
+        None => match std::io::stdout().write_all(text.as_bytes()) {
+            Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+                anyhow::bail!("cannot write the report: {cause}")
+            }
+            _ => {}
+        },
+    }
+    Ok(if args.require_ready && !report.is_ready() { Exit::CardFailed } else { Exit::Passed })
+}
+
+pub fn diff(suite: &Suite, args: &DiffArgs) -> anyhow::Result<Exit> {
+    let alone = |path| open(suite, std::slice::from_ref(path), Report::open_alone);
+    let (before, after) = (alone(&args.before)?, alone(&args.after)?);
+    let (setup, changes) = (before.setup_changes(&after), before.changes(&after));
+    if before.is_simulated() && after.is_simulated() {
+        say!("{SIMULATED}");
+    }
+    if !setup.is_empty() {
+        say!("{}\n", setup.join("\n"));
+    }
+    if changes.is_empty() {
+        say!("No verdict changed, and no measurement moved by more than its uncertainty.");
+        return Ok(Exit::Passed);
+    }
+    say!("{}", changes.join("\n"));
+    Ok(Exit::CardFailed)
+}
+
+pub fn schema() -> anyhow::Result<Exit> {
+    say!("{}", RunRecord::schema());
+    Ok(Exit::Passed)
+}

@@ -1,0 +1,214 @@
+//! `batt-hil run`.
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use anyhow::anyhow;
+use batt_core::cancel::{catch_signals, interruption};
+use batt_core::record::{BenchKind, TestRecord};
+use batt_core::{InputError, Verdict, printable};
+use batt_report::{Report, SIMULATED};
+
+use super::args::RunArgs;
+use super::exit::Exit;
+use super::list::select;
+use super::progress::Progress;
+use super::say;
+use crate::Suite;
+use crate::run::{Case, Claim, Run, Target};
+
+pub fn run(suite: &Suite, args: RunArgs) -> anyhow::Result<Exit> {
+    let mut options = args.rig.options();
+    args.images.add_to(&mut options);
+    args.twin.add_to(&mut options);
+    options.limits_file = args.limits.limits_file;
+    (options.waivers, options.keep_firmware) = (args.waivers, args.keep_firmware);
+    options.soak_days = args.soak.then_some(args.days);
+    let device = args.device.add_to(suite, &mut options)?;
+    let (id, out) = new_folder(args.out);
+    let run = Run::plan(&options, device.limits()?, &out, &id)?.of_suite(&device.cases())?;
+    let cases = select(suite, device, &args.filter)?;
+    cases.iter().try_for_each(|case| run.check_limit_names(case))?;
+    catch_signals()?;
+    run.begin().map_err(|error| InputError::new("--out", error))?;
+    banner(&run);
+
+    let (mut tests, outcome) = execute(&run, &cases);
+    tests.sort_by_key(|test| {
+        (cases.iter().position(|case| case.name() == test.name), test.card.clone())
+    });
+    summarise(&run, &tests, cases.len() * run.targets().len());
+    let counts_as = |test: &TestRecord| match test.cut_short() {
+        None if run.is_waived(test) => Verdict::Pass,
+        ending => ending.unwrap_or(test.verdict),
+    };
+    outcome.map(|()| Exit::of(tests.iter().map(counts_as)))
+}
+
+/// A new run's id, and its folder.
+pub fn new_folder(out: Option<PathBuf>) -> (String, PathBuf) {
+    let id = crate::start::new_run_id();
+    let out = out.unwrap_or_else(|| PathBuf::from("batt-hil-runs").join(&id));
+    (id, out)
+}
+
+pub fn banner(run: &Run) {
+    let header = run.header();
+    if header.bench.kind == BenchKind::Twin {
+        say!("{SIMULATED}");
+    }
+    let mut bench: Vec<_> =
+        header.bench.seed.iter().map(|seed| format!("twin, seed {seed}")).collect();
+    bench.extend(header.bench.faults.iter().map(|fault| format!("fault {fault}")));
+    bench.extend(header.bench.overrides.iter().map(|(key, value)| format!("{key}={value}")));
+    bench.extend(header.bench.cards.iter().map(|card| format!("card {}", card.serial)));
+    say!("Bench:    {}", bench.join(", "));
+    match &header.device {
+        Some(device) => say!("Device:   {device}"),
+        None if header.firmware.sha256.is_empty() => say!("Firmware: {}", header.firmware.name),
+        None => say!(
+            "Firmware: {} (sha256 {:.12})",
+            printable(&header.firmware.name),
+            header.firmware.sha256
+        ),
+    }
+    let is_a_suite_on_a_rig = !header.requirements.is_empty() && !header.bench.cards.is_empty();
+    if is_a_suite_on_a_rig && !header.learning && header.tests_the_reference() {
+        say!(
+            "This tests only the card's hardware, and cannot be READY: for that, give --firmware or --keep-firmware."
+        );
+    }
+    for card in header.bench.cards.iter().filter(|card| !card.is_calibrated_at(header.started)) {
+        say!(
+            "WARNING: the calibration of {}'s fixture ran out on {}.",
+            card.serial,
+            card.calibration_due
+        );
+    }
+}
+
+/// A rig's cards each run the whole list, side by side. The twin's cases share out over the cores.
+fn execute(run: &Run, cases: &[Case]) -> (Vec<TestRecord>, anyhow::Result<()>) {
+    let progress = Progress::new(cases.len() * run.targets().len());
+    let tests = Mutex::new(Vec::new());
+    let work = |target: &Target, next: &AtomicUsize| {
+        let card = target.serial().unwrap_or_default();
+        let waiting =
+            |holder: &str| progress.note(&format!("Waiting for {card}, which is held by {holder}"));
+        let claim =
+            run.claim(target, "batt-hil run", &waiting).map_err(|stop| anyhow!("{stop}"))?;
+        let mut is_sound = true;
+        while let Some(case) =
+            cases.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| interruption().is_none())
+        {
+            progress.started(case.name());
+            let test = claim.execute(case)?;
+            progress.finished(&test);
+            if test.logs.is_some() {
+                is_sound = test.cut_short().is_none();
+            }
+            tests.lock().map_err(|_| anyhow!("a worker crashed"))?.push(test);
+        }
+        match target.serial() {
+            Some(card) => check_out(&claim, card, is_sound, &|line| progress.note(line)),
+            None => Ok(()),
+        }
+    };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from).min(cases.len());
+    let queues: Vec<_> = run.targets().iter().map(|target| (target, AtomicUsize::new(0))).collect();
+    let lanes = queues.iter().flat_map(|queue| {
+        std::iter::repeat_n(queue, if queue.0.serial().is_some() { 1 } else { cores })
+    });
+    let outcome = side_by_side(lanes.map(|(target, next)| || work(target, next)));
+    let outcome = outcome.and_then(|()| match run.targets() {
+        [twin] if twin.serial().is_none() => {
+            let claim =
+                run.claim(twin, "batt-hil run", &|_| {}).map_err(|stop| anyhow!("{stop}"))?;
+            check_out(&claim, "the twin", true, &|line| progress.note(line))
+        }
+        _ => Ok(()),
+    });
+    (tests.into_inner().unwrap_or_default(), outcome)
+}
+
+/// Gives a card back its own firmware, and records it as it leaves. After a signal, or if the last
+/// test ended in a bench error, nothing is powered again, and the operator is told what is left to do.
+pub fn check_out(
+    claim: &Claim<'_>,
+    card: &str,
+    bench_is_sound: bool,
+    tell: &dyn Fn(&str),
+) -> anyhow::Result<()> {
+    let done = (bench_is_sound && interruption().is_none()).then(|| claim.check_out());
+    for note in done.iter().flat_map(|done| &done.notes) {
+        tell(&printable(&format!("{card}: note: {note}.")));
+    }
+    for reminder in claim.reminders() {
+        tell(&printable(&format!("{card}: WARNING: {reminder}.")));
+    }
+    let outcome = done.map_or(Ok(()), |done| done.outcome);
+    outcome.map_err(|stop| anyhow!("{card} could not be checked out: {stop}"))
+}
+
+/// Gives each worker a thread, and waits for them all.
+pub fn side_by_side(
+    workers: impl Iterator<Item = impl FnOnce() -> anyhow::Result<()> + Send>,
+) -> anyhow::Result<()> {
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = workers.map(|worker| scope.spawn(worker)).collect();
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap_or_else(|_| Err(anyhow!("a worker crashed"))))
+            .fold(Ok(()), Result::and)
+    })
+}
+
+fn summarise(run: &Run, tests: &[TestRecord], planned: usize) {
+    say!("\n{}", crate::output::table(tests));
+    for test in tests {
+        if test.verdict != Verdict::Pass {
+            say!("{}", crate::output::explain(test, run.folder()));
+        }
+        for m in test.measurements.iter().filter(|m| m.is_missed_advisory()) {
+            let (limits, value) = (m.describe_limits(), m.describe_value());
+            say!(
+                "ADVISORY {}: {} should be {limits} ({}), and is {value}.",
+                test.title(),
+                m.name,
+                m.requirement
+            );
+        }
+        for note in &test.notes {
+            say!("note {}: {}.", test.title(), printable(note));
+        }
+    }
+
+    let has_more_to_say = !run.header().waivers.is_empty() || run.folder().join("earlier").exists();
+    if has_more_to_say && let Ok(report) = Report::open(&[run.folder().to_owned()]) {
+        report.waiver_lines().iter().for_each(|line| say!("{line}"));
+        for failure in report.other_runs_failures() {
+            say!("WARNING: {}. That still blocks READY.", printable(&failure));
+        }
+    }
+
+    use Verdict::{Aborted, Error, Fail, Inconclusive, Pass, Skipped};
+    let count = |verdict| tests.iter().filter(|test| test.verdict == verdict).count();
+    let rarer = [Inconclusive, Error, Aborted, Skipped]
+        .map(|verdict| (count(verdict), verdict.to_string()));
+    let rarer = rarer.into_iter().chain([(planned - tests.len(), "not run".to_owned())]);
+    let rarer: String = rarer
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, what)| format!(", {count} {what}"))
+        .collect();
+    let minutes = tests.iter().map(|test| test.bench_s).sum::<f64>() / 60.0;
+    say!(
+        "\n{} passed, {} failed{rarer}; {minutes:.1} minutes of bench time.",
+        count(Pass),
+        count(Fail)
+    );
+    say!("Record: {}", printable(&run.folder().join("run.json").display().to_string()));
+    if run.header().bench.kind == BenchKind::Twin || tests.iter().any(|test| test.simulated) {
+        say!("{SIMULATED}");
+    }
+}

@@ -1,0 +1,77 @@
+//! Which images a run flashes.
+
+use batt_bench::image::{Image, ImageKind};
+use batt_core::InputError;
+use batt_oresat::card::chibios;
+
+use super::target::Place;
+use super::{Options, Target};
+
+/// The firmware, and any bootloader.
+pub(super) fn load_images(
+    options: &Options,
+    targets: &[Target],
+) -> Result<(Image, Option<Image>), InputError> {
+    if options.keep_firmware {
+        let cause = match options {
+            Options { rig: None, .. } => "needs --rig, because the twin starts with blank flash",
+            Options { firmware: Some(_), .. } => "cannot be used with --firmware or BATT_FIRMWARE",
+            Options { bootloader: Some(_), .. } => {
+                "cannot be used with --bootloader or BATT_BOOTLOADER"
+            }
+            _ => return Ok((Image::kept(), None)),
+        };
+        return Err(InputError::new("--keep-firmware", cause));
+    }
+    let has_no_image =
+        options.no_image || (options.other_device().is_some() && options.firmware.is_none());
+    let Some(profile) = targets[0].profile.filter(|_| !has_no_image) else {
+        return Ok((Image::none(), None));
+    };
+    if let Some(other) =
+        targets.iter().filter_map(|target| target.profile).find(|other| *other != profile)
+    {
+        let cause = format!(
+            "one run tests one image, and these cards have the profiles `{}` and `{}`: pick with --card",
+            profile.name, other.name
+        );
+        return Err(InputError::new("--rig", cause));
+    }
+    let mut switches = match &targets[0].place {
+        Place::Twin(config) => config.firmware_faults(),
+        _ => Vec::new(),
+    };
+    if let Some(fault) = switches.first().filter(|_| options.firmware.is_some()) {
+        let cause = format!(
+            "`{fault}` is a fault of the reference firmware, so it cannot be used with --firmware"
+        );
+        return Err(InputError::new("--fault", cause));
+    }
+    switches.extend(options.learning.then_some("learning"));
+    let firmware = match &options.firmware {
+        Some(path) => Image::open(path, profile, ImageKind::Application)?,
+        None if profile == chibios() => batt_oresat::card::reference_image(profile, &switches)?,
+        None => {
+            return Err(InputError::new(
+                "--firmware",
+                format!(
+                    "is needed: the reference firmware does not fit the `{}` profile",
+                    profile.name
+                ),
+            ));
+        }
+    };
+    let bootloader = match &options.bootloader {
+        Some(path) if profile.has_bootloader() => {
+            Some(Image::open(path, profile, ImageKind::Bootloader)?)
+        }
+        Some(_) => {
+            return Err(InputError::new(
+                "--bootloader",
+                format!("has no place in the `{}` profile", profile.name),
+            ));
+        }
+        None => None,
+    };
+    Ok((firmware, bootloader))
+}

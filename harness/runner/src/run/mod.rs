@@ -1,0 +1,29 @@
+//! Running test cases: what the command line, the nextest adapter and the dashboard share.
+
+mod case;
+mod check_out;
+mod device;
+mod dry_run;
+mod execute;
+mod images;
+mod learning;
+mod need;
+mod options;
+mod plan;
+mod setup;
+mod target;
+mod tools;
+mod twin_config;
+
+pub use case::Case;
+pub use check_out::Queued;
+pub use device::Device;
+pub use dry_run::DryRun;
+pub use execute::Claim;
+pub use need::Need;
+pub use options::Options;
+pub use plan::{Run, limits_in_use};
+pub use target::Target;
+pub use tools::JobResult;
+use twin_config::TwinConfig;
+pub use twin_config::faults_of;
