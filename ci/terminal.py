@@ -25,6 +25,7 @@ class Dashboard:
         size: tuple[int, int] = (80, 24),
         env: dict[str, str] | None = None,
         build: Path = BUILD,
+        program: str = "batt-tui",
     ) -> None:
         self.screen = pyte.Screen(*size)
         self.stream = pyte.ByteStream(self.screen)
@@ -33,7 +34,7 @@ class Dashboard:
         fcntl.ioctl(self.far, termios.TIOCSWINSZ, struct.pack("HHHH", size[1], size[0], 0, 0))
         self.settings = termios.tcgetattr(self.far)
         self.process = subprocess.Popen(
-            [build / "batt-tui", *arguments],
+            [build / program, *arguments],
             cwd=folder,
             env={"TERM": "xterm-256color", "TMPDIR": str(folder)} | (env or {}),
             stdin=self.far,
