@@ -21,6 +21,10 @@ SHIPPED = [
     "docs/*",
     "ci/rig/*",
     "ci/nextest.toml",
+    "harness/examples/cutoff/*.toml",
+    "harness/examples/cutoff/src/**/*.rs",
+    "harness/examples/cutoff/tests/*.rs",
+    "harness/oresat/profiles/*",
     "hil-tests/*limits.toml",
 ]
 LICENCE_NAMES = ("LICEN", "COPYING", "COPYRIGHT", "NOTICE", "UNLICENSE")
