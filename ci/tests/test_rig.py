@@ -91,7 +91,7 @@ class Rig(unittest.TestCase):
     def test_a_failure_outlasts_a_kill_and_a_second_run_into_its_folder(self):
         with Served(0, "--set", "pack1.cell2.vcu=4.137V") as twin:
             arguments = ["run", "overcharge::pack1_cell2", "--rig", "rig.toml", "--out", "out"]
-            run = twin.start(*arguments, env={"BATT_LOG": "batt_harness=info"})
+            run = twin.start(*arguments, env={"BATT_LOG": "batt_core=info"})
             wait_until((twin.folder / "out/run.json").exists, "the run to begin")
             code, output = twin.run("run", "trip_normal", "--out", "out")
             self.assertEqual((code, "is in use by run" in output), (2, True), output)

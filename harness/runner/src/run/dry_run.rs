@@ -28,6 +28,7 @@ impl Run {
     /// Runs a case on the sound twin, with this run's limits, and keeps no record. It finds nothing if
     /// the device has no twin.
     pub fn dry_run(&self, case: &Case) -> DryRun {
+        let _span = tracing::info_span!("dry run on the twin", test = case.name()).entered();
         let mut found = DryRun::default();
         let Ok(twin) = self.twin(false) else { return found };
         let Ok(claim) = twin.try_claim(&twin.targets()[0], "") else { return found };
