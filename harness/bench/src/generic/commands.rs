@@ -25,15 +25,15 @@ pub fn micro(quantity: impl Quantity) -> Outcome<Micro> {
     Ok(Micro::from_units(quantity.value()))
 }
 
-/// Switching something off, or limiting it, is done on any bench.
-fn applies_nothing(command: &Command) -> bool {
-    matches!(
-        command,
+/// What a bench must have for a command. Switching something off, or limiting it, is done on any bench.
+fn needed_for(command: &Command) -> Option<Capability> {
+    match command {
         Command::Source(None)
-            | Command::Load(_, Micro(0))
-            | Command::Switch(_, false)
-            | Command::CellLimit(..)
-    )
+        | Command::Load(_, Micro(0))
+        | Command::Switch(_, false)
+        | Command::CellLimit(..) => None,
+        _ => Capability::of(command),
+    }
 }
 
 impl GenericBench {
@@ -64,9 +64,7 @@ impl GenericBench {
         limits::check(command).map_err(refused)?;
         self.setup.wiring.as_ref().map_or(Ok(()), |wiring| refuse_out_of_range(wiring, command))?;
         self.refuse_overload(command)?;
-        Capability::of(command)
-            .filter(|_| !applies_nothing(command))
-            .map_or(Ok(()), |needed| self.offered(needed))?;
+        needed_for(command).map_or(Ok(()), |needed| self.offered(needed))?;
         let offer = self.setup.offers.serving(command).map(|(_, offer)| offer);
         match offer.and_then(|offer| offer.out_of_range(command).zip(offer.range.as_ref())) {
             Some((setting, range)) => Err(Stop::Skipped(format!(
@@ -84,7 +82,7 @@ impl GenericBench {
         command: Command,
     ) -> Outcome<(Mark, Result<Answer, Refusal>)> {
         self.check_command(&command)?;
-        self.used.extend(Capability::of(&command).filter(|_| !applies_nothing(&command)));
+        self.used.extend(needed_for(&command));
         let next = self.loading.after(&command);
         self.loading = self.loading.worse_of(next);
         let (mark, answer) = match self.setup.offers.serving(&command) {

@@ -8,8 +8,6 @@ use batt_core::input::read_file;
 use super::{elf, hex, place};
 use crate::profile::Profile;
 
-use sha2::{Digest, Sha256};
-
 /// An ELF with full debug information is a few MiB.
 const LIMIT_MIB: u64 = 64;
 
@@ -92,7 +90,7 @@ impl Image {
         let segments = place::check(segments, profile, kind).map_err(error)?;
         Ok(Self {
             origin: origin.to_owned(),
-            sha256: batt_core::files::hex(&Sha256::digest(bytes)),
+            sha256: batt_core::files::sha256(bytes),
             segments,
             symbols,
         })

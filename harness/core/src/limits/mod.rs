@@ -5,11 +5,10 @@ mod replace;
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
-use sha2::{Digest, Sha256};
 use toml::Spanned;
 
 use crate::InputError;
-use crate::files::hex;
+use crate::files::sha256;
 use crate::input::TomlFile;
 use crate::units::Unit;
 pub use replace::{LimitDifference, LimitsFile};
@@ -139,12 +138,7 @@ impl Limits {
                 figures: check_each(&file, raw.figure, RawFigure::checked)?,
             });
         }
-        Ok(Self {
-            requirements,
-            not_covered,
-            sha256: hex(&Sha256::digest(text)),
-            replacement: None,
-        })
+        Ok(Self { requirements, not_covered, sha256: sha256(text.as_bytes()), replacement: None })
     }
 
     /// Every requirement, in the file's order.

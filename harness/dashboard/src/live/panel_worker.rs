@@ -75,8 +75,7 @@ impl Worker {
     async fn refresh(&self, bench: &mut Bench, began: Mark, since: Mark) -> Outcome<Mark> {
         let (now, mut edges) = (bench.mark().await?, Vec::new());
         let mut rows = lock(&self.shown).rows.clone();
-        for ((terminal, port), (name, row)) in
-            bench.generic.setup.wiring.clone().unwrap_or_default().0.into_iter().zip(&mut rows)
+        for ((terminal, port), (name, row)) in bench.generic.terminals().into_iter().zip(&mut rows)
         {
             *row = match (terminal.kind, port) {
                 (TerminalKind::Input(Unit::Volt), _) => {
