@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use batt_core::InputError;
-use batt_core::input::{TomlFile, decode_text, read_file};
+use batt_core::input::{TomlFile, read_text};
 use toml::Spanned;
 
 use serde::{Deserialize, Deserializer};
@@ -90,7 +90,7 @@ impl Profile {
     /// Reads a profile of up to 1 MiB. It is kept for as long as the process runs.
     pub fn open(path: &Path) -> Result<&'static Self, InputError> {
         let origin = path.display().to_string();
-        Self::parse(&origin, &decode_text(&origin, &read_file(path, 1)?)?)
+        Self::parse(&origin, &read_text(path, 1)?)
     }
 
     /// As [`open`](Self::open), from the file's text.

@@ -37,8 +37,11 @@ fn finished(mut test: TestRecord) -> Fallible<TestRecord> {
     Ok(test)
 }
 
-/// As under nextest, each test has a new `Store`, which remembers nothing of the last.
+/// As under nextest, each test has a new `Store`, which remembers nothing of the last, and another
+/// test is always running beside it.
 fn run(folder: &Path, tests: usize) -> Fallible<()> {
+    let beside = Store::new(folder, header()?);
+    beside.begin()?;
     for number in 0..tests {
         let store = Store::new(folder, header()?);
         store.begin()?;

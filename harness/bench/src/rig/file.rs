@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use batt_core::InputError;
-use batt_core::input::{TomlFile, decode_text, read_file, suggestion};
+use batt_core::input::{TomlFile, read_text, suggestion};
 
 use super::raw::{RawCalibration, RawCard, RawDevice, RawRig, RawVersion, Text};
 use super::{Calibration, CardConfig, DeviceConfig, Rig};
@@ -24,7 +24,7 @@ impl Rig {
     /// Reads a rig file. Its cards may name any of `profiles`, or a file of their own.
     pub fn open(path: &Path, profiles: &[&'static Profile]) -> Result<Self, InputError> {
         let origin = path.display().to_string();
-        let text = decode_text(&origin, &read_file(path, 1)?)?;
+        let text = read_text(path, 1)?;
         Self::parse(&origin, &text, path.parent().unwrap_or(Path::new("")), profiles)
     }
 

@@ -20,6 +20,11 @@ pub fn read_file(path: &Path, limit_mib: u64) -> Result<Vec<u8>, InputError> {
     Ok(bytes)
 }
 
+/// Reads a text file, however it was saved. See [`read_file`] and [`decode_text`].
+pub fn read_text(path: &Path, limit_mib: u64) -> Result<String, InputError> {
+    decode_text(&path.display().to_string(), &read_file(path, limit_mib)?)
+}
+
 /// Decodes UTF-8, or UTF-16 of either byte order, with or without a mark. Line ends become `\n`.
 pub fn decode_text(origin: &str, bytes: &[u8]) -> Result<String, InputError> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {

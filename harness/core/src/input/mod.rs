@@ -6,7 +6,7 @@ mod text;
 mod toml_file;
 
 pub use error::InputError;
-pub use file::{decode_text, read_file};
+pub use file::{decode_text, read_file, read_text};
 pub use text::closest;
 pub use text::{printable, suggestion};
 pub use toml_file::TomlFile;

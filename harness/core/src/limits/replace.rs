@@ -9,7 +9,7 @@ use toml::Spanned;
 
 use super::{Figure, Limit, Limits, RawFile, RawRequirement, Requirement};
 use crate::InputError;
-use crate::input::{TomlFile, decode_text, read_file, suggestion};
+use crate::input::{TomlFile, read_text, suggestion};
 use crate::units::Unit;
 
 const LIMIT_MIB: u64 = 1;
@@ -45,7 +45,7 @@ impl Limits {
     /// what the suite does not cover, and cannot take anything off that list.
     pub fn replaced_by(&self, path: &Path) -> Result<Limits, InputError> {
         let origin = path.display().to_string();
-        let text = decode_text(&origin, &read_file(path, LIMIT_MIB)?)?;
+        let text = read_text(path, LIMIT_MIB)?;
         let mut given = Self::parse(&origin, &text)?;
         let differences = self.differences(&given, &TomlFile { origin: &origin, text: &text })?;
         given.not_covered.retain(|line| !self.not_covered.contains(line));

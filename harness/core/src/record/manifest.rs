@@ -6,16 +6,14 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::{Component, Path};
+use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use sha2::{Digest, Sha256};
 
-use super::RunRecord;
-use super::store::{LIMIT_MIB, RECORD};
-use crate::InputError;
+use super::{LIMIT_MIB, RECORD, RunRecord};
 use crate::files::{hex, sha256, write_atomically};
-use crate::input::{decode_text, read_file};
+use crate::input::read_file;
 
 pub(super) const MANIFEST: &str = "manifest.sha256";
 /// Two files cannot be replaced at once, so the new manifest waits here while the record is.
@@ -50,7 +48,7 @@ impl<R: Read> Hashed<R> {
     }
 }
 
-fn hash_file(path: &Path) -> io::Result<String> {
+pub(super) fn hash_file(path: &Path) -> io::Result<String> {
     if !path.metadata()?.is_file() {
         return Err(io::Error::other("it is not a file"));
     }
@@ -73,7 +71,7 @@ pub(super) fn logs(record: &RunRecord) -> impl Iterator<Item = Logs<'_>> {
 }
 
 /// Each file's path from the run's folder, and its hash.
-fn evidence<'a>(
+pub(super) fn evidence<'a>(
     logs: impl Iterator<Item = Logs<'a>>,
 ) -> impl Iterator<Item = (String, &'a String)> {
     logs.flat_map(|(folder, files)| {
@@ -81,7 +79,7 @@ fn evidence<'a>(
     })
 }
 
-fn manifest<'a>(logs: impl Iterator<Item = Logs<'a>>, bytes: &[u8]) -> String {
+pub(super) fn manifest<'a>(logs: impl Iterator<Item = Logs<'a>>, bytes: &[u8]) -> String {
     let mut text = format!("{}  {RECORD}\n", sha256(bytes));
     evidence(logs).for_each(|(path, hash)| text.extend([hash, "  ", &path, "\n"]));
     text
@@ -109,65 +107,4 @@ pub(super) fn seal<'a>(
     write_atomically(&next, manifest(logs, bytes).as_bytes())?;
     write_atomically(&folder.join(RECORD), bytes)?;
     fs::rename(next, folder.join(MANIFEST))
-}
-
-impl RunRecord {
-    /// As [`open`](Self::open), but refuses a record that no longer matches its manifest. Also gives
-    /// the record's SHA-256, which covers its evidence too.
-    pub fn open_sealed(folder: &Path) -> Result<(Self, String), InputError> {
-        // A run may still be adding to it.
-        let _lock = File::open(folder).ok().filter(|lock| lock.lock_shared().is_ok());
-        let refuse = |name: &str, cause: &str| InputError::new(folder.join(name).display(), cause);
-        let bytes = read_file(&folder.join(RECORD), LIMIT_MIB)?;
-        let record = Self::parse(&folder.join(RECORD).display().to_string(), &bytes)?;
-        let (expected, hash) = (manifest(logs(&record), &bytes), sha256(&bytes));
-        let read = |name| {
-            decode_text(
-                &folder.join(name).display().to_string(),
-                &read_file(&folder.join(name), LIMIT_MIB)?,
-            )
-        };
-        let found =
-            read(NEXT).ok().filter(|next| *next == expected).map_or_else(|| read(MANIFEST), Ok)?;
-        if !found.trim_start().starts_with(&hash) {
-            return Err(refuse(
-                RECORD,
-                "does not match the manifest: it has changed since the run",
-            ));
-        } else if !found.split_whitespace().eq(expected.split_whitespace()) {
-            return Err(refuse(
-                MANIFEST,
-                "does not list the record's evidence: it has changed since the run",
-            ));
-        }
-        Ok((record, hash))
-    }
-
-    /// Opens a record, and refuses it unless it and its logs match the manifest. Also gives the
-    /// record's SHA-256.
-    pub fn open_verified(folder: &Path) -> Result<(Self, String), InputError> {
-        let refuse = |name: &str, cause: &str| InputError::new(folder.join(name).display(), cause);
-        let (record, hash) = Self::open_sealed(folder)?;
-        for (path, hash) in evidence(logs(&record)) {
-            if !Path::new(&path).components().all(|part| matches!(part, Component::Normal(_))) {
-                return Err(refuse(RECORD, &format!("names evidence outside its folder: {path}")));
-            }
-            match hash_file(&folder.join(&path)) {
-                Ok(found) if found == *hash => {}
-                Ok(_) => {
-                    return Err(refuse(
-                        &path,
-                        "does not match the manifest: it has changed since the run",
-                    ));
-                }
-                Err(cause) => {
-                    return Err(refuse(
-                        &path,
-                        &format!("is in the manifest, and cannot be read: {cause}"),
-                    ));
-                }
-            }
-        }
-        Ok((record, hash))
-    }
 }

@@ -1,5 +1,7 @@
 //! Beginning a record's parts, and putting them into words.
 
+use std::collections::BTreeSet;
+
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
@@ -93,6 +95,9 @@ impl RequirementInfo {
 }
 
 impl RunRecord {
+    /// The version that this batt-hil writes.
+    pub const FORMAT_VERSION: u32 = 1;
+
     /// A record with no requirements and no tests, begun now by whoever this process belongs to.
     pub fn new(
         run_id: &str,
@@ -127,21 +132,35 @@ impl RunRecord {
 
     /// Adds an attempt at a test, in place of what was last saved of that attempt.
     pub(crate) fn put(&mut self, test: &TestRecord) {
-        self.update_header_for(test);
-        // An earlier attempt has logs of its own, so it stays, ahead of this one.
-        self.tests.retain(|other| {
-            (&other.name, &other.card, &other.logs) != (&test.name, &test.card, &test.logs)
-        });
-        self.tests.push(test.clone());
+        self.put_all([(Timestamp::now(), test.clone())]);
+    }
+
+    /// As [`put`](Self::put) for each in turn, at the time beside it.
+    pub(super) fn put_all(&mut self, tests: impl IntoIterator<Item = (Timestamp, TestRecord)>) {
+        for (saved, test) in tests {
+            self.update_header_for(&test, saved);
+            self.tests.push(test);
+        }
+        // An earlier attempt has logs of its own, so it stays, ahead of a later one.
+        let mut seen = BTreeSet::new();
+        self.tests.reverse();
+        self.tests
+            .retain(|test| seen.insert((test.name.clone(), test.card.clone(), test.logs.clone())));
+        self.tests.reverse();
         self.tests.sort_by(|a, b| (&a.name, &a.card).cmp(&(&b.name, &b.card)));
     }
 
+    /// As `run.json` holds it.
+    pub(super) fn to_text(&self) -> serde_json::Result<String> {
+        Ok(serde_json::to_string_pretty(self)? + "\n")
+    }
+
     /// All that adding a test changes, outside `tests`.
-    pub(super) fn update_header_for(&mut self, test: &TestRecord) {
+    pub(super) fn update_header_for(&mut self, test: &TestRecord, saved: Timestamp) {
         if test.simulated {
             self.bench.kind = BenchKind::Twin;
         }
-        self.ended = Some(Timestamp::now());
+        self.ended = Some(saved);
         // A card that is used again has not left after all.
         for check in self.checks.iter_mut().filter(|check| check.card == test.card) {
             check.after = check.after.take().filter(|_| test.logs.is_none());

@@ -5,10 +5,12 @@ mod card_check;
 mod failure;
 mod handling;
 mod in_use;
+mod journal;
 mod manifest;
 mod methods;
 mod model;
 mod plot;
+mod reading;
 mod set_aside;
 mod splice;
 mod store;
@@ -20,6 +22,7 @@ pub use autosave::Autosave;
 pub use card_check::{CardCheck, CardState, Chips, GaugeState};
 pub use failure::Failure;
 pub use handling::Handling;
+pub use journal::JOURNAL;
 pub use manifest::{Hashed, hash_folder};
 pub use methods::utc_date;
 pub use model::{
@@ -30,3 +33,7 @@ pub use plot::{Band, Plot, Trace};
 pub use set_aside::{TITLES, other_runs};
 pub use store::Store;
 pub use waiver::{Accepted, Waiver};
+
+const RECORD: &str = "run.json";
+const LOGS: &str = "logs";
+const LIMIT_MIB: u64 = 64;

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::manifest::{MANIFEST, NEXT};
-use super::store::{LOGS, RECORD};
+use super::{JOURNAL, LOGS, RECORD};
 
 const EARLIER: &str = "earlier";
 
@@ -36,10 +36,10 @@ pub(super) fn set_aside(folder: &Path) -> io::Result<()> {
     let entries = fs::read_dir(folder)?.flatten();
     let mut names: Vec<_> =
         entries.filter(|entry| is_a_report(&entry.path())).map(|entry| entry.file_name()).collect();
-    let has_a_run = folder.join(RECORD).exists();
+    let has_a_run = [RECORD, JOURNAL].iter().any(|name| folder.join(name).exists());
     if has_a_run {
         // The record goes last, so that a kill on the way leaves it to be moved again.
-        let own = [LOGS, MANIFEST, NEXT, RECORD].into_iter();
+        let own = [LOGS, MANIFEST, NEXT, JOURNAL, RECORD].into_iter();
         names.extend(own.filter(|name| folder.join(name).exists()).map(Into::into));
     }
     if names.is_empty() {

@@ -5,11 +5,15 @@
 //! a user can look like that layout.
 
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+use std::path::Path;
 
+use jiff::Timestamp;
 use memchr::memmem;
 use serde::Deserialize;
 
-use super::{RunRecord, TestRecord};
+use super::{LIMIT_MIB, RunRecord, TestRecord};
 
 const TESTS_BEGIN: &[u8] = b"\n  \"tests\": [";
 const NO_TESTS: &[u8] = b"]\n}\n";
@@ -43,13 +47,28 @@ pub(super) struct Spliced {
     labels: Vec<Label>,
 }
 
+/// Reads no further than the start of the tests. `None` if the text is laid out in any other way.
+pub(super) fn read_header(path: &Path) -> Option<RunRecord> {
+    let mut file = BufReader::new(File::open(path).ok()?.take(LIMIT_MIB << 20));
+    let mut start = Vec::new();
+    while !start.ends_with(TESTS_BEGIN) {
+        file.read_until(b'[', &mut start).ok().filter(|&length| length > 0)?;
+    }
+    parse_header(&start)
+}
+
+/// `start` ends where the tests begin.
+fn parse_header(start: &[u8]) -> Option<RunRecord> {
+    let header: RunRecord = serde_json::from_slice(&[start, NO_TESTS].concat()).ok()?;
+    (header.format_version == RunRecord::FORMAT_VERSION).then_some(header)
+}
+
 impl<'a> Unparsed<'a> {
     /// `None` if the text is laid out in any other way.
     pub fn split(bytes: &'a [u8]) -> Option<Self> {
         let (start, rest) = bytes.split_at(memmem::find(bytes, TESTS_BEGIN)? + TESTS_BEGIN.len());
         let tests = if rest == NO_TESTS { &[] } else { rest.strip_suffix(TESTS_END)? };
-        let header: RunRecord = serde_json::from_slice(&[start, NO_TESTS].concat()).ok()?;
-        (header.format_version == RunRecord::FORMAT_VERSION).then_some(Self { header, tests })
+        Some(Self { header: parse_header(start)?, tests })
     }
 
     fn entries(&self) -> Option<Vec<(Label, &'a [u8])>> {
@@ -75,8 +94,8 @@ impl<'a> Unparsed<'a> {
         entries.push((Label { name, card, logs, evidence }, text.as_bytes()));
         entries.sort_by(|(a, _), (b, _)| (&a.name, &a.card).cmp(&(&b.name, &b.card)));
 
-        self.header.update_header_for(test);
-        let header = serde_json::to_string_pretty(&self.header).ok()? + "\n";
+        self.header.update_header_for(test, Timestamp::now());
+        let header = self.header.to_text().ok()?;
         let mut bytes = header.as_bytes().strip_suffix(NO_TESTS)?.to_vec();
         bytes.reserve(self.tests.len() + 1 + text.len() + TESTS_END.len());
         for (place, (_, text)) in entries.iter().enumerate() {

@@ -5,52 +5,59 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use serde::Deserialize;
-
-use super::splice::Unparsed;
-use super::{CardCheck, FirmwareKind, RunRecord, TestRecord, in_use, manifest, set_aside};
-use crate::input::{decode_text, read_file};
-use crate::{BenchError, InputError};
-
-pub(super) const RECORD: &str = "run.json";
-pub(super) const LOGS: &str = "logs";
-pub(super) const LIMIT_MIB: u64 = 64;
+use super::splice::{self, Unparsed};
+use super::{
+    CardCheck, FirmwareKind, LOGS, RECORD, RunRecord, TestRecord, in_use, journal, manifest,
+    set_aside,
+};
+use crate::BenchError;
 
 impl RunRecord {
-    /// The version that this batt-hil writes.
-    pub const FORMAT_VERSION: u32 = 1;
-
-    /// Reads the `run.json` in a run's folder.
-    pub fn open(folder: &Path) -> Result<Self, InputError> {
-        let path = folder.join(RECORD);
-        Self::parse(&path.display().to_string(), &read_file(&path, LIMIT_MIB)?)
-    }
-
     /// Writes a whole record and its manifest. Any other run in the folder moves to `earlier/`.
     pub fn save(&self, folder: &Path) -> Result<(), BenchError> {
         Store::new(folder, self.clone()).update(|record| record.clone_from(self))
     }
+}
 
-    pub(super) fn parse(origin: &str, bytes: &[u8]) -> Result<Self, InputError> {
-        #[derive(Deserialize)]
-        struct Version {
-            format_version: u32,
+/// A process's share in a run's folder. The last to give its share up folds the journal in.
+#[derive(Debug)]
+struct Hold {
+    folder: PathBuf,
+    /// Keeps other runs out of the folder for as long as it is open.
+    in_use: File,
+}
+
+impl Hold {
+    fn leave(&self) -> io::Result<()> {
+        let _lock = lock(&self.folder)?;
+        self.in_use.unlock()?;
+        if journal::exists(&self.folder) && self.in_use.try_lock().is_ok() {
+            let written = RunRecord::open(&self.folder)
+                .map_err(io::Error::other)
+                .and_then(|record| write(&self.folder, &record));
+            return self.in_use.unlock().and(written);
         }
-        let text = decode_text(origin, bytes)?;
-        let damaged = |error: serde_json::Error| {
-            let what = if error.is_eof() { "is cut off" } else { "is not a run record" };
-            InputError::new(origin, format!("{what}: {error}")).at_line(error.line())
-        };
-        let Version { format_version } = serde_json::from_str(&text).map_err(damaged)?;
-        if format_version != Self::FORMAT_VERSION {
-            let cause = format!(
-                "has format version {format_version}, and this batt-hil reads version {}: upgrade it",
-                Self::FORMAT_VERSION
-            );
-            return Err(InputError::new(origin, cause));
-        }
-        serde_json::from_str(&text).map_err(damaged)
+        Ok(())
     }
+}
+
+impl Drop for Hold {
+    fn drop(&mut self) {
+        // If this fails the journal stays, and whatever opens the record reads that too.
+        _ = self.leave();
+    }
+}
+
+/// No other process writes to the folder until this is dropped.
+fn lock(folder: &Path) -> io::Result<File> {
+    let lock = File::open(folder)?;
+    lock.lock().map(|()| lock)
+}
+
+/// `record` holds all that the journal does. The caller has the lock.
+fn write(folder: &Path, record: &RunRecord) -> io::Result<()> {
+    manifest::seal(folder, manifest::logs(record), record.to_text()?.as_bytes())?;
+    journal::remove(folder)
 }
 
 /// Writes one run's record and manifest.
@@ -62,8 +69,7 @@ pub struct Store {
     pub header: RunRecord,
     /// The process that lasts for the whole run, if this one does not.
     pub leader: Option<u32>,
-    /// Keeps other runs out of the folder for as long as it is open.
-    hold: Arc<OnceLock<File>>,
+    hold: Arc<OnceLock<Hold>>,
 }
 
 impl Store {
@@ -75,12 +81,9 @@ impl Store {
     /// Makes the folder this run's, unless another run is still using it. An ended run's files move
     /// to `earlier/`, so nothing is lost. Returns whether it was not this run's already.
     pub fn begin(&self) -> Result<bool, BenchError> {
-        self.locked(|| {
-            let bytes = manifest::read_if_sealed(&self.folder).unwrap_or_default();
-            match self.ours(&bytes) {
-                Some(_) => Ok(false),
-                None => self.rewrite(|_| {}).map(|((), fresh)| fresh),
-            }
+        self.locked(|| match self.is_ours() {
+            true => Ok(false),
+            false => self.rewrite(|_| {}).map(|((), fresh)| fresh),
         })
     }
 
@@ -90,11 +93,11 @@ impl Store {
             .map_err(|error| BenchError::file(&self.folder)(io::Error::other(error)))
     }
 
-    /// The record as it stands, less its tests, which it does not parse.
+    /// The record less its tests, which it does not read. What adding a test changes there may be
+    /// some seconds behind.
     pub fn read_header(&self) -> Result<RunRecord, BenchError> {
-        let bytes = read_file(&self.folder.join(RECORD), LIMIT_MIB).unwrap_or_default();
-        match Unparsed::split(&bytes) {
-            Some(record) => Ok(record.header),
+        match splice::read_header(&self.folder.join(RECORD)) {
+            Some(header) => Ok(header),
             None => self.read().map(|record| RunRecord { tests: Vec::new(), ..record }),
         }
     }
@@ -103,8 +106,17 @@ impl Store {
     /// when this returns.
     pub fn add(&self, test: &TestRecord) -> Result<(), BenchError> {
         self.locked(|| {
+            let can_wait = journal::record_can_wait(&self.folder);
+            if (can_wait || journal::exists(&self.folder)) && self.is_ours() {
+                // Even a test that goes in at once is appended first. A journal that outlives a kill
+                // then holds nothing older than the record does.
+                journal::append(&self.folder, &self.header.run_id, test)?;
+                return if can_wait { Ok(()) } else { self.rewrite(|_| {}).map(drop) };
+            }
             let bytes = manifest::read_if_sealed(&self.folder).unwrap_or_default();
-            match self.ours(&bytes).and_then(|record| record.with(test)) {
+            let ours =
+                Unparsed::split(&bytes).filter(|old| old.header.run_id == self.header.run_id);
+            match ours.and_then(|record| record.with(test)) {
                 Some(new) => manifest::seal(&self.folder, new.logs(), &new.bytes),
                 None => self.rewrite(|record| record.put(test)).map(drop),
             }
@@ -153,18 +165,19 @@ impl Store {
         self.locked(|| self.rewrite(change)).map(|(result, _)| result)
     }
 
-    fn ours<'a>(&self, bytes: &'a [u8]) -> Option<Unparsed<'a>> {
-        Unparsed::split(bytes).filter(|record| record.header.run_id == self.header.run_id)
+    fn is_ours(&self) -> bool {
+        splice::read_header(&self.folder.join(RECORD))
+            .is_some_and(|header| header.run_id == self.header.run_id)
     }
 
     /// Does some work while no other process can write to the folder.
     fn locked<T>(&self, work: impl FnOnce() -> io::Result<T>) -> Result<T, BenchError> {
         let locked = || {
             fs::create_dir_all(&self.folder)?;
-            let lock = File::open(&self.folder)?;
-            lock.lock()?;
+            let _lock = lock(&self.folder)?;
             if self.hold.get().is_none() {
-                _ = self.hold.set(in_use::hold(&self.folder, &self.header.run_id, self.leader)?);
+                let in_use = in_use::hold(&self.folder, &self.header.run_id, self.leader)?;
+                self.hold.get_or_init(|| Hold { folder: self.folder.clone(), in_use });
             }
             work()
         };
@@ -173,16 +186,15 @@ impl Store {
 
     /// The caller has the lock. Also returns whether the folder was not this run's already.
     fn rewrite<T>(&self, change: impl FnOnce(&mut RunRecord) -> T) -> io::Result<(T, bool)> {
-        let ours =
-            RunRecord::open(&self.folder).ok().filter(|record| record.run_id == self.header.run_id);
+        let found = RunRecord::read(&self.folder).ok().map(|(record, _)| record);
+        let ours = found.filter(|record| record.run_id == self.header.run_id);
         let fresh = ours.is_none();
         if fresh {
             set_aside::set_aside(&self.folder)?;
         }
         let mut record = ours.unwrap_or_else(|| self.header.clone());
+        journal::replay(&self.folder, &mut record).map_err(io::Error::other)?;
         let result = change(&mut record);
-        let text = serde_json::to_string_pretty(&record)? + "\n";
-        manifest::seal(&self.folder, manifest::logs(&record), text.as_bytes())?;
-        Ok((result, fresh))
+        write(&self.folder, &record).map(|()| (result, fresh))
     }
 }

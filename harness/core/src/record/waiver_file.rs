@@ -7,7 +7,7 @@ use toml::Spanned;
 
 use super::{Accepted, RequirementInfo, Waiver};
 use crate::InputError;
-use crate::input::{TomlFile, decode_text, read_file, suggestion};
+use crate::input::{TomlFile, read_text, suggestion};
 use crate::units::Unit;
 
 #[derive(Deserialize)]
@@ -37,7 +37,7 @@ impl Waiver {
     /// Reads a file of waivers of up to 1 MiB. Each must be for one of `requirements`.
     pub fn read(path: &Path, requirements: &[RequirementInfo]) -> Result<Vec<Self>, InputError> {
         let origin = path.display().to_string();
-        Self::parse(&origin, &decode_text(&origin, &read_file(path, 1)?)?, requirements)
+        Self::parse(&origin, &read_text(path, 1)?, requirements)
     }
 
     /// As [`read`](Self::read), from a file's text. `origin` names it in errors.

@@ -116,3 +116,73 @@ fn a_header_is_read_without_its_tests() {
     let expected = RunRecord { tests: Vec::new(), ..store.read().unwrap() };
     assert_eq!(store.read_header().unwrap(), expected);
 }
+
+/// A run in progress whose record is large enough, and new enough, for tests to wait in the journal.
+fn large_run(folder: &Path) -> Store {
+    let store = Store::new(folder, header());
+    let large = TestRecord::new("large", None, &["A-1"], Verdict::Pass);
+    store.add(&TestRecord { reason: Some("x".repeat(12 << 20)), ..large }).unwrap();
+    store
+}
+
+fn record_bytes(folder: &Path) -> Vec<u8> {
+    fs::read(folder.join("run.json")).unwrap()
+}
+
+#[test]
+fn a_large_record_is_not_rewritten_for_each_test_and_is_whole_at_the_end() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, run) = (folder.path(), large_run(folder.path()));
+    let before = record_bytes(path);
+    ["z", "a", "z"].iter().for_each(|name| add(path, name));
+    assert!(record_bytes(path) == before);
+    assert_eq!(names(path), ["a", "large", "z"]);
+    let hash = RunRecord::open_sealed(path).unwrap().1;
+
+    drop(run);
+    assert!(!path.join("run.journal").exists());
+    assert_eq!(files::sha256(&record_bytes(path)), hash);
+    assert_eq!(names(path), ["a", "large", "z"]);
+}
+
+#[test]
+fn a_large_record_catches_up_once_it_has_rested() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, _run) = (folder.path(), large_run(folder.path()));
+    add(path, "a");
+    let long_ago = std::time::SystemTime::now() - std::time::Duration::from_secs(13);
+    fs::File::open(path.join("run.json")).unwrap().set_modified(long_ago).unwrap();
+    add(path, "b");
+    assert!(!path.join("run.journal").exists());
+    assert_eq!(names(path), ["a", "b", "large"]);
+}
+
+#[test]
+fn a_journal_survives_a_torn_write_and_shows_an_edit() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, _run) = (folder.path(), large_run(folder.path()));
+    let journal = path.join("run.journal");
+    add(path, "a");
+    let text = fs::read_to_string(&journal).unwrap();
+    fs::write(&journal, format!("{text}{}", &text[..80])).unwrap();
+    assert_eq!(names(path), ["a", "large"]);
+    add(path, "b");
+    assert_eq!(names(path), ["a", "b", "large"]);
+
+    fs::write(&journal, text.replace("\"fail\"", "\"pass\"")).unwrap();
+    let refusal = RunRecord::open_sealed(path).unwrap_err().to_string();
+    assert!(refusal.contains("run.journal:1") && refusal.contains("has changed"), "{refusal}");
+}
+
+#[test]
+fn a_killed_runs_journal_is_set_aside_with_its_record() {
+    let [running, killed] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let _run = large_run(running.path());
+    add(running.path(), "a");
+    for name in ["run.json", "run.journal", "manifest.sha256"] {
+        fs::copy(running.path().join(name), killed.path().join(name)).unwrap();
+    }
+    Store::new(killed.path(), RunRecord { run_id: "next".into(), ..header() }).begin().unwrap();
+    assert!(names(killed.path()).is_empty());
+    assert_eq!(names(&killed.path().join("earlier/1")), ["a", "large"]);
+}

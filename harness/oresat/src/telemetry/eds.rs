@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use batt_core::InputError;
-use batt_core::input::{decode_text, read_file};
+use batt_core::input::read_text;
 
 use super::dictionary::{Tpdo, sized};
 use super::{Dictionary, Object};
@@ -19,7 +19,7 @@ impl Dictionary {
     /// Reads the objects and the TPDO mapping from an EDS or a DCF of up to 8 MiB.
     pub fn open(path: &Path) -> Result<Self, InputError> {
         let origin = path.display().to_string();
-        Self::parse(&origin, &decode_text(&origin, &read_file(path, 8)?)?)
+        Self::parse(&origin, &read_text(path, 8)?)
     }
 
     pub fn parse(origin: &str, text: &str) -> Result<Self, InputError> {

@@ -34,7 +34,8 @@ fn is_evidence(output: &Path, given: &[PathBuf]) -> bool {
         .iter()
         .map(|path| path.parent().filter(|_| path.ends_with("run.json")).unwrap_or(path));
     let kept = folders.flat_map(|folder| {
-        ["run.json", "manifest.sha256", "logs", "earlier"].map(|name| folder.join(name))
+        ["run.json", batt_core::record::JOURNAL, "manifest.sha256", "logs", "earlier"]
+            .map(|name| folder.join(name))
     });
     kept.chain(given.iter().filter(|path| path.is_file()).cloned())
         .filter_map(|path| path.canonicalize().ok())
