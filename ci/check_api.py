@@ -22,12 +22,6 @@ edition = "2024"
 
 [dependencies]
 batt-harness = { path = "../.." }
-
-[profile.dev]
-opt-level = 1
-
-[profile.dev.package."*"]
-debug = false
 """
 
 

@@ -8,17 +8,20 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parents[1]
 # Shared with the workspace, so that third-party crates are not built twice.
 TARGET = CHECKOUT / "target"
-# Our own crates are built once more, and these checks are too short to repay optimising them.
-OURS = ["bench", "can", "core", "dashboard", "harness", "mcu", "oresat", "report", "runner", "twin"]
+
+
+def shared_profile() -> str:
+    """The workspace's own. Our crates are built once more, and are not worth optimising for this."""
+    _, start, rest = (CHECKOUT / "Cargo.toml").read_text().partition("[profile.dev]")
+    lines = rest.partition("[profile.dev.package.")[0].splitlines(keepends=True)
+    return start + "".join(line for line in lines if not line.startswith("batt-"))
 
 
 def prepare(folder: Path) -> None:
     """Points a crate at this checkout, and gives it the same versions of third-party crates."""
     manifest = folder / "Cargo.toml"
     text = manifest.read_text().replace('path = "../.."', f'path = "{CHECKOUT / "harness"}"')
-    used = [name for name in OURS if name != "dashboard" or '"dashboard"' in text]
-    text += "".join(f"\n[profile.dev.package.batt-{name}]\nopt-level = 0\n" for name in used)
-    manifest.write_text(text)
+    manifest.write_text(text.partition("[profile.dev]")[0] + shared_profile())
     shutil.copy(CHECKOUT / "Cargo.lock", folder)
 
 
