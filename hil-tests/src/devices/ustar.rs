@@ -28,11 +28,11 @@ const CHARGED: Volts = volts(3.8);
 
 fn cases() -> Vec<Case> {
     vec![
-        Case::new("ustar::momentary", &["UST-1"], &[], momentary),
-        Case::new("ustar::lockout", &["UST-2"], &[], lockout),
-        Case::new("ustar::first_connect", &["UST-3", "UST-6"], &[], first_connect),
-        Case::new("ustar::idle", &["UST-4"], &[], idle),
-        Case::new("ustar::oscillation", &["UST-5"], &[], oscillation),
+        Case::new("ustar::momentary", &["UST-1"], &[Need::GaugeTap], momentary),
+        Case::new("ustar::lockout", &["UST-2"], &[Need::GaugeTap], lockout),
+        Case::new("ustar::first_connect", &["UST-3", "UST-6"], &[Need::GaugeTap], first_connect),
+        Case::new("ustar::idle", &["UST-4"], &[Need::GaugeTap], idle),
+        Case::new("ustar::oscillation", &["UST-5"], &[Need::GaugeTap, Need::Load], oscillation),
     ]
 }
 

@@ -1,5 +1,5 @@
-use batt_harness::Device;
 use batt_harness::prelude::*;
+use batt_harness::{Device, Terminal};
 use batt_runner::run::{Options, Run};
 
 use crate::support::{batt_hil, with_files};
@@ -82,4 +82,26 @@ fn a_test_that_misnames_a_limit_is_refused_before_the_rig_is_opened() {
         refusal("PROT-1.detekt").unwrap(),
         "the test bus: the limits file has no PROT-1.detekt"
     );
+}
+
+#[test]
+fn a_device_with_no_twin_has_its_limit_names_checked_on_an_empty_bench() {
+    const TERMINALS: &[Terminal] =
+        &[Terminal::output("battery", Unit::Volt, [0.0, 3.7, 4.2], "cell1")];
+    static NEW: Device =
+        Device::new("new", "New board", TERMINALS, include_str!("../../limits.toml"), Vec::new);
+    let rig = "format_version = 1\n[[device]]\nkind = 'new'\nserial = 'N-1'\nrevision = 'A'\n\
+        fixture = '/dev/null'\nfixture_serial = 'F-1'\n\
+        calibration = { id = 'C-1', due = 2099-01-01 }\nchannels = { battery = 'cell1' }\n";
+    let folder = tempfile::tempdir().unwrap();
+    let mut options = Options::default();
+    options.device = Some(&NEW);
+    std::fs::write(options.rig.insert(folder.path().join("rig.toml")), rig).unwrap();
+    let run = Run::plan(&options, NEW.limits().unwrap(), folder.path(), "").unwrap();
+    let case = Case::new("battery", &["PROT-1"], &[], async |bench| {
+        let voltage = bench.set("battery", volts(3.0)).await.map(|_| Reading::exact(volts(3.0)))?;
+        bench.check("battery", voltage, "PROT-1.detekt").map(drop)
+    });
+    let refusal = run.check_limit_names(&case).unwrap_err().to_string();
+    assert_eq!(refusal, "the test battery: the limits file has no PROT-1.detekt");
 }

@@ -38,6 +38,8 @@ pub struct Options {
     pub soak_days: Option<u32>,
     pub(crate) no_image: bool,
     pub(crate) learning: bool,
+    /// Whether the twin is of a bench with no device on it.
+    pub(crate) empty_bench: bool,
 }
 
 impl Options {

@@ -11,6 +11,7 @@ use batt_oresat::card::{chibios, node_id_for};
 use batt_oresat::sim::TwinCables;
 use batt_twin::{Config, Design, DeviceTwin, Fault, Key};
 
+use super::empty_bench::EMPTY_BENCH;
 use super::{Device, Options};
 
 const DEFAULT_SEED: u64 = 1;
@@ -35,7 +36,8 @@ impl TwinConfig {
     pub fn new(options: &Options) -> Result<Self, InputError> {
         let Options { faults, settings, .. } = options;
         let mut config = Config::new(options.seed.unwrap_or(DEFAULT_SEED));
-        config.design = design_of(options.device)?;
+        config.design =
+            if options.empty_bench { Some(&EMPTY_BENCH) } else { design_of(options.device)? };
         config.live_cells = options.learning || options.live_cells;
         if let Some(path) = &options.fixture_firmware {
             // The board has the same chip as the card.
