@@ -118,8 +118,13 @@ impl GenericBench {
 
     /// Sends an NMT command to the card alone.
     pub async fn nmt(&mut self, command: Nmt) -> Outcome<Mark> {
+        self.nmt_to(self.node_id(), command).await
+    }
+
+    /// Sends an NMT command to any node, or with 0 to all.
+    pub async fn nmt_to(&mut self, node: u8, command: Nmt) -> Outcome<Mark> {
         let before = self.mark().await?;
-        self.send(0, &[command as u8, self.event_loop.node.id]).await.map(|()| before)
+        self.send(0, &[command as u8, node]).await.map(|()| before)
     }
 
     /// The node id on which the bench listens and talks to the card.

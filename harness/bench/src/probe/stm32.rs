@@ -44,6 +44,15 @@ pub fn drive(session: &mut Session, (port, pin): (u32, u32), high: bool) -> Prob
     modify(&mut core, base, 3 << (2 * pin), 1 << (2 * pin))
 }
 
+/// Makes a pin an input. Its pull-up or pull-down stays as it is.
+pub fn stop_driving(session: &mut Session, (port, pin): (u32, u32)) -> ProbeResult<()> {
+    modify(&mut session.core(0)?, GPIOA + 0x400 * u64::from(port), 3 << (2 * pin), 0)
+}
+
+pub fn is_high(session: &mut Session, (port, pin): (u32, u32)) -> ProbeResult<bool> {
+    Ok(session.core(0)?.read_word_32(GPIOA + 0x400 * u64::from(port) + 0x10)? >> pin & 1 != 0)
+}
+
 /// TIM2's count, if it is running over its whole range.
 pub fn clock(session: &mut Session) -> ProbeResult<Option<u32>> {
     let mut core = session.core(0)?;

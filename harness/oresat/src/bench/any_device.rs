@@ -268,6 +268,11 @@ impl Bench {
         self.generic.nmt(command).await
     }
 
+    /// Sends an NMT command to any node id, or with 0 to every node. Another card on the bus obeys it too.
+    pub async fn nmt_to(&mut self, node: u8, command: Nmt) -> Outcome<Mark> {
+        self.generic.nmt_to(node, command).await
+    }
+
     /// The node id on which the bench listens and talks to the card.
     pub fn node_id(&self) -> u8 {
         self.generic.node_id()

@@ -15,6 +15,8 @@ use batt_protocol::{I2cBus, Refusal};
 const STATUS: u16 = 0x000;
 const REP_CAP: u16 = 0x005;
 const LEARN_CFG: u16 = 0x028;
+const F_STAT: u16 = 0x03D;
+const DATA_NOT_READY: u16 = 1;
 const COMMAND: u16 = 0x060;
 const RECALL_WRITES_USED: u16 = 0xE2FA;
 /// The least significant word is first.
@@ -22,6 +24,8 @@ const ROM_ID: std::ops::Range<u16> = 0x1BC..0x1C0;
 const WRITES_USED: u16 = 0x1ED;
 const CONFIG2: u16 = 0x0BB;
 const VF_SOC: u16 = 0x0FF;
+/// How many times over a gauge may take the usual time to start.
+const START_ATTEMPTS: u32 = 4;
 const FIRST_ESTIMATE: Wait = ("GAU-1.first_estimate", 0.75);
 /// Twice what a reset or a recall takes.
 const COMMAND_TIME: Duration = Duration::from_millis(20);
@@ -47,7 +51,8 @@ impl Bench {
         'attempts: for _ in 0..HALT_ATTEMPTS {
             self.halt().await?;
             for pack in Pack::ALL {
-                if self.tap(pack, STATUS, &[], 2).await? == Err(Refusal::Busy) {
+                let is_held = self.held_buses[pack.index()];
+                if !is_held && self.tap(pack, STATUS, &[], 2).await? == Err(Refusal::Busy) {
                     busy = pack;
                     self.resume().await?;
                     self.wait(Duration::from_millis(37)).await?;
@@ -118,22 +123,39 @@ impl Bench {
     }
 
     /// Has both gauges drop their coulomb counts and estimate again from the cells' voltages, and
-    /// returns each pack's estimate. The core must be halted.
+    /// returns each pack's estimate. The core must be halted. The gauges' reset flags are put back, so
+    /// firmware takes the new counts for its own.
     pub async fn restart_gauges(&mut self) -> Outcome<[(MilliampHours, Percent); 2]> {
         self.refuse_on_live_cells("discarding the coulomb count")?;
+        let mut flags = [0; 2];
         for pack in Pack::ALL {
+            flags[pack.index()] = self.read_gauge(pack, STATUS).await?;
             let config = self.read_gauge(pack, CONFIG2).await?;
             self.write_gauge(pack, CONFIG2, config | 1).await?;
         }
-        self.wait(self.generic.patience(FIRST_ESTIMATE)?).await?;
+        self.await_first_estimates().await?;
         let mut estimates = [Default::default(); 2];
         for pack in Pack::ALL {
+            self.write_gauge(pack, STATUS, flags[pack.index()]).await?;
             let (capacity, state) =
                 (self.read_gauge(pack, REP_CAP).await?, self.read_gauge(pack, VF_SOC).await?);
             estimates[pack.index()] =
                 (milliamp_hours(f64::from(capacity) / 2.0), percent(f64::from(state) / 256.0));
         }
         Ok(estimates)
+    }
+
+    async fn await_first_estimates(&mut self) -> Outcome {
+        let [first, second] = Pack::ALL;
+        for _ in 0..START_ATTEMPTS {
+            self.wait(self.generic.patience(FIRST_ESTIMATE)?).await?;
+            let flags =
+                self.read_gauge(first, F_STAT).await? | self.read_gauge(second, F_STAT).await?;
+            if flags & DATA_NOT_READY == 0 {
+                return Ok(());
+            }
+        }
+        Err(Stop::fail("both gauges to make an estimate after a restart", "one still not ready"))
     }
 }
 

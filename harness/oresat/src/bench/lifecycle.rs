@@ -27,6 +27,7 @@ impl Bench {
     /// From the safe state to a card with power.
     pub async fn power_up(&mut self) -> Outcome {
         self.step("Powered the card");
+        self.held_buses = [false; 2];
         if !self.card.live_cells {
             self.connect_cells().await?;
         }

@@ -61,6 +61,8 @@ pub struct Bench {
     pub(super) cell_errors: [Volts; 4],
     /// The MAX7310's output register.
     pub(super) opd_outputs: u8,
+    /// Which gauges' buses the fixture is holding low.
+    pub(super) held_buses: [bool; 2],
 }
 
 #[doc(hidden)]
@@ -73,7 +75,14 @@ impl AsMut<GenericBench> for Bench {
 impl Bench {
     #[doc(hidden)]
     pub fn new(generic: GenericBench, card: CardSetup, custody: Custody) -> Self {
-        Self { generic, custody, card, cell_errors: Default::default(), opd_outputs: 0 }
+        Self {
+            generic,
+            custody,
+            card,
+            cell_errors: Default::default(),
+            opd_outputs: 0,
+            held_buses: [false; 2],
+        }
     }
 
     /// How many days a soak is to last.

@@ -101,7 +101,8 @@ impl Bench {
         Ok(began)
     }
 
-    /// Takes one pack's cells away, which unpowers its gauge. The other pack gets `cells`.
+    /// Takes one pack's cells away. The other pack gets `cells`, and may go on feeding this one's gauge
+    /// through the charge path.
     pub async fn remove_cells(&mut self, pack: Pack, cells: Cells) -> Outcome<Mark> {
         let mut voltages = self.voltages(cells)?;
         (voltages.0[pack.lower().index()], voltages.0[pack.upper().index()]) = (None, None);
@@ -163,6 +164,7 @@ impl Bench {
 
     /// Holds the clock of a gauge's I2C bus low, or lets it go.
     pub async fn hold_gauge_bus(&mut self, pack: Pack, held: bool) -> Outcome<Mark> {
+        self.held_buses[pack.index()] = held;
         self.generic
             .command(Command::Switch([Switch::HoldGauge1, Switch::HoldGauge2][pack.index()], held))
             .await

@@ -8,6 +8,10 @@ const ENTRY_BYTES: usize = 14;
 const ERASED: u8 = 0xFF;
 const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 
+fn steps(capacity: MilliampHours) -> u16 {
+    (capacity.value() * 2.0).round() as u16
+}
+
 /// One stored entry: six little-endian words, and the low half of their CRC-32.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entry([u16; 6]);
@@ -15,8 +19,14 @@ pub struct Entry([u16; 6]);
 impl Entry {
     /// An entry with each pack's MixCap and RepCap alike.
     pub fn new(capacities: [MilliampHours; 2], resets: u16, minute: u16) -> Self {
-        let [first, second] = capacities.map(|capacity| (capacity.value() * 2.0).round() as u16);
+        let [first, second] = capacities.map(steps);
         Self([first, first, second, second, resets, minute & 0x0FFF])
+    }
+
+    /// With other values for MixCap.
+    pub fn with_mixed(mut self, capacities: [MilliampHours; 2]) -> Self {
+        [self.0[0], self.0[2]] = capacities.map(steps);
+        self
     }
 
     /// RepCap, which is what the card reports.

@@ -1,8 +1,8 @@
-//! The MCU's control outputs.
+//! The MCU's control pins.
 
 use super::Pack;
 
-/// An output of the MCU that a test can drive over SWD. Each is active high.
+/// A pin of the MCU that a test can drive over SWD. Each output is active high.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ControlPin {
@@ -16,6 +16,12 @@ pub enum ControlPin {
     Heater2,
     /// Raises the breaker's limit.
     Moarpwr,
+    /// Keeps the CAN transceiver from sending.
+    CanSilent,
+    /// CHG_STAT, an input that is only ever pulled low from outside. Do not drive it high.
+    ChargeStat(Pack),
+    /// DCHG_STAT, likewise.
+    DischargeStat(Pack),
 }
 
 impl ControlPin {
@@ -27,6 +33,9 @@ impl ControlPin {
             Self::Heater1 => (2, 14),
             Self::Heater2 => (2, 15),
             Self::Moarpwr => (1, 15),
+            Self::CanSilent => (0, 9),
+            Self::ChargeStat(pack) => [(0, 7), (1, 10)][pack.index()],
+            Self::DischargeStat(pack) => [(0, 1), (1, 11)][pack.index()],
         }
     }
 }

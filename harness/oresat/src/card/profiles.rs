@@ -33,6 +33,9 @@ pub fn chibios_bootloader() -> &'static Profile {
     profiles()[1]
 }
 
+/// The reference firmware's switches that change its habits, and break no requirement.
+pub const VARIANTS: [&str; 4] = ["slow-boot", "slow-polling", "another-clock", "another-order"];
+
 /// The reference firmware, with any of its switches on. Each is a `0` in the image, after its name.
 pub fn reference_image(profile: &Profile, switches: &[&str]) -> Result<Image, InputError> {
     const ORIGIN: &str = batt_core::record::ImageInfo::REFERENCE;

@@ -57,6 +57,7 @@ fn device_runs(all: &Suite, scratch: &Path) -> Result<Vec<DeviceRun>, InputError
         "BOOTLOADER",
         "FIXTURE_FIRMWARE",
         "FAULT",
+        "VARIANT",
         "SET",
         "SOAK",
         "WAIVERS",

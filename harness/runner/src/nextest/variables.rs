@@ -29,6 +29,7 @@ pub(super) fn options() -> Result<Options, InputError> {
     (options.rig, options.cards) = (path("BATT_RIG"), list("BATT_CARD"));
     (options.firmware, options.bootloader) = (path("BATT_FIRMWARE"), path("BATT_BOOTLOADER"));
     (options.faults, options.settings) = (list("BATT_FAULT"), list("BATT_SET"));
+    options.variants = list("BATT_VARIANT");
     options.fixture_firmware = path("BATT_FIXTURE_FIRMWARE");
     options.keep_firmware =
         match variable("BATT_KEEP_FIRMWARE").map(|v| v.to_lowercase()).as_deref() {

@@ -2,7 +2,8 @@
 
 use batt_bench::image::{Image, ImageKind};
 use batt_core::InputError;
-use batt_oresat::card::chibios;
+use batt_core::input::suggestion;
+use batt_oresat::card::{VARIANTS, chibios};
 
 use super::target::Place;
 use super::{Options, Target};
@@ -12,6 +13,7 @@ pub(super) fn load_images(
     options: &Options,
     targets: &[Target],
 ) -> Result<(Image, Option<Image>), InputError> {
+    let variants = variants(options)?;
     if options.keep_firmware {
         let cause = match options {
             Options { rig: None, .. } => "needs --rig, because the twin starts with blank flash",
@@ -47,6 +49,7 @@ pub(super) fn load_images(
         );
         return Err(InputError::new("--fault", cause));
     }
+    switches.extend(variants);
     switches.extend(options.learning.then_some("learning"));
     let firmware = match &options.firmware {
         Some(path) => Image::open(path, profile, ImageKind::Application)?,
@@ -74,4 +77,18 @@ pub(super) fn load_images(
         None => None,
     };
     Ok((firmware, bootloader))
+}
+
+fn variants(options: &Options) -> Result<Vec<&'static str>, InputError> {
+    let is_the_reference =
+        options.firmware.is_none() && !options.keep_firmware && options.other_device().is_none();
+    let find = |name: &String| {
+        let cause = match VARIANTS.iter().find(|known| known.eq_ignore_ascii_case(name.trim())) {
+            Some(&known) if is_the_reference => return Ok(known),
+            Some(_) => "is only for the card's reference firmware".to_owned(),
+            None => format!("unknown variant `{name}`; {}", suggestion(name, &VARIANTS)),
+        };
+        Err(InputError::new("--variant", cause))
+    };
+    options.variants.iter().map(find).collect()
 }

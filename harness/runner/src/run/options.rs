@@ -16,6 +16,8 @@ pub struct Options {
     pub cards: Vec<String>,
     /// The image to test. Without one it is the reference firmware.
     pub firmware: Option<PathBuf>,
+    /// Harmless changes to build into the reference firmware.
+    pub variants: Vec<String>,
     /// Whether to test the image that a rig's card already holds.
     pub keep_firmware: bool,
     /// A bootloader to flash below it.

@@ -51,6 +51,9 @@ pub struct ImageArgs {
     /// A bootloader to flash below the firmware
     #[arg(long, value_name = "IMAGE", env = "BATT_BOOTLOADER")]
     pub bootloader: Option<PathBuf>,
+    /// Give the reference firmware other habits: slow-boot, slow-polling, another-clock or another-order
+    #[arg(long, value_name = "NAME", env = "BATT_VARIANT", value_delimiter = ',')]
+    pub variant: Vec<String>,
 }
 
 #[derive(Debug, Args)]
@@ -81,6 +84,7 @@ impl RigArgs {
 impl ImageArgs {
     pub fn add_to(self, options: &mut Options) {
         (options.firmware, options.bootloader) = (self.firmware, self.bootloader);
+        options.variants = self.variant;
     }
 }
 
