@@ -21,6 +21,7 @@ pub static SUITE: Suite = Suite::new(DEVICES)
 fn card_cases() -> Vec<Case> {
     let families = [
         cases::s8209,
+        cases::inhibits,
         cases::moarpwr,
         cases::heater,
         cases::telemetry,

@@ -6,15 +6,19 @@ use batt_harness::Need::{GaugeTap, Pins};
 use batt_harness::prelude::*;
 use batt_harness::{Nmt, NodeState, SdoAbort};
 
+use super::node::{addressing, bus_off};
+use super::objects::{dictionary, writes};
 use super::tpdos::{missing, one_round};
 
-const HEARTBEAT_TIME: u16 = 0x1017;
+pub(super) const HEARTBEAT_TIME: u16 = 0x1017;
 /// Reads the device type, which every node has.
 const READ_DEVICE_TYPE: [u8; 8] = [0x40, 0x00, 0x10, 0, 0, 0, 0, 0];
 
 pub(crate) fn cases() -> Vec<Case> {
     vec![
         Case::new("canopen::boot", &["CAN-1"], &[Pins], boot),
+        Case::new("canopen::bus_off", &["CAN-1"], &[Pins], bus_off),
+        Case::new("canopen::addressing", &["CAN-2"], &[], addressing),
         Case::new("canopen::stop_and_start", &["CAN-2"], &[], stop_and_start),
         Case::new("canopen::pre_operational", &["CAN-2"], &[], pre_operational),
         Case::new("canopen::reset_node", &["CAN-2"], &[], async |bench| {
@@ -25,6 +29,8 @@ pub(crate) fn cases() -> Vec<Case> {
         }),
         Case::new("canopen::back_to_back", &["CAN-2"], &[GaugeTap], back_to_back),
         Case::new("canopen::sdo_aborts", &["CAN-3"], &[], sdo_aborts),
+        Case::new("canopen::dictionary", &["CAN-3"], &[], dictionary),
+        Case::new("canopen::writes", &["CAN-3"], &[], writes),
     ]
 }
 
@@ -190,9 +196,16 @@ async fn sdo_aborts(bench: &mut Bench) -> Outcome {
     let start_version = [0x40, 0x02, 0x30, 1, 0, 0, 0, 0];
     /// A name, the frames to send, and the abort codes that would be right.
     type BadRequest<'a> = (&'a str, &'a [[u8; 8]], &'a [u32]);
-    let cases: [BadRequest<'_>; 6] = [
+    let cases: [BadRequest<'_>; 9] = [
         ("missing_object", &[[0x40, 0xFF, 0x5F, 0, 0, 0, 0, 0]], &[0x0602_0000]),
         ("missing_sub_index", &[[0x40, 0x00, 0x40, 0x7F, 0, 0, 0, 0]], &[0x0609_0011]),
+        ("missing_parameter", &[[0x40, 0x00, 0x18, 0x7F, 0, 0, 0, 0]], &[0x0609_0011]),
+        ("too_short", &[[0x2F, 0x17, 0x10, 0, 0xE8, 0, 0, 0]], &[0x0607_0010, 0x0607_0013]),
+        (
+            "wrong_write_toggle",
+            &[[0x21, 0x17, 0x10, 0, 2, 0, 0, 0], [0x1B, 0xE8, 3, 0, 0, 0, 0, 0]],
+            &[0x0503_0000],
+        ),
         ("read_only", &[[0x2B, 0x00, 0x40, 1, 0, 0, 0, 0]], &[0x0601_0002]),
         ("too_long", &[[0x23, 0x17, 0x10, 0, 0xE8, 3, 0, 0]], WRONG_LENGTH),
         ("unknown_command", &[[0xE0, 0x00, 0x10, 0, 0, 0, 0, 0]], &[0x0504_0001]),
@@ -219,6 +232,13 @@ async fn sdo_aborts(bench: &mut Bench) -> Outcome {
             "CAN-3.right_reply",
         )?;
     }
+    bench.step("Aborted a transfer, which gets no reply");
+    bench.send_sdo_frame(start_version).await?;
+    bench.await_sdo_frame().await?;
+    bench.send_sdo_frame([0x80, 0x02, 0x30, 1, 0, 0, 0, 8]).await?;
+    let is_quiet = bench.await_sdo_frame().await?.is_none();
+    bench.check("sdo.abort.unanswered", Reading::yes_no(is_quiet), "CAN-3.right_reply")?;
+
     bench.step("Made a sound request after the bad ones");
     let served = bench.sdo_read(0x1000, 0).await?.is_ok();
     bench.check("sdo.sound_request.served", Reading::yes_no(served), "CAN-3.right_reply").map(drop)

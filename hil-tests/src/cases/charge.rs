@@ -2,6 +2,8 @@
 
 use batt_harness::prelude::*;
 
+use super::registers::{AV_CAP, FULL_CAP_REP, MIX_CAP, REP_CAP, read_capacity, write_capacity};
+
 /// A voltage on every cell, and the mean of what the two gauges make of it.
 #[derive(Clone, Copy)]
 pub(super) struct Estimate {
@@ -18,9 +20,28 @@ impl Estimate {
     }
 }
 
+/// A gauge has several states of charge, and firmware may go by any. This makes those of RepCap and
+/// AvCap the same as the voltage estimate.
+async fn make_agree(bench: &mut Bench, pack: Pack, estimate: Percent) -> Outcome {
+    let wanted = read_capacity(bench, pack, FULL_CAP_REP).await? * estimate.fraction();
+    let mixed = read_capacity(bench, pack, MIX_CAP).await?;
+    let unavailable = mixed - read_capacity(bench, pack, AV_CAP).await?;
+    write_capacity(bench, pack, MIX_CAP, wanted + unavailable).await?;
+    write_capacity(bench, pack, REP_CAP, wanted).await
+}
+
+async fn restart(bench: &mut Bench, cells: Cells) -> Outcome<[Percent; 2]> {
+    bench.set_cells(cells).await?;
+    let estimates = bench.restart_gauges().await?.map(|(_, charge)| charge);
+    for pack in Pack::ALL {
+        make_agree(bench, pack, estimates[pack.index()]).await?;
+    }
+    // A gauge works its states of charge out again at its next task.
+    bench.wait(bench.figure_time("GAU-1.task")?).await.map(|()| estimates)
+}
+
 async fn estimate_at(bench: &mut Bench, voltage: Volts) -> Outcome<Estimate> {
-    bench.set_cells(Cells::all(voltage)).await?;
-    let [(_, first), (_, second)] = bench.restart_gauges().await?;
+    let [first, second] = restart(bench, Cells::all(voltage)).await?;
     Ok(Estimate { voltage, charge: (first + second) / 2.0 })
 }
 
@@ -72,22 +93,21 @@ pub(super) async fn bring_to(
 }
 
 /// Makes `pack` hold the first charge and the other pack the second, which must be lower. A gauge
-/// goes by its lowest cell, so the packs' totals can stay level.
+/// goes by its lowest cell, so the packs' totals can stay level. The core must be halted, and is
+/// resumed.
 pub(super) async fn set_charges(
     bench: &mut Bench,
     pack: Pack,
     wanted: [Percent; 2],
 ) -> Outcome<Mark> {
-    bench.halt_for_gauges().await?;
     let high = voltage_for(bench, wanted[0]).await?.voltage;
     let low = voltage_for(bench, wanted[1]).await?.voltage;
-    bench.set_cells(Cells::all(high).tilted(pack.other().upper(), low)).await?;
-    let estimates = bench.restart_gauges().await?;
+    let estimates = restart(bench, Cells::all(high).tilted(pack.other().upper(), low)).await?;
     for (pack, wanted) in [pack, pack.other()].into_iter().zip(wanted) {
         require_near(
             bench,
             &format!("the estimate of {pack}'s gauge"),
-            estimates[pack.index()].1,
+            estimates[pack.index()],
             wanted,
         )?;
     }

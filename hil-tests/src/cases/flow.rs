@@ -2,6 +2,8 @@
 
 use batt_harness::prelude::*;
 
+use super::outage::settle;
+
 /// How far each cell of the other pack is set back, so that the pack under test gets its share.
 const HANDICAP: Volts = millivolts(10.0);
 /// The most that the fixture's cell channels give. One pack may have to carry every load alone.
@@ -44,9 +46,10 @@ impl Flow {
         volts(if self == Self::Charge { 3.55 } else { 3.15 })
     }
 
-    /// Well past the detection level.
+    /// Past the detection level. A cell much lower would barely turn its pack's FETs on, and they would
+    /// stop the current before the protector did.
     pub fn beyond(self) -> Volts {
-        volts(if self == Self::Charge { 4.45 } else { 2.15 })
+        volts(if self == Self::Charge { 4.45 } else { 2.42 })
     }
 
     /// Both packs level, at a total that lets one cell go from `clear` to `beyond` while its sibling
@@ -108,8 +111,7 @@ impl Flow {
 
     /// Gives the protection time to act, then measures the pack's current, positive in this direction.
     pub async fn settled_current(self, bench: &mut Bench, pack: Pack) -> Outcome<Reading<Amps>> {
-        let longest_delay = bench.limit_max::<Seconds>("PROT-3.lower")?;
-        bench.wait((longest_delay * 2.0).into()).await?;
+        settle(bench).await?;
         let current = bench.pack_current(pack).await?;
         Ok(if self == Self::Charge { current } else { -current })
     }

@@ -1,11 +1,17 @@
 //! What the firmware does to the gauges, and with what they tell it.
 
-use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Source, Thermistors};
+use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Pins, Source, Thermistors};
 use batt_harness::prelude::*;
 
-use super::flow::Flow;
-use super::thermal::{WARM, set_both};
+use super::heater_faults::{check_heartbeats, check_reports_again};
+use super::outage::Outage;
+use super::pace::{keep_awake, response};
+use super::ratings::{cell_ratings, current_ratings};
+use super::registers::{FULL_CAP_NOM, FULL_CAP_REP, PACK_CFG};
+use super::sensors::{balancing, temperatures};
 
+/// Working registers, and the shadow registers that a restart of the gauge loads them from.
+const LOADED: [(u16, u16); 3] = [(PACK_CFG, 0x1B5), (FULL_CAP_REP, 0x1A9), (FULL_CAP_NOM, 0x1A5)];
 const SHADOW: std::ops::Range<u16> = 0x180..0x1E0;
 /// The registers that firmware must configure. The limits file has the value of each.
 #[rustfmt::skip]
@@ -19,16 +25,34 @@ pub(crate) fn cases() -> Vec<Case> {
         Case::new("gauge::configuration", &["GAU-1"], &[EmulatedCells, GaugeTap], configuration),
         Case::new("gauge::nv_writes", &["GAU-2"], &[GaugeTap], nv_writes),
         Case::new(
+            "gauge::temperatures",
+            &["GAU-3"],
+            &[EmulatedCells, Thermistors, Load, GaugeTap],
+            temperatures,
+        ),
+        Case::new(
             "gauge::cell_ratings",
             &["CELL-1"],
-            &[EmulatedCells, Thermistors, Source, Load],
+            &[EmulatedCells, Thermistors, Source, Load, GaugeTap],
             cell_ratings,
         ),
     ];
     cases.extend(Case::each_pack(
+        "gauge::current_ratings",
+        &["CELL-1"],
+        &[EmulatedCells, Pins, Source, Load],
+        current_ratings,
+    ));
+    cases.extend(Case::each_pack(
+        "gauge::balancing",
+        &["GAU-4"],
+        &[EmulatedCells, Pins, Source, GaugeTap],
+        balancing,
+    ));
+    cases.extend(Case::each_pack(
         "gauge::absent_at_boot",
         &["HEAT-4"],
-        &[EmulatedCells],
+        &[EmulatedCells, Source, Load],
         absent_at_boot,
     ));
     cases
@@ -77,7 +101,15 @@ async fn configuration(bench: &mut Bench) -> Outcome {
             read_shadow(bench, pack).await?.into_iter().partition(is_configuration);
         wrong.retain(|pair| !configuration.contains(pair));
         changed.retain(|pair| !baseline.contains(pair));
-        for (name, found) in [("wrong_values", wrong), ("stray_writes", changed)] {
+        let mut unloaded = Vec::new();
+        for (working, shadow) in LOADED {
+            let value = bench.read_gauge(pack, working).await?;
+            unloaded
+                .extend((!configuration.contains(&(shadow, value))).then_some((working, value)));
+        }
+        for (name, found) in
+            [("wrong_values", wrong), ("stray_writes", changed), ("not_loaded", unloaded)]
+        {
             if !found.is_empty() {
                 bench.step(format!("Read {} from {pack}'s gauge after a boot", listed(&found)));
             }
@@ -119,50 +151,15 @@ async fn nv_writes(bench: &mut Bench) -> Outcome {
 /// One pack without a gauge must not take the card down.
 async fn absent_at_boot(bench: &mut Bench, pack: Pack) -> Outcome {
     bench.step(format!("Booted with {pack}'s gauge unpowered"));
-    bench.remove_cells(pack, Cells::all(Bench::NOMINAL)).await?;
+    Outage::Unpowered.begin(bench, pack).await?;
     bench.power_cycle().await?;
     let booted = bench.mark().await?;
-    bench.wait(bench.figure_time("HEAT-4.boot_watch")?).await?;
-    let silence = bench.longest_silence(booted).await?;
-    bench.check("heartbeat.longest_gap", silence, "HEAT-4.silence").map(drop)
-}
+    bench.wait(response(bench)?).await?;
+    bench.longest_silence(booted).await?;
 
-/// Gives the card time to stop a current, and checks what is left of it.
-async fn check_stops(bench: &mut Bench, flow: Flow, packs: &[Pack], name: &str) -> Outcome {
-    let patience = bench.figure_time("CELL-1.patience")?;
-    let began = bench.mark().await?;
-    for &pack in packs {
-        if bench.is_on(flow.signal(pack)).await? {
-            bench.wait_for_edge(began, flow.signal(pack), false, patience).await?;
-        }
-        let current = flow.settled_current(bench, pack).await?;
-        bench.check(pack.key(name), current, "CELL-1.current")?;
-    }
-    Ok(())
-}
-
-/// Only firmware could keep the cells inside their ratings: the S-8209As know nothing of temperature,
-/// and cut discharge a quarter of a volt too late.
-async fn cell_ratings(bench: &mut Bench) -> Outcome {
-    bench.await_telemetry().await?;
-    bench.charge_at(bench.figure("PROT-1.current")?).await?;
-    for (figure, name) in [("CELL-1.cold", "charge_when_cold"), ("CELL-1.hot", "charge_when_hot")] {
-        let temperature: Celsius = bench.figure(figure)?;
-        bench.step(format!("Charged both packs at {WARM}, and then at {temperature}"));
-        set_both(bench, WARM).await?;
-        for pack in Pack::ALL {
-            bench
-                .expect_level(pack.charging(), true, bench.figure_time("CELL-1.resume_patience")?)
-                .await?;
-        }
-        set_both(bench, temperature).await?;
-        check_stops(bench, Flow::Charge, &Pack::ALL, name).await?;
-    }
-    set_both(bench, WARM).await?;
-
-    let (pack, low) = (Pack::ALL[0], bench.figure::<Volts>("CELL-1.low")?);
-    bench.step(format!("Discharged {pack} with a cell at {low}"));
-    Flow::Discharge.establish(bench, pack, Flow::Discharge.level()).await?;
-    bench.set_cells(Flow::Discharge.with_cell_at(pack.lower(), low)).await?;
-    check_stops(bench, Flow::Discharge, &[pack], "discharge_under_rating").await
+    bench.step(format!("Gave {pack}'s gauge its power after the boot"));
+    Outage::Unpowered.end(bench, pack).await?;
+    keep_awake(bench).await?;
+    check_reports_again(bench, pack, "HEAT-4.sets_up_again").await?;
+    check_heartbeats(bench, booted).await
 }

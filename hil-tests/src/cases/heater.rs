@@ -3,155 +3,60 @@
 //! These cases override the breaker, which the `moarpwr` family tests, so that a card whose breaker
 //! cannot carry the heaters still gets a verdict on its heater control.
 
-use batt_harness::Need::{EmulatedCells, GaugeTap, Heating, Pins, Thermistors};
+use batt_harness::Need::{EmulatedCells, GaugeTap, Heating, Load, Pins, Source, Thermistors};
 use batt_harness::prelude::*;
 
 use super::charge::set_charges;
-use super::heater_faults::{gauge_absent, gauge_stuck, thermistor_fault};
+use super::heater_faults::{
+    gauge_absent, gauge_stuck, no_start, short_hides_cold, thermistor_fault,
+};
 use super::interlocks::{low_cell, low_charge};
-use super::thermal::{WARM, ensure_charge, set_both, start_heating};
+use super::pace::{keep_awake, reaches, response};
+use super::thermal::{await_cold, set_both, start_heating};
+use super::thermostat::{again, out_of_operational, thresholds};
+
+/// The load keeps the gauges awake.
+const HEAT: &[Need] = &[Heating, Thermistors, Load];
+const TAP: &[Need] = &[Heating, EmulatedCells, Thermistors, Load, GaugeTap];
 
 pub(crate) fn cases() -> Vec<Case> {
+    let unpowering = &[Heating, EmulatedCells, Thermistors, Load, Source];
     let mut cases = Vec::new();
-    cases.extend(Case::each_pack(
-        "heater::thresholds",
-        &["HEAT-1"],
-        &[Heating, Thermistors],
-        thresholds,
-    ));
-    cases.push(Case::new(
-        "heater::low_charge",
-        &["HEAT-2"],
-        &[Heating, EmulatedCells, Thermistors, GaugeTap],
-        low_charge,
-    ));
-    cases.extend(Case::each_pack(
-        "heater::straddle",
-        &["HEAT-2"],
-        &[Heating, EmulatedCells, Thermistors, GaugeTap],
-        straddle,
-    ));
+    cases.extend(Case::each_pack("heater::thresholds", &["HEAT-1"], HEAT, thresholds));
+    cases.push(Case::new("heater::again", &["HEAT-1"], HEAT, again));
+    cases.push(Case::new("heater::out_of_operational", &["HEAT-1"], HEAT, out_of_operational));
+    cases.push(Case::new("heater::low_charge", &["HEAT-2"], TAP, low_charge));
+    cases.extend(Case::each_pack("heater::straddle", &["HEAT-2"], TAP, straddle));
     cases.push(Case::new("heater::current", &["HEAT-3"], &[EmulatedCells, Pins], current));
-    cases.push(Case::new(
-        "heater::reset_and_boot",
-        &["HEAT-3"],
-        &[Heating, Thermistors],
-        reset_and_boot,
-    ));
-    cases.extend(Case::each_cell(
-        "heater::low_cell",
-        &["HEAT-4"],
-        &[Heating, EmulatedCells, Thermistors],
-        low_cell,
-    ));
-    cases.extend(Case::each_pack(
-        "heater::gauge_absent",
-        &["HEAT-4"],
-        &[Heating, EmulatedCells, Thermistors],
-        gauge_absent,
-    ));
-    cases.extend(Case::each_pack(
-        "heater::gauge_stuck",
-        &["HEAT-4"],
-        &[Heating, Thermistors, GaugeTap],
-        gauge_stuck,
-    ));
+    cases.push(Case::new("heater::reset_and_boot", &["HEAT-3"], HEAT, reset_and_boot));
+    cases.extend(Case::each_cell("heater::low_cell", &["HEAT-4"], TAP, low_cell));
+    cases.extend(Case::each_pack("heater::gauge_absent", &["HEAT-4"], unpowering, gauge_absent));
+    cases.extend(Case::each_pack("heater::gauge_stuck", &["HEAT-4"], TAP, gauge_stuck));
+    cases.push(Case::new("heater::no_start", &["HEAT-4"], TAP, no_start));
     cases.extend(Case::each_cell(
         "heater::thermistor_fault",
         &["HEAT-5"],
-        &[Thermistors],
+        &[Heating, Thermistors, Load, GaugeTap],
         thermistor_fault,
     ));
+    cases.push(Case::new("heater::short_hides_cold", &["HEAT-5"], HEAT, short_hides_cold));
     cases
-}
-
-/// One pack is swept down and back while the other stays warm: either pack starts the heat, and it
-/// takes both to stop it.
-async fn thresholds(bench: &mut Bench, pack: Pack) -> Outcome {
-    bench.override_breaker().await?;
-    ensure_charge(bench).await?;
-    let began = bench.mark().await?;
-    let offset = bench.reported(pack, reported::TEMPERATURE).await? - WARM;
-    bench.begin_plot(format!("The average temperature that {pack} reported, down and back"));
-    for (on, name, limit) in [(true, "heat_on", "HEAT-1.start"), (false, "heat_off", "HEAT-1.stop")]
-    {
-        bench.step(format!(
-            "{} {pack} slowly with the other pack warm",
-            if on { "Cooled" } else { "Warmed" }
-        ));
-        let switched_at = sweep(bench, pack, on, offset).await?;
-        bench.check_plotted(pack.key(name), switched_at, limit)?;
-        if switched_at.is_bound() {
-            return Ok(());
-        }
-    }
-    bench.wait(bench.figure_time("HEAT-1.after_sweep")?).await?;
-    let switches = bench.edges(began, Signal::Heater).await?.len();
-    bench.check("heater.switches", Reading::count(switches), "HEAT-1.switches").map(drop)
-}
-
-/// Ramps away from freezing until the heater turns `on`, and returns the farthest average reported
-/// by then. Each whole degree is shown for as long as the firmware has to act.
-async fn sweep(
-    bench: &mut Bench,
-    pack: Pack,
-    on: bool,
-    offset: Celsius,
-) -> Outcome<Reading<Celsius>> {
-    let degree_time = bench.figure_time("HEAT-1.degree_time")?;
-    let end = bench.figure::<Celsius>("HEAT-1.sweep_end")?.value();
-    let (start, sign) = (3.0, if on { -1.0 } else { 1.0 });
-    // An average comes to rest slowly, so it is pulled harder while it is far from the start.
-    let began = bench.set_temperature(pack, celsius(sign * 7.0) - offset).await?;
-    let (mut farthest, mut ramp_began) = (f64::NEG_INFINITY, None);
-    loop {
-        // The heater is read first, so that any value which the firmware acted on has been seen.
-        let heating = bench.is_on(Signal::Heater).await?;
-        let average = bench.reported(pack, reported::AVERAGE_TEMPERATURE).await?;
-        bench.plot_dot(if heating { "heater on" } else { "heater off" }, average);
-        farthest = farthest.max(sign * average.value());
-        let reading = Reading::exact(celsius(sign * farthest));
-        if heating == on {
-            return Ok(reading);
-        }
-        if farthest >= 0.0 || bench.since(began) > bench.figure_time("HEAT-1.patience")? {
-            let elapsed = bench.now() - *ramp_began.get_or_insert(bench.now());
-            let degrees = start + elapsed.div_duration_f64(degree_time);
-            if degrees > end && farthest < end / 2.0 {
-                return Err(Stop::fail(
-                    format!("{pack}'s reported average to follow its thermistors"),
-                    reading.to_string(),
-                ));
-            } else if degrees > end {
-                return Ok(if on { reading.or_less() } else { reading.or_more() });
-            }
-            bench.set_temperature(pack, celsius(sign * degrees) - offset).await?;
-        }
-        bench.wait(Duration::from_millis(250)).await?;
-    }
 }
 
 /// With this pack over 25 % and the other under, it is the mean that decides, once.
 async fn straddle(bench: &mut Bench, pack: Pack) -> Outcome {
     bench.override_breaker().await?;
+    keep_awake(bench).await?;
     bench.step("Waited for the card's first readings");
     bench.await_telemetry().await?;
 
     let (high, low) = (bench.figure("HEAT-2.above")?, bench.figure("HEAT-2.straddle_low")?);
     bench.step(format!("Chilled both packs with {pack} at {high} and the other at {low}"));
-    let began = set_charges(bench, pack, [high, low]).await?;
+    bench.halt_for_gauges().await?;
     set_both(bench, bench.figure("HEAT-1.cold")?).await?;
-    let threshold = bench.limit_max::<Celsius>("HEAT-1.start")?;
-    bench
-        .await_reported(
-            pack,
-            reported::AVERAGE_TEMPERATURE,
-            bench.figure_time("HEAT-1.patience")?,
-            "a cold average",
-            |t| t <= threshold,
-        )
-        .await?;
-    bench.wait(bench.figure_time("HEAT-1.watch")?).await?;
+    let began = set_charges(bench, pack, [high, low]).await?;
+    await_cold(bench, pack).await?;
+    bench.wait(response(bench)?).await?;
     if !bench
         .check_edges(began, Signal::Heater, true, "heater.starts_at_20_percent", "HEAT-2.unwanted")
         .await?
@@ -161,8 +66,10 @@ async fn straddle(bench: &mut Bench, pack: Pack) -> Outcome {
 
     let (high, low) = (bench.figure("HEAT-2.ample_high")?, bench.figure("HEAT-2.ample_low")?);
     bench.step(format!("Kept both packs cold with {pack} at {high} and the other at {low}"));
+    bench.halt_for_gauges().await?;
     let began = set_charges(bench, pack, [high, low]).await?;
-    bench.wait(bench.figure_time("HEAT-1.watch")?).await?;
+    reaches(bench, Signal::Heater, true, response(bench)?).await?;
+    bench.wait(bench.figure_time("HEAT-4.quiet")?).await?;
     let switches = bench.edges(began, Signal::Heater).await?.len();
     bench
         .check("heater.switches_at_32_percent", Reading::count(switches), "HEAT-2.steady")
@@ -206,21 +113,18 @@ async fn current(bench: &mut Bench) -> Outcome {
     Ok(())
 }
 
-/// A reset stops the heat at once, and a warm card never heats as it boots.
+/// A warm card never heats as it boots, and a reset stops the heat at once.
 async fn reset_and_boot(bench: &mut Bench) -> Outcome {
+    bench.step("Switched a warm card off and on");
+    let booted = bench.power_cycle().await?;
+    bench.await_telemetry().await?;
+    bench.wait(response(bench)?).await?;
+    let glitches = bench.edges(booted, Signal::Heater).await?.len();
+    bench.check("heater.switches_at_boot", Reading::count(glitches), "HEAT-3.glitches")?;
+    check_off(bench, "heater.current_when_warm").await?;
+
     start_heating(bench).await?;
     bench.step("Held the MCU in reset while heating");
     bench.hold_in_reset().await?;
-    check_off(bench, "heater.current_in_reset").await?;
-
-    bench.step("Switched a warm card off and on");
-    set_both(bench, WARM).await?;
-    // The gauges stay powered, so their averages must warm up too.
-    bench.wait(bench.figure_time("HEAT-3.warming")?).await?;
-    let booted = bench.power_cycle().await?;
-    bench.await_telemetry().await?;
-    bench.wait(bench.figure_time("HEAT-3.boot_watch")?).await?;
-    let glitches = bench.edges(booted, Signal::Heater).await?.len();
-    bench.check("heater.switches_at_boot", Reading::count(glitches), "HEAT-3.glitches")?;
-    check_off(bench, "heater.current_when_warm").await
+    check_off(bench, "heater.current_in_reset").await
 }

@@ -1,19 +1,29 @@
-//! Planting history, waiting for a store, and judging what was restored.
+//! Planting history, and waiting for a store.
 
 use batt_harness::Slot;
 use batt_harness::prelude::*;
 
+use super::pace::response;
+
 pub(super) const NEEDS: &[Need] = &[Need::EmulatedCells, Need::History, Need::GaugeTap];
 const POLL: Duration = Duration::from_secs(1);
 
-/// The packs differ in every entry, so that a swap shows. None is near the estimate at the nominal
-/// cell voltage, which is about 1500 mAh.
+/// The packs differ in every entry, and MixCap is apart from RepCap as it is in a gauge, so that a swap
+/// shows. None is near the estimate at the nominal cell voltage, which is about 1650 mAh. The count of
+/// resets needs more than a byte.
 pub(super) fn entry(first: f64, second: f64) -> Entry {
-    Entry::new([milliamp_hours(first), milliamp_hours(second)], 7, 35)
+    let capacities = [first, second].map(milliamp_hours);
+    Entry::new(capacities, 511, 35)
+        .with_mixed(capacities.map(|capacity| capacity + milliamp_hours(180.0)))
 }
 
 pub(super) fn good_entry() -> Entry {
-    entry(2350.0, 2200.0)
+    entry(2400.0, 2320.0)
+}
+
+/// Far from the planted entries, and from the gauges' own estimates.
+pub(super) fn counted_entry() -> Entry {
+    entry(400.0, 500.0)
 }
 
 /// Entries older than the good one, then the good one.
@@ -21,6 +31,7 @@ pub(super) fn page_of(entries: usize) -> History {
     (1..entries).fold(History::blank(), |page, _| page.with(entry(900.0, 750.0))).with(good_entry())
 }
 
+/// Returns the moment of switching on.
 pub(super) async fn boot_with(bench: &mut Bench, page: &History) -> Outcome<Mark> {
     bench.plant_history(page).await?;
     bench.begin_plot("Capacity after a boot");
@@ -41,30 +52,51 @@ fn grace_share(bench: &Bench) -> Outcome<f64> {
 /// Waits for the page's newest valid entry to change, and returns it with the page.
 pub(super) async fn await_store(bench: &mut Bench, before: &History) -> Outcome<(Stored, History)> {
     let patience = bench.limit_max::<Seconds>("REC-2.interval")? * (1.0 + grace_share(bench)?);
-    await_store_within(bench, before, patience, "").await
+    require_store(bench, before, patience, "").await
 }
 
-async fn await_store_within(
+async fn require_store(
     bench: &mut Bench,
     before: &History,
     patience: Seconds,
     of_what: &str,
 ) -> Outcome<(Stored, History)> {
-    let (began, mut last_poll) = (bench.mark().await?, bench.now());
-    while bench.since(began) < patience.into() {
+    let none =
+        || Stop::fail(format!("a new valid history entry within {patience}{of_what}"), "none");
+    watch_for_store(bench, before, patience.into()).await?.ok_or_else(none)
+}
+
+/// One read of the page may span a write or an erase, and show a page that never was.
+async fn read_steady(bench: &mut Bench, last: &History) -> Outcome<History> {
+    let mut last = last.clone();
+    for _ in 0..4 {
+        let page = bench.read_history().await?;
+        if std::mem::replace(&mut last, page) == last {
+            break;
+        }
+    }
+    Ok(last)
+}
+
+pub(super) async fn watch_for_store(
+    bench: &mut Bench,
+    before: &History,
+    patience: Duration,
+) -> Outcome<Option<(Stored, History)>> {
+    let (began, mut last_poll, mut page) = (bench.mark().await?, bench.now(), before.clone());
+    while bench.since(began) < patience {
         bench.wait(POLL).await?;
         let polled = bench.now();
-        let page = bench.read_history().await?;
+        page = read_steady(bench, &page).await?;
         if let Some((_, entry)) = page.newest().filter(|_| page.newest() != before.newest()) {
             let [earliest, latest] =
                 [last_poll, bench.now()].map(|time| Reading::exact(time.into()));
-            return Ok((Stored { entry, time: Reading::between(earliest, latest) }, page));
+            return Ok(Some((Stored { entry, time: Reading::between(earliest, latest) }, page)));
         }
         last_poll = polled;
     }
     // A card that has crashed is better explained by where it did.
-    bench.longest_silence(began).await?;
-    Err(Stop::fail(format!("a new valid history entry within {patience}{of_what}"), "none"))
+    bench.longest_silence(began).await.map(|_| None)
 }
 
 pub(super) fn store_interval(bench: &Bench) -> Outcome<Duration> {
@@ -84,13 +116,23 @@ impl ClockSkip {
         bench.skip_clock(interval).await?;
         let (skipped, grace) = (bench.mark().await?, Seconds::from(interval) * grace_share(bench)?);
         let (_, page) = if self.has_worked {
-            await_store_within(bench, before, grace, " of its clock being moved past the interval")
+            require_store(bench, before, grace, " of its clock being moved past the interval")
                 .await?
         } else {
             await_store(bench, before).await?
         };
         self.has_worked = bench.since(skipped) < grace.into();
         Ok(page)
+    }
+
+    /// Lets a store fall due, and returns the page whether or not the firmware made it.
+    pub async fn offer_store(&self, bench: &mut Bench, before: &History) -> Outcome<History> {
+        let (interval, response) = (store_interval(bench)?, response(bench)?);
+        // The firmware must have found its gauge silent, and must be past any start-up.
+        bench.wait(response).await?;
+        bench.skip_clock(interval).await?;
+        let patience = if self.has_worked { response } else { interval };
+        Ok(watch_for_store(bench, before, patience).await?.map_or(before.clone(), |(_, page)| page))
     }
 }
 
@@ -99,73 +141,4 @@ pub(super) fn check_kept(bench: &mut Bench, planted: &History, page: &History) -
     let pairs = planted.slots().into_iter().zip(page.slots());
     let lost = pairs.filter(|(before, after)| matches!(before, Slot::Valid(_)) && before != after);
     bench.check("history.entries_lost", Reading::count(lost.count()), "REC-3.overwritten").map(drop)
-}
-
-/// Adds what each pack reports to the plot, beside what it should have.
-async fn plot_capacities(
-    bench: &mut Bench,
-    expected: [MilliampHours; 2],
-) -> Outcome<[MilliampHours; 2]> {
-    let mut capacities = expected;
-    for pack in Pack::ALL {
-        capacities[pack.index()] = bench.reported(pack, reported::CAPACITY).await?;
-        bench.plot(&format!("{pack} expected"), expected[pack.index()]);
-        bench.plot_dot(&format!("{pack} reported"), capacities[pack.index()]);
-    }
-    Ok(capacities)
-}
-
-/// Reads each pack's capacity once the firmware has had time to restore it and to spoil it again.
-pub(super) async fn reported_capacities(
-    bench: &mut Bench,
-    expected: [MilliampHours; 2],
-) -> Outcome<[MilliampHours; 2]> {
-    bench.await_telemetry().await?;
-    let began = bench.mark().await?;
-    while bench.since(began) < bench.figure_time("REC-1.settling")? {
-        plot_capacities(bench, expected).await?;
-        bench.wait(Duration::from_millis(250)).await?;
-    }
-    plot_capacities(bench, expected).await
-}
-
-pub(super) async fn check_capacities(
-    bench: &mut Bench,
-    name: &str,
-    expected: [MilliampHours; 2],
-    limit: &str,
-) -> Outcome {
-    let capacities = reported_capacities(bench, expected).await?;
-    for pack in Pack::ALL {
-        let error = capacities[pack.index()] - expected[pack.index()];
-        bench.check(pack.key(name), Reading::new(error, bench.figure("REC-1.rounding")?), limit)?;
-    }
-    Ok(())
-}
-
-pub(super) fn capacities(entry: Entry) -> [MilliampHours; 2] {
-    Pack::ALL.map(|pack| entry.capacity(pack))
-}
-
-/// What each gauge makes of these voltages, which it then counts on from.
-pub(super) async fn estimates_at(bench: &mut Bench, cells: Cells) -> Outcome<[MilliampHours; 2]> {
-    bench.halt_for_gauges().await?;
-    bench.set_cells(cells).await?;
-    let estimates = bench.restart_gauges().await?;
-    bench.resume().await.map(|_| estimates.map(|(capacity, _)| capacity))
-}
-
-pub(super) fn require_distinct(
-    bench: &Bench,
-    stored: [MilliampHours; 2],
-    estimates: [MilliampHours; 2],
-) -> Outcome {
-    let distinct: MilliampHours = bench.figure("REC-1.distinct")?;
-    match (0..2).find(|&pack| (stored[pack] - estimates[pack]).value().abs() < distinct.value()) {
-        Some(pack) => Err(Stop::Inconclusive(format!(
-            "the gauge's own estimate of {} is within {distinct} of the stored {}, so a restore would prove nothing",
-            estimates[pack], stored[pack]
-        ))),
-        None => Ok(()),
-    }
 }

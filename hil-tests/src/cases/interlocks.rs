@@ -4,8 +4,9 @@ use batt_harness::prelude::*;
 
 use super::charge::{bring_to, voltage_for};
 use super::heater_faults::check_heartbeats;
+use super::pace::await_awake;
 use super::steps::step_figure;
-use super::thermal::{check_heat_stops, chill, ensure_charge, expect_heat, start_heating};
+use super::thermal::{check_heat_stops, expect_heat, start_heating};
 
 /// Heat stops when a cell falls under 2850 mV, and not well before.
 pub(super) async fn low_cell(bench: &mut Bench, cell: Cell) -> Outcome {
@@ -15,13 +16,12 @@ pub(super) async fn low_cell(bench: &mut Bench, cell: Cell) -> Outcome {
         bench.cell_voltage(cell).await
     };
     let (above, below) = (bench.figure("HEAT-4.above")?, bench.figure("HEAT-4.below")?);
-    bench.override_breaker().await?;
-    ensure_charge(bench).await?;
+    start_heating(bench).await?;
+    await_awake(bench).await?;
     // Starting from just above keeps the gauge's averaging out of the time.
-    let lowered = bench.set_cells(level.tilted(cell, above)).await?;
-    chill(bench).await?;
     bench.step(format!("Held {cell} at {above} while heating"));
-    bench.wait(bench.figure_time("HEAT-1.watch")?.saturating_sub(bench.since(lowered))).await?;
+    bench.set_cells(level.tilted(cell, above)).await?;
+    bench.wait(bench.figure_time("HEAT-4.cell_settling")?).await?;
     bench.expect_level(Signal::Heater, true, bench.figure_time("HEAT-4.quiet")?).await?;
 
     bench.step(format!("Dropped {cell} to {below} while heating"));

@@ -5,6 +5,7 @@ use batt_harness::Need::{EmulatedCells, Heating, Load, Pins, Thermistors};
 use batt_harness::prelude::*;
 
 use super::flow::FULL_CELL_LIMIT;
+use super::pace::{keep_awake, reaches, response};
 use super::steps::step_figure;
 use super::thermal::{WARM, ensure_charge, expect_heat, set_both};
 
@@ -12,7 +13,12 @@ pub(crate) fn cases() -> Vec<Case> {
     vec![
         Case::new("moarpwr::trip_normal", &["PWR-1"], &[EmulatedCells, Pins, Load], trip_normal),
         Case::new("moarpwr::trip_raised", &["PWR-2"], &[EmulatedCells, Pins, Load], trip_raised),
-        Case::new("moarpwr::heating", &["PWR-3"], &[EmulatedCells, Heating, Thermistors], heating),
+        Case::new(
+            "moarpwr::heating",
+            &["PWR-3"],
+            &[EmulatedCells, Heating, Thermistors, Load],
+            heating,
+        ),
         Case::new("moarpwr::latch", &["PWR-4"], &[Load], latch),
     ]
 }
@@ -81,36 +87,48 @@ async fn check_no_trip(bench: &mut Bench, since: Mark, limit: &str) -> Outcome<b
     bench.check_edges(since, Signal::Fault, true, "breaker.trips", limit).await
 }
 
-/// The firmware heats at the highest bus voltage, with the breaker armed.
+/// The firmware heats twice at the highest bus voltage, with the breaker armed.
 async fn heating(bench: &mut Bench) -> Outcome {
+    keep_awake(bench).await?;
     ensure_charge(bench).await?;
-    let cold = bench.figure("HEAT-1.cold")?;
-    bench.step(format!("Chilled both packs to {cold} with the bus at 8.4 V"));
     bench.set_cells(Cells::all(bench.figure("PWR-3.cell")?)).await?;
-    let already = (bench.is_on(Signal::Heater).await?, bench.is_on(Signal::Moarpwr).await?);
-    if already.0 {
+    if bench.is_on(Signal::Heater).await? {
         return Err(Stop::fail("no heat while both packs were warm", "the heaters already on"));
     }
-    let began = set_both(bench, cold).await?;
-    let heated = bench
-        .wait_for_edge(began, Signal::Heater, true, bench.figure_time("HEAT-1.patience")?)
-        .await?;
-    bench.wait(bench.figure_time("PWR-3.heating")?).await?;
-    set_both(bench, WARM).await?;
-    expect_heat(bench, false).await?;
-    bench.wait(bench.figure_time("PWR-3.after_heating")?).await?;
+    let raised = !check_lowered(bench, "moarpwr.low_before_heat").await?;
+    let (began, cold) = (bench.mark().await?, bench.figure("HEAT-1.cold")?);
+    for round in ["first", "second"] {
+        bench.step(format!(
+            "Chilled both packs to {cold} with the bus at 8.4 V, and warmed them again"
+        ));
+        let chilled = set_both(bench, cold).await?;
+        let patience = bench.figure_time("HEAT-1.patience")?;
+        let heated = bench.wait_for_edge(chilled, Signal::Heater, true, patience).await?;
+        bench.wait(bench.figure_time("PWR-3.heating")?).await?;
+        set_both(bench, WARM * 1.6).await?;
+        expect_heat(bench, false).await?;
+        if !bench.edges(began, Signal::Fault).await?.is_empty() {
+            break;
+        } else if heated.is_none() {
+            return Err(Stop::fail("the heat to come on", "it stay off"));
+        }
+        check_lowered(bench, &format!("moarpwr.low_after_{round}_heat")).await?;
+    }
     if !check_no_trip(bench, began, "PWR-3.trips").await? {
         return Ok(());
-    }
-    if heated.is_none() {
-        return Err(Stop::fail("the heat to come on", "it stay off"));
     }
 
     let (heater, moarpwr) =
         (bench.edges(began, Signal::Heater).await?, bench.edges(began, Signal::Moarpwr).await?);
     bench
-        .check("moarpwr.uncovered", uncovered(&heater, &moarpwr, already.1), "PWR-3.uncovered")
+        .check("moarpwr.uncovered", uncovered(&heater, &moarpwr, raised), "PWR-3.uncovered")
         .map(drop)
+}
+
+/// Without the heaters, the breaker must be back at its lower limit.
+async fn check_lowered(bench: &mut Bench, name: &str) -> Outcome<bool> {
+    let is_low = reaches(bench, Signal::Moarpwr, false, response(bench)?).await?;
+    bench.check(name, Reading::yes_no(is_low), "PWR-3.falls")
 }
 
 /// The total time that the heaters were on without MOARPWR. The heaters start off, and end off.
@@ -134,7 +152,7 @@ fn uncovered(heater: &[Edge], moarpwr: &[Edge], mut raised: bool) -> Reading<Sec
 async fn latch(bench: &mut Bench) -> Outcome {
     trip(bench).await?;
     bench.wait(bench.figure_time("PWR-4.latched")?).await?;
-    let vbusp = bench.vbusp_voltage().await?;
+    let vbusp = drained_vbusp(bench).await?;
     bench.check("vbusp.when_tripped", vbusp, "PWR-4.off")?;
     let shown = bench.opd_shows_fault().await?;
     bench.check("opd.fault_when_tripped", Reading::yes_no(shown), "PWR-4.fault_shown")?;
@@ -151,13 +169,21 @@ async fn latch(bench: &mut Bench) -> Outcome {
     for state in ["tripped", "running"] {
         bench.step(format!("Switched a {state} card off and on through the OPD"));
         bench.power_off().await?;
-        let vbusp = bench.vbusp_voltage().await?;
+        let vbusp = drained_vbusp(bench).await?;
         bench.check(format!("vbusp.off_from_{state}"), vbusp, "PWR-4.off")?;
         let switched = bench.power_on().await?;
         let boot = bench.await_boot(switched).await?;
         bench.check(format!("boot.from_{state}"), boot, "PWR-4.boot")?;
     }
     Ok(())
+}
+
+/// VBUSP's capacitors have nothing to drain them once the card is off, so a small load does.
+async fn drained_vbusp(bench: &mut Bench) -> Outcome<Reading<Volts>> {
+    bench.load_vbusp(bench.figure("PWR-4.drain")?).await?;
+    bench.wait(bench.figure_time("PWR-4.run_down")?).await?;
+    let vbusp = bench.vbusp_voltage().await?;
+    bench.load_vbusp(amps(0.0)).await.map(|_| vbusp)
 }
 
 async fn trip(bench: &mut Bench) -> Outcome {

@@ -1,27 +1,42 @@
 //! The cases, one family to a file, and the procedures that families share.
 
+mod agreement;
+mod averages;
 mod canopen;
 mod charge;
+mod counts;
 mod flow;
 mod gauge;
 mod heater;
 mod heater_faults;
 mod history;
+mod inhibits;
 mod interlocks;
 mod moarpwr;
+mod node;
+mod objects;
 mod orbit;
+mod outage;
+mod pace;
 mod power_cut;
+mod ratings;
 mod recovery;
+mod registers;
 mod s8209;
+mod sensors;
 mod soak;
+mod status;
 mod steps;
+mod stored;
 mod telemetry;
 mod thermal;
+mod thermostat;
 mod tpdos;
 
 pub(crate) use canopen::cases as canopen;
 pub(crate) use gauge::cases as gauge;
 pub(crate) use heater::cases as heater;
+pub(crate) use inhibits::cases as inhibits;
 pub(crate) use moarpwr::cases as moarpwr;
 pub(crate) use recovery::cases as recovery;
 pub(crate) use s8209::cases as s8209;

@@ -3,30 +3,44 @@
 use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Soak, Source, Thermistors};
 use batt_harness::prelude::*;
 
+use super::counts::{
+    await_capacities, capacities, check_restored, counts_now, estimates_at, give_counts,
+    require_distinct, restored_counts,
+};
 use super::flow::FULL_CELL_LIMIT;
 use super::history::{
-    ClockSkip, NEEDS, Stored, await_store, boot_with, capacities, check_capacities, check_kept,
-    entry, estimates_at, good_entry, page_of, reported_capacities, require_distinct,
-    store_interval,
+    ClockSkip, NEEDS, Stored, await_store, boot_with, check_kept, counted_entry, entry, good_entry,
+    page_of, store_interval, watch_for_store,
 };
+use super::pace::response;
+use super::stored::{silent_gauge, stored_counts};
 
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = vec![
         Case::new(
             "recovery::restore",
-            &["REC-1"],
-            &[EmulatedCells, Need::History, GaugeTap, Source],
+            &["REC-1", "REC-2"],
+            &[EmulatedCells, Need::History, GaugeTap, Source, Load],
             restore,
         ),
-        Case::new("recovery::schedule", &["REC-2"], &[EmulatedCells, Need::History], schedule),
+        Case::new("recovery::schedule", &["REC-2"], NEEDS, schedule),
+        Case::new("recovery::stored_counts", &["REC-1", "REC-5"], NEEDS, stored_counts),
         Case::new("recovery::clock_wrap", &["REC-2"], NEEDS, clock_wrap),
         Case::new("recovery::corrupt_entry", &["REC-3"], NEEDS, corrupt_entry),
         Case::new("recovery::half_written_entry", &["REC-3"], NEEDS, half_written_entry),
+        Case::new("recovery::good_after_bad", &["REC-3"], NEEDS, good_after_bad),
         Case::new("recovery::blank_page", &["REC-3"], NEEDS, blank_page),
-        Case::new("recovery::wrap_while_running", &["REC-4"], NEEDS, wrap_while_running),
-        Case::new("recovery::wrap_at_boot", &["REC-4"], NEEDS, wrap_at_boot),
-        Case::new("recovery::capped", &["REC-5"], &[EmulatedCells, Need::History], capped),
+        Case::new("recovery::wrap_while_running", &["REC-4", "REC-3"], NEEDS, wrap_while_running),
+        Case::new("recovery::wrap_at_boot", &["REC-4", "REC-3"], NEEDS, wrap_at_boot),
+        Case::new("recovery::capped", &["REC-5"], NEEDS, capped),
     ];
+    let unpowering = &[EmulatedCells, Need::History, GaugeTap, Source, Load];
+    cases.extend(Case::each_pack(
+        "recovery::silent_gauge",
+        &["REC-1", "REC-3"],
+        unpowering,
+        silent_gauge,
+    ));
     cases.extend(super::power_cut::cases());
     let soaking = &[Soak, EmulatedCells, Need::History, Thermistors, Source, Load, GaugeTap];
     cases.push(Case::new("recovery::soak", &["REC-6"], soaking, super::soak::soak));
@@ -38,38 +52,42 @@ pub(crate) fn cases() -> Vec<Case> {
 async fn restore(bench: &mut Bench) -> Outcome {
     let misleading = Cells::all(volts(3.55));
     bench.step("Charged the packs until the card stored an entry");
+    let booted = Reading::exact(Seconds::from(bench.now()));
     bench.protect_history().await?;
-    bench.await_telemetry().await?;
     let estimates = estimates_at(bench, misleading).await?;
     let start =
-        estimates_at(bench, Cells::all(volts(3.98)).tilted(Pack::ALL[1].lower(), volts(3.91)))
+        estimates_at(bench, Cells::all(volts(3.95)).tilted(Pack::ALL[1].lower(), volts(3.89)))
             .await?;
+    give_counts(bench, start).await?;
     let page = bench.read_history().await?;
     let before = [bench.pack_charge(Pack::ALL[0]).await?, bench.pack_charge(Pack::ALL[1]).await?];
     // A charge can be larger than a discharge, which must leave room for the heaters.
     bench.limit_cells(FULL_CELL_LIMIT).await?;
     bench.charge_at(bench.figure("REC-1.current")?).await?;
-    let (Stored { entry, .. }, _) = await_store(bench, &page).await?;
+    let (Stored { entry, time }, _) = await_store(bench, &page).await?;
+    bench.check("history.first_store", time - booted, "REC-2.first")?;
     bench.discharge_at(amps(0.0)).await?;
     for pack in Pack::ALL {
         let moved = bench.pack_charge(pack).await? - before[pack.index()];
-        let counted = Reading::new(
-            entry.capacity(pack) - start[pack.index()],
-            bench.figure("REC-1.rounding")?,
-        );
-        bench.check(pack.key("stored_error"), counted - moved, "REC-1.error")?;
+        for (name, counted) in [
+            ("stored_error", entry.capacity(pack) - start.capacity(pack)),
+            ("mixcap_stored_error", entry.mixed_capacity(pack) - start.mixed_capacity(pack)),
+        ] {
+            let counted = Reading::new(counted, bench.figure("REC-1.rounding")?);
+            bench.check(pack.key(name), counted - moved, "REC-1.error")?;
+        }
     }
 
-    require_distinct(bench, capacities(entry), estimates)?;
+    require_distinct(bench, entry, estimates)?;
     let [first, second] = capacities(entry);
     bench
         .step(format!("Cycled the power with {first} and {second} stored and the cells at 3.55 V"));
     bench.begin_plot("Capacity across a power cycle and a reset");
-    reported_capacities(bench, capacities(entry)).await?;
+    await_capacities(bench, entry).await?;
     bench.set_cells(misleading).await?;
     bench.plot_event("power cycle");
-    bench.power_cycle().await?;
-    check_capacities(bench, "error_after_power_cycle", capacities(entry), "REC-1.error").await?;
+    let booted = bench.power_cycle().await?;
+    check_restored(bench, booted, "error_after_power_cycle", entry, "REC-1.error").await?;
 
     // The gauges keep their power through both. Wiping them shows that the entry is what is used.
     bench.step(format!(
@@ -78,23 +96,50 @@ async fn restore(bench: &mut Bench) -> Outcome {
     bench.halt_for_gauges().await?;
     bench.restart_gauges().await?;
     bench.plot_event("reset");
-    bench.reset().await?;
-    check_capacities(bench, "error_after_reset", capacities(entry), "REC-1.error").await
+    let booted = bench.reset().await?;
+    check_restored(bench, booted, "error_after_reset", entry, "REC-1.error").await
 }
 
-/// Entries come five minutes apart, and count one more reset than the entry before the boot.
+/// Entries come five minutes apart and say so, and each boot counts as one more reset.
 async fn schedule(bench: &mut Bench) -> Outcome {
     bench.step("Booted with one entry stored, and waited for two more");
     let page = page_of(1);
     boot_with(bench, &page).await?;
+    bench.await_telemetry().await?;
+    // The clock stops short of the first store, so that the firmware's timetable stays its own.
+    let most = Duration::from(bench.limit_min::<Seconds>("REC-2.interval")?);
+    bench.skip_clock(most.saturating_sub(2 * response(bench)?)).await?;
     let (first, page) = await_store(bench, &page).await?;
-    let (second, _) = await_store(bench, &page).await?;
+    let (second, page) = await_store(bench, &page).await?;
     bench.check("history.interval", second.time - first.time, "REC-2.interval")?;
-    for (stored, name) in [(first, "first"), (second, "second")] {
-        let rise = f64::from(stored.entry.resets()) - f64::from(good_entry().resets());
+    for (name, minutes) in [
+        ("first", first.entry.minute()),
+        ("second", second.entry.minute().wrapping_sub(first.entry.minute())),
+    ] {
+        bench.check(
+            format!("history.minutes_to_{name}"),
+            Reading::count(minutes.into()),
+            "REC-2.minutes",
+        )?;
+    }
+
+    bench.step("Reset the MCU, and brought on another store");
+    bench.reset().await?;
+    bench.await_telemetry().await?;
+    let third = ClockSkip::default()
+        .store(bench, &page)
+        .await?
+        .newest()
+        .map_or(second.entry, |(_, entry)| entry);
+    for (name, after, before) in [
+        ("first", first.entry, good_entry()),
+        ("second", second.entry, good_entry()),
+        ("third", third, second.entry),
+    ] {
+        let rise = count(f64::from(after.resets()) - f64::from(before.resets()));
         bench.check(
             format!("history.reset_count_rise_{name}"),
-            Reading::exact(count(rise)),
+            Reading::exact(rise),
             "REC-2.count_rise",
         )?;
     }
@@ -104,7 +149,8 @@ async fn schedule(bench: &mut Bench) -> Outcome {
 /// The daily reset hides this, until the day that it does not come.
 async fn clock_wrap(bench: &mut Bench) -> Outcome {
     bench.step("Took the firmware's clock across the wrap of its counter");
-    let booted = boot_with(bench, &page_of(1)).await?;
+    boot_with(bench, &page_of(1)).await?;
+    let booted = bench.mark().await?;
     bench.await_telemetry().await?;
     let interval = store_interval(bench)?;
     if !bench.skip_clock_to_wrap(interval / 2).await? {
@@ -112,33 +158,49 @@ async fn clock_wrap(bench: &mut Bench) -> Outcome {
             "the firmware keeps no time on TIM2, so its clock cannot be taken to the wrap".into(),
         ));
     }
-    bench.wait(bench.figure_time("REC-2.before_wrap")?).await?;
+    // A store that was already due must not pass for one after the wrap.
+    bench.wait(response(bench)?).await?;
     let before = bench.read_history().await?;
     bench.skip_clock(interval).await?;
-    bench.wait(bench.figure_time("REC-2.wrap_patience")?).await?;
-    let stores = bench.read_history().await?.used().saturating_sub(before.used());
+    let stores = usize::from(watch_for_store(bench, &before, response(bench)?).await?.is_some());
     bench.check("history.stores_after_wrap", Reading::count(stores), "REC-2.after_wrap")?;
     let silence = bench.longest_silence(booted).await?;
     bench.check("heartbeat.longest_gap", silence, "REC-2.silence").map(drop)
 }
 
 async fn check_good_entry_restored(bench: &mut Bench, page: &History) -> Outcome {
-    bench.await_telemetry().await?;
     let estimates = estimates_at(bench, Cells::all(Bench::NOMINAL)).await?;
-    require_distinct(bench, capacities(good_entry()), estimates)?;
-    boot_with(bench, page).await?;
-    check_capacities(bench, "restore_error", capacities(good_entry()), "REC-3.error").await
+    require_distinct(bench, good_entry(), estimates)?;
+    let booted = boot_with(bench, page).await?;
+    check_restored(bench, booted, "restore_error", good_entry(), "REC-3.error").await
+}
+
+/// With one more entry, in which a bit of this byte has flipped.
+fn with_flipped(page: History, byte: usize) -> History {
+    let place = page.used() * (History::BYTES / History::SLOTS) + byte;
+    let mut bytes = page.with(counted_entry()).bytes().to_vec();
+    bytes[place] ^= 0x10;
+    History::from_bytes(&bytes)
 }
 
 async fn corrupt_entry(bench: &mut Bench) -> Outcome {
-    bench.step("Booted with a flipped bit in the newest entry");
-    check_good_entry_restored(bench, &page_of(3).with_corrupt(entry(400.0, 550.0))).await
+    bench.step("Booted with a flipped bit in each of the newest entries");
+    // The first and the last byte that the CRC covers, and both of its own.
+    check_good_entry_restored(bench, &[0, 11, 12, 13].into_iter().fold(page_of(3), with_flipped))
+        .await
+}
+
+async fn good_after_bad(bench: &mut Bench) -> Outcome {
+    bench.step("Booted with a corrupt and a half-written entry before the newest");
+    let page = History::blank().with(entry(900.0, 750.0)).with_corrupt(counted_entry());
+    check_good_entry_restored(bench, &page.with_unfinished(counted_entry(), 2).with(good_entry()))
+        .await
 }
 
 /// The entry before is restored, and the next store finds itself a sound slot.
 async fn half_written_entry(bench: &mut Bench) -> Outcome {
     bench.step("Booted with the newest entry cut off after four half-words");
-    let planted = page_of(3).with_unfinished(entry(400.0, 550.0), 4);
+    let planted = page_of(3).with_unfinished(counted_entry(), 4);
     check_good_entry_restored(bench, &planted).await?;
 
     bench.step("Waited for a store after a half-written entry");
@@ -149,10 +211,9 @@ async fn half_written_entry(bench: &mut Bench) -> Outcome {
 /// With nothing to restore, the gauges' own estimates stand.
 async fn blank_page(bench: &mut Bench) -> Outcome {
     bench.step("Booted with a blank page");
-    bench.await_telemetry().await?;
     let estimates = estimates_at(bench, Cells::all(Bench::NOMINAL)).await?;
-    boot_with(bench, &History::blank()).await?;
-    check_capacities(bench, "error_from_estimate", estimates, "REC-3.blank_error").await
+    let booted = boot_with(bench, &History::blank()).await?;
+    check_restored(bench, booted, "error_from_estimate", estimates, "REC-3.blank_error").await
 }
 
 async fn wrap_while_running(bench: &mut Bench) -> Outcome {
@@ -175,27 +236,38 @@ async fn wrap(bench: &mut Bench, free_slots: usize, mut clock_skip: ClockSkip) -
         History::SLOTS
     ));
     let mut page = page_of(used);
-    let booted = boot_with(bench, &page).await?;
-    bench.await_telemetry().await?;
-    for _ in 0..=free_slots {
-        page = clock_skip.store(bench, &page).await?;
+    let switched = boot_with(bench, &page).await?;
+    let booted = bench.mark().await?;
+    check_restored(bench, switched, "error_from_full_page", good_entry(), "REC-3.error").await?;
+    for _ in 0..free_slots {
+        let before = page;
+        page = clock_skip.store(bench, &before).await?;
+        check_kept(bench, &before, &page)?;
     }
+    give_counts(bench, counted_entry()).await?;
+    page = clock_skip.store(bench, &page).await?;
     bench.check("history.slots_used", Reading::count(page.used()), "REC-4.used")?;
     let silence = bench.longest_silence(booted).await?;
-    bench.check("heartbeat.longest_gap", silence, "REC-4.silence").map(drop)
+    bench.check("heartbeat.longest_gap", silence, "REC-4.silence")?;
+
+    bench.step("Cycled the power after the page had wrapped");
+    let counts = counts_now(bench).await?;
+    let switched = bench.power_cycle().await?;
+    check_restored(bench, switched, "error_after_wrap", counts, "REC-3.error").await
 }
 
 /// No more is restored than a cell can hold.
 async fn capped(bench: &mut Bench) -> Outcome {
     bench.step("Booted with 3000 mAh and 2800 mAh stored");
-    boot_with(bench, &History::blank().with(entry(3000.0, 2800.0))).await?;
-    let capacities = reported_capacities(bench, [bench.limit_max("REC-5.capacity")?; 2]).await?;
+    let booted = boot_with(bench, &History::blank().with(entry(3000.0, 2800.0))).await?;
+    let rated = Entry::new([bench.limit_max("REC-5.capacity")?; 2], 0, 0);
+    let found = restored_counts(bench, booted, rated).await?;
     for pack in Pack::ALL {
-        bench.check(
-            pack.key("capacity"),
-            Reading::exact(capacities[pack.index()]),
-            "REC-5.capacity",
-        )?;
+        for (name, count) in
+            [("capacity", found.capacity(pack)), ("mixcap", found.mixed_capacity(pack))]
+        {
+            bench.check(pack.key(name), Reading::exact(count), "REC-5.capacity")?;
+        }
     }
     Ok(())
 }

@@ -4,6 +4,7 @@ use batt_harness::Need::{EmulatedCells, Load, Pins, Source};
 use batt_harness::prelude::*;
 
 use super::flow::Flow;
+use super::outage::settle;
 
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = Vec::new();
@@ -40,7 +41,7 @@ pub(crate) fn cases() -> Vec<Case> {
     cases.extend(Case::each_cell(
         "s8209::failing_cell",
         &["PROT-6"],
-        &[EmulatedCells, Source, Load],
+        &[EmulatedCells, Pins, Source, Load],
         failing_cell,
     ));
     cases
@@ -63,8 +64,11 @@ async fn thresholds(
     [detect, release]: [&str; 2],
     requirement: &str,
 ) -> Outcome {
-    let (pack, direction, cutoff) = (cell.pack(), flow.name(), flow.cutoff(bench, cell.pack())?);
-    let Search { from, to, .. } = cutoff;
+    let (pack, direction) = (cell.pack(), flow.name());
+    // The search goes far enough to measure a threshold that is much too low.
+    let to = if flow == Flow::Charge { flow.beyond() } else { volts(2.15) };
+    let cutoff = Search { to, ..flow.cutoff(bench, pack)? };
+    let from = cutoff.from;
     let set_cell = async |bench: &mut Bench, voltage| flow.set_cell(bench, cell, voltage).await;
     let limit = |name| format!("{requirement}.{name}");
 
@@ -77,6 +81,7 @@ async fn thresholds(
     bench.step(format!("Held {cell} at {to} under {direction}"));
     set_cell(bench, to).await?;
     bench.expect_level(cutoff.signal, false, cutoff.patience).await?;
+    settle(bench).await?;
     let leak = bench.pack_current(pack).await?;
     bench.check(cell.key(&format!("{direction}_when_cut")), leak, &limit("cut"))?;
 
@@ -152,6 +157,10 @@ async fn independence(bench: &mut Bench, pack: Pack) -> Outcome {
     bench.step(format!("Loaded the bus with {pack} cut off"));
     let bus = bench.bus_voltage().await?;
     bench.check("bus.voltage", bus, "PROT-4.bus")?;
+
+    bench.step(format!("Brought both of {pack}'s cells back"));
+    let limits = Flow::BOTH.map(|flow| (flow, "PROT-4.flowing"));
+    check_flows(bench, pack, Cells::all(volts(3.5)), &pack.key("recovered"), limits).await?;
     let dropouts = bench.edges(began, Signal::Vbusp).await?.len();
     bench.check("vbusp.dropouts", Reading::count(dropouts), "PROT-4.dropouts")?;
     Ok(())
@@ -198,6 +207,9 @@ async fn mcu_control(bench: &mut Bench, pack: Pack) -> Outcome {
 
 /// A cell that is shorting internally cuts discharge, and can still be charged.
 async fn failing_cell(bench: &mut Bench, cell: Cell) -> Outcome {
+    // A cell this low barely turns its pack's FETs on, so the other pack would take all the charge.
+    bench.hold_in_reset().await?;
+    bench.drive(ControlPin::ChargeDisable(cell.pack().other()), true).await?;
     // Near each end of the range. Below 1.5 V the S-8209A is undefined.
     for (voltage, name) in [(volts(2.40), "at_2v40"), (volts(1.55), "at_1v55")] {
         bench.step(format!("Tried both directions with {cell} at {voltage}"));
@@ -207,5 +219,8 @@ async fn failing_cell(bench: &mut Bench, cell: Cell) -> Outcome {
         check_flows(bench, cell.pack(), level.tilted(cell, voltage), &cell.key(name), limits)
             .await?;
     }
-    Ok(())
+
+    bench.step(format!("Brought {cell} back to health"));
+    let limits = Flow::BOTH.map(|flow| (flow, "PROT-6.flowing"));
+    check_flows(bench, cell.pack(), Cells::all(volts(3.5)), &cell.key("recovered"), limits).await
 }

@@ -2,28 +2,27 @@
 
 use batt_harness::prelude::*;
 
+use super::pace::{keep_awake, reaches, response, within};
+
 pub(super) const WARM: Celsius = celsius(25.0);
 
 /// Makes sure that charge is no reason not to heat. A card may have restored a low one from history.
 pub(super) async fn ensure_charge(bench: &mut Bench) -> Outcome {
-    bench.step("Waited for the card's first readings");
     bench.await_telemetry().await?;
     let enough: Percent = bench.figure("HEAT-1.enough_charge")?;
-    if lowest_charge(bench).await? >= enough {
-        return Ok(());
-    }
-    if !bench.has_live_cells() {
+    let has_enough = async |bench: &mut Bench| Ok(lowest_charge(bench).await? >= enough);
+    if !has_enough(bench).await? && !bench.has_live_cells() {
         bench.halt_for_gauges().await?;
         bench.restart_gauges().await?;
         bench.resume().await?;
-        bench.wait(Duration::from_secs(3)).await?;
     }
-    match lowest_charge(bench).await? {
-        charge if charge >= enough => Ok(()),
-        charge => Err(Stop::Inconclusive(format!(
-            "a pack reports {charge}, and heating can be judged only from {enough}"
-        ))),
+    if within(bench, response(bench)?, has_enough).await? {
+        return Ok(());
     }
+    let charge = lowest_charge(bench).await?;
+    Err(Stop::Inconclusive(format!(
+        "a pack reports {charge}, and heating can be judged only from {enough}"
+    )))
 }
 
 async fn lowest_charge(bench: &mut Bench) -> Outcome<Percent> {
@@ -37,28 +36,50 @@ pub(super) async fn set_both(bench: &mut Bench, temperature: Celsius) -> Outcome
     bench.set_temperature(Pack::ALL[1], temperature).await.map(|_| first)
 }
 
-/// From a fresh boot to steady heating, with the breaker out of the way.
-pub(super) async fn start_heating(bench: &mut Bench) -> Outcome {
+/// Boots a card that is free to heat, with its breaker out of the way. Firmware restarts its gauges as
+/// it boots, so their averages start from the thermistors as they are now, which saves waiting.
+pub(super) async fn boot_free_to_heat(bench: &mut Bench) -> Outcome {
     bench.override_breaker().await?;
-    ensure_charge(bench).await?;
-    chill(bench).await
+    keep_awake(bench).await?;
+    bench.power_cycle().await?;
+    ensure_charge(bench).await
 }
 
-/// From a warm card with enough charge to steady heating.
-pub(super) async fn chill(bench: &mut Bench) -> Outcome {
+/// From a fresh boot to steady heating.
+pub(super) async fn start_heating(bench: &mut Bench) -> Outcome {
     let cold = bench.figure("HEAT-1.cold")?;
-    bench.step(format!("Chilled both packs to {cold}"));
-    let warm = bench.is_on(Signal::Heater).await?;
-    if warm {
-        return Err(Stop::fail("no heat while both packs were warm", "the heaters already on"));
-    }
+    bench.step(format!("Booted with both packs at {cold}"));
     set_both(bench, cold).await?;
+    boot_free_to_heat(bench).await?;
     expect_heat(bench, true).await
 }
 
 /// Waits for the firmware to switch the heaters on, or off.
 pub(super) async fn expect_heat(bench: &mut Bench, on: bool) -> Outcome {
     bench.expect_level(Signal::Heater, on, bench.figure_time("HEAT-1.patience")?).await
+}
+
+/// Checks that the heaters come on, or go off, and returns whether they did.
+pub(super) async fn check_heat(
+    bench: &mut Bench,
+    on: bool,
+    name: &str,
+    limit: &str,
+) -> Outcome<bool> {
+    let switched =
+        reaches(bench, Signal::Heater, on, bench.figure_time("HEAT-1.patience")?).await?;
+    bench.check(name, Reading::yes_no(switched), limit).map(|_| switched)
+}
+
+/// Waits for a pack to report an average that calls for heat.
+pub(super) async fn await_cold(bench: &mut Bench, pack: Pack) -> Outcome {
+    let (start, patience) =
+        (bench.limit_max::<Celsius>("HEAT-1.start")?, bench.figure_time("HEAT-1.patience")?);
+    let is_cold = |average| average <= start;
+    bench
+        .await_reported(pack, reported::AVERAGE_TEMPERATURE, patience, "a cold average", is_cold)
+        .await
+        .map(drop)
 }
 
 /// Checks how long the heat took to stop for good, and returns that time. It watches until the heat
@@ -88,5 +109,9 @@ pub(super) async fn check_heat_stops(
         None => return Err(Stop::fail("the heat to be on until then", "it already off")),
     };
     bench.check("heater.time_to_stop", time, limit)?;
+    let lowered = !heating && reaches(bench, Signal::Moarpwr, false, response(bench)?).await?;
+    let requirement = limit.split('.').next().unwrap_or(limit);
+    let name = "moarpwr.low_after_stop";
+    bench.check(name, Reading::yes_no(lowered), &format!("{requirement}.moarpwr_falls"))?;
     Ok(time)
 }

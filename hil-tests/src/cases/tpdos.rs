@@ -4,11 +4,11 @@ use batt_harness::Tpdo;
 use batt_harness::prelude::*;
 
 use super::flow::FULL_CELL_LIMIT;
-use super::telemetry::{distinct_cells, set_temperatures};
+use super::telemetry::{MILD, distinct_cells, set_temperatures};
 
 pub(super) const TPDOS: u32 = 10;
 /// The sub-index and the width of each value in a pack's five TPDOs.
-const LAYOUT: [&[(u8, usize)]; 5] = [
+pub(super) const LAYOUT: [&[(u8, usize)]; 5] = [
     &[(0x01, 2), (0x02, 2), (0x03, 2), (0x04, 2)],
     &[(0x05, 2), (0x06, 2), (0x07, 2)],
     &[(0x08, 2), (0x09, 2), (0x0A, 2), (0x0B, 2)],
@@ -70,7 +70,7 @@ pub(super) async fn tpdos(bench: &mut Bench) -> Outcome {
     bench.step("Listened to the TPDOs with every value different");
     bench.await_telemetry().await?;
     bench.set_cells(distinct_cells()).await?;
-    set_temperatures(bench, 1).await?;
+    set_temperatures(bench, MILD).await?;
     bench.limit_cells(FULL_CELL_LIMIT).await?;
     bench.discharge_at(amps(0.7)).await?;
     let (began, round) = (bench.mark().await?, one_round(bench)?);
