@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Checks the layers: no cycle among a crate's modules, and no OreSat in the generic crates.
+"""Checks the layers: no cycle among sibling modules, and no OreSat in the generic crates.
 
-Cargo already refuses a cycle between crates. A module here is a file or a folder at the top of a
-crate, and it depends on each other one that it names by a path from `crate` or `super`.
+Cargo already refuses a cycle between crates. Siblings are the files and folders at the top of a
+crate, or in one folder of it. One depends on another if it names it, or something that their
+parent takes from it, by a path from `crate` or `super`. Calling a method is no dependency.
 """
 
 import graphlib
@@ -14,6 +15,9 @@ from pathlib import Path
 HARNESS = Path(__file__).resolve().parents[1] / "harness"
 GENERIC = ["core", "can", "report", "bench"]
 
+# A path from the top of a crate, such as ("rig", "file").
+Names = tuple[str, ...]
+
 
 def sources(crate: Path) -> Iterator[tuple[Path, str]]:
     """Each file of the product, from the top of the crate, and its code without comments."""
@@ -23,33 +27,71 @@ def sources(crate: Path) -> Iterator[tuple[Path, str]]:
             yield relative, re.sub(r"^\s*//.*", "", path.read_text(), flags=re.M)
 
 
-def find_cycle(crate: Path) -> list[str]:
-    files = dict(sources(crate))
-    home = {Path(path.parts[0]).stem: Path(path.parts[0]).stem for path in files}
-    for module, names in re.findall(r"use (\w+)::([^;]*);", files.pop(Path("lib.rs"))):
-        if module in home:
-            home |= dict.fromkeys(set(re.findall(r"\w+", names)) - home.keys(), module)
+def module_of(file: Path) -> Names:
+    return file.parent.parts if file.stem in ("lib", "mod") else file.with_suffix("").parts
+
+
+def paths(code: str) -> Iterator[Names]:
+    """Every path in some code. `a::{b, c::d}` gives `a::b` and `a::c::d`."""
+    prefixes: list[Names] = [()]
+    for path, brace in re.findall(r"(\w+(?:::(?:\w+|\*))*)?(::\{|\})?", code):
+        names = prefixes[-1] + tuple(path.split("::"))
+        if brace == "::{":
+            prefixes.append(names)
+            continue
+        if path:
+            yield names
+        if brace == "}" and len(prefixes) > 1:
+            prefixes.pop()
+
+
+def from_top(path: Names, module: Names) -> Names:
+    """Where a path that is written in `module` leads. It is empty for another crate's."""
+    if path[0] == "crate":
+        return path[1:]
+    if path[0] != "super":
+        return ()
+    while path[:1] == ("super",):
+        path, module = path[1:], module[:-1]
+    return module + path
+
+
+def children(parent: Names, modules: dict[Names, str]) -> dict[str, str]:
+    """Each name by which `parent` gives a child or something of a child's, and that child."""
+    home = {module[-1]: module[-1] for module in modules if module and module[:-1] == parent}
+    for statement in re.findall(r"\buse ([^;]*);", modules[parent]):
+        for path in paths(re.sub(r"\s+as\s+", "::", statement.removeprefix("self::"))):
+            if path[0] in home:
+                home.setdefault(path[-1], path[0])
+    return home
+
+
+def find_cycle(parent: Names, modules: dict[Names, str]) -> list[str]:
+    """One cycle among the children of `parent`, in which each uses the next."""
+    home, depth = children(parent, modules), len(parent)
     needs: dict[str, set[str]] = {}
-    for path, code in files.items():
-        module = Path(path.parts[0]).stem
-        is_at_top = len(path.parts) == 1 or path.parts[1:] == ("mod.rs",)
-        root = "(?:crate|super)" if is_at_top else "crate"
-        named = " ".join(re.findall(rf"\b{root}::(\w+|\{{[^}}]*\}})", code))
-        used = {home[name] for name in re.findall(r"(?<!:)\b\w+", named) if name in home}
-        needs.setdefault(module, set()).update(used - {module})
+    for module, code in modules.items():
+        if module[:depth] == parent and module != parent:
+            named = (from_top(path, module) for path in paths(code))
+            names = {path[depth] for path in named if path[:depth] == parent and path != parent}
+            used = set(home.values()) if "*" in names else {home[n] for n in names & home.keys()}
+            needs.setdefault(module[depth], set()).update(used - {module[depth]})
     try:
-        graphlib.TopologicalSorter(needs).prepare()
+        graphlib.TopologicalSorter({name: sorted(used) for name, used in needs.items()}).prepare()
     except graphlib.CycleError as error:
-        return list(error.args[1])
+        return list(reversed(error.args[1]))
     return []
 
 
 def problems() -> Iterator[str]:
     for library in sorted(HARNESS.glob("*/src/lib.rs")):
-        name = library.parents[1].name
-        if cycle := find_cycle(library.parent):
-            yield f"harness/{name}: these modules are in a cycle: {', '.join(cycle)}"
-        for path, code in sources(library.parent):
+        name, files = library.parents[1].name, dict(sources(library.parent))
+        modules = {module_of(path): code for path, code in files.items()}
+        for parent in modules:
+            if cycle := find_cycle(parent, modules):
+                folder = Path("harness", name, "src", *parent)
+                yield f"{folder}: these modules are in a cycle: {' uses '.join(cycle)}"
+        for path, code in files.items():
             if name in GENERIC and re.search("oresat|chibios", code, flags=re.I):
                 yield f"harness/{name}/src/{path}: names OreSat, which belongs in harness/oresat"
 

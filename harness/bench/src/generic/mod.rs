@@ -4,6 +4,7 @@ mod commands;
 mod debug;
 mod figures;
 mod judging;
+mod loading;
 mod node;
 mod overload;
 mod plotting;
@@ -15,7 +16,7 @@ mod terminals;
 
 pub use commands::{micro, unexpected};
 pub use figures::Wait;
-pub use overload::DEVICE_DRAW;
+pub use loading::{DEVICE_DRAW, OwnDraw};
 pub use sense::corrected;
 pub use session::is_judged;
-pub use state::{GenericBench, Mcu, OwnDraw, PowerSense, Setup};
+pub use state::{GenericBench, Mcu, PowerSense, Setup};

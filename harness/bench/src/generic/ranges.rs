@@ -3,7 +3,7 @@
 use batt_core::units::{Amps, Quantity, amps};
 use batt_core::{BenchError, Outcome};
 
-use super::overload::device_limit_for;
+use super::loading::device_limit_for;
 use crate::device::{Port, TerminalKind, Wiring};
 
 use batt_protocol::{Command, Micro};

@@ -4,11 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use batt_core::units::Amps;
 use batt_core::{Judge, Limits, Outcome};
 use probe_rs::Session;
 
-use super::overload::Loading;
+use super::loading::{Loading, OwnDraw};
 use crate::cables::Cables;
 use crate::capability::{Capability, Offers, Provider};
 use crate::device::Wiring;
@@ -52,17 +51,6 @@ pub struct PowerSense {
     pub on: (Signal, &'static str),
     /// On while its own protection has cut it off, and what to say then.
     pub tripped: (Signal, &'static str),
-}
-
-/// What a device takes from the cell channels for itself.
-#[derive(Clone, Copy, Debug)]
-pub struct OwnDraw {
-    /// The most, in any state.
-    pub current: Amps,
-    /// Who takes it, for a message.
-    pub whose: &'static str,
-    /// Whether it takes nothing until its power switch has a supply.
-    pub needs_opd: bool,
 }
 
 /// All that is known of a device before its bench opens.

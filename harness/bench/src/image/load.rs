@@ -5,36 +5,11 @@ use std::path::Path;
 use batt_core::InputError;
 use batt_core::input::read_file;
 
-use super::{elf, hex, place};
+use super::{ImageKind, Segment, Symbol, elf, hex, place};
 use crate::profile::Profile;
 
 /// An ELF with full debug information is a few MiB.
 const LIMIT_MIB: u64 = 64;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ImageKind {
-    Application,
-    Bootloader,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Segment {
-    pub address: u32,
-    pub data: Vec<u8>,
-}
-
-impl Segment {
-    pub fn end(&self) -> u64 {
-        u64::from(self.address) + self.data.len() as u64
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Symbol {
-    pub address: u32,
-    pub size: u32,
-    pub name: String,
-}
 
 /// An image that is known to fit its profile.
 #[derive(Clone, Debug)]

@@ -3,7 +3,9 @@
 mod elf;
 mod hex;
 mod load;
+mod parts;
 mod place;
 
 pub use hex::{segments as hex_segments, text as hex_text};
-pub use load::{Image, ImageKind, Segment, Symbol};
+pub use load::Image;
+pub use parts::{ImageKind, Segment, Symbol};

@@ -2,10 +2,7 @@
 
 use std::path::PathBuf;
 
-use batt_protocol::Channel;
-use jiff::civil::Date;
-
-use super::DeviceConfig;
+use super::{Calibration, DeviceConfig};
 use crate::cables::ProbeAddress;
 use crate::capability::Capability;
 use crate::profile::Profile;
@@ -35,12 +32,4 @@ pub struct CardConfig {
     pub calibration: Calibration,
     /// What its fixture cannot do.
     pub without: Vec<Capability>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Calibration {
-    pub id: String,
-    pub due: Date,
-    /// A reading is corrected to `reading × gain + offset`.
-    pub corrections: Vec<(Channel, f64, f64)>,
 }

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use super::file::FORMAT_VERSION;
+use super::raw::FORMAT_VERSION;
 use crate::device::Terminal;
 
 /// One card's values. Any that are not known are [`Draft::UNKNOWN`], which the reader refuses.

@@ -5,7 +5,7 @@ use std::path::Path;
 use batt_core::InputError;
 use batt_core::input::{TomlFile, read_text, suggestion};
 
-use super::raw::{RawCalibration, RawCard, RawDevice, RawRig, RawVersion, Text};
+use super::raw::{FORMAT_VERSION, RawCalibration, RawCard, RawDevice, RawRig, RawVersion, Text};
 use super::{Calibration, CardConfig, DeviceConfig, Rig};
 use crate::cables::ProbeAddress;
 use crate::capability::Capability;
@@ -13,7 +13,6 @@ use crate::profile::Profile;
 
 use batt_protocol::Channel;
 
-pub(super) const FORMAT_VERSION: i64 = 1;
 const MOST_CARDS: usize = 4;
 const MOST_DEVICES: usize = 16;
 const MOST_CHANNELS: usize = 128;

@@ -1,5 +1,6 @@
 //! The rig file: which cards are attached, and through what.
 
+mod calibration;
 mod config;
 mod device;
 mod draft;
@@ -7,7 +8,8 @@ mod file;
 mod lock;
 mod raw;
 
-pub use config::{Calibration, CardConfig, Rig};
+pub use calibration::Calibration;
+pub use config::{CardConfig, Rig};
 pub use device::DeviceConfig;
 pub use draft::Draft;
 pub use lock::CardLock;

@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
+pub(super) const FORMAT_VERSION: i64 = 1;
+
 /// Read alone first, so that a newer file is not reported as a list of unknown keys.
 #[derive(Deserialize)]
 pub(super) struct RawVersion {

@@ -2,7 +2,8 @@
 
 use jiff::civil::Date;
 
-use super::{Measurement, TestRecord, Waiver};
+use super::waiver::is_any_or;
+use super::{Accepted, Measurement, TestRecord, Waiver};
 use crate::Verdict;
 
 /// One way in which a card failed one requirement.
@@ -28,6 +29,27 @@ impl Failure<'_> {
             return self.test.reason.clone().unwrap_or_else(|| "it failed".into());
         };
         format!("{} is {}, and should be {}", m.name, m.describe_value(), m.describe_limits())
+    }
+}
+
+impl Accepted {
+    /// The whole uncertainty interval must be inside, as for a pass.
+    fn includes(&self, m: &Measurement) -> bool {
+        let (min, max) = (self.min.or(m.min), self.max.or(m.max));
+        m.unit == self.unit
+            && Verdict::of(m.value, m.uncertainty, m.bound, min, max) == Verdict::Pass
+    }
+}
+
+impl Waiver {
+    /// Whether it is for this failure, expired or not.
+    pub fn covers(&self, failure: &Failure<'_>) -> bool {
+        let Failure { test, requirement, measurement } = *failure;
+        self.requirement == requirement
+            && self.is_for(test.card.as_deref())
+            && is_any_or(&self.test, Some(&test.name))
+            && is_any_or(&self.measurement, measurement.map(|m| m.name.as_str()))
+            && self.accepts.is_none_or(|accepted| measurement.is_some_and(|m| accepted.includes(m)))
     }
 }
 

@@ -4,8 +4,6 @@ use jiff::civil::Date;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Failure, Measurement};
-use crate::Verdict;
 use crate::units::Unit;
 
 /// Leave to go on though a requirement is not met.
@@ -48,15 +46,6 @@ pub struct Accepted {
     pub unit: Unit,
 }
 
-impl Accepted {
-    /// The whole uncertainty interval must be inside, as for a pass.
-    fn includes(&self, m: &Measurement) -> bool {
-        let (min, max) = (self.min.or(m.min), self.max.or(m.max));
-        m.unit == self.unit
-            && Verdict::of(m.value, m.uncertainty, m.bound, min, max) == Verdict::Pass
-    }
-}
-
 impl Waiver {
     /// Whether it has not expired by this day.
     pub fn holds_on(&self, day: Date) -> bool {
@@ -66,16 +55,6 @@ impl Waiver {
     /// Whether it names this card, or none.
     pub fn is_for(&self, card: Option<&str>) -> bool {
         is_any_or(&self.card, card)
-    }
-
-    /// Whether it is for this failure, expired or not.
-    pub fn covers(&self, failure: &Failure<'_>) -> bool {
-        let Failure { test, requirement, measurement } = *failure;
-        self.requirement == requirement
-            && self.is_for(test.card.as_deref())
-            && is_any_or(&self.test, Some(&test.name))
-            && is_any_or(&self.measurement, measurement.map(|m| m.name.as_str()))
-            && self.accepts.is_none_or(|accepted| measurement.is_some_and(|m| accepted.includes(m)))
     }
 
     /// What it is for, such as `PROT-1 on BAT-001, only pack1.cell2.vcu, up to 4.14 V`.
@@ -93,6 +72,6 @@ impl Waiver {
     }
 }
 
-fn is_any_or(named: &Option<String>, name: Option<&str>) -> bool {
+pub(super) fn is_any_or(named: &Option<String>, name: Option<&str>) -> bool {
     named.as_ref().is_none_or(|named| name.is_some_and(|name| name.eq_ignore_ascii_case(named)))
 }

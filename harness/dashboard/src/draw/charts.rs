@@ -5,7 +5,7 @@ use batt_oresat::telemetry::{Measure, Series};
 use ratatui::prelude::*;
 use ratatui::widgets::{Axis, Chart, Dataset, GraphType};
 
-use super::screen::Scene;
+use super::scene::Scene;
 use super::style::*;
 use crate::app::{CHARTS, WINDOWS};
 use crate::state::{Bands, Kind};

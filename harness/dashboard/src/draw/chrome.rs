@@ -4,7 +4,7 @@ use batt_can::logs::Task;
 use batt_core::printable;
 use ratatui::prelude::*;
 
-use super::screen::Scene;
+use super::scene::Scene;
 use super::style::*;
 use crate::app::{Focus, View};
 use crate::feed::Mode;

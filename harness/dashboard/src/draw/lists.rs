@@ -3,7 +3,7 @@
 use batt_core::printable;
 use ratatui::prelude::*;
 
-use super::screen::Scene;
+use super::scene::Scene;
 use super::style::*;
 use crate::state::{Event, Kind};
 

@@ -6,6 +6,7 @@ mod help;
 mod lists;
 mod overview;
 mod pack;
+mod scene;
 mod screen;
 pub mod style;
 mod suite;

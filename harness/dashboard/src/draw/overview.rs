@@ -4,7 +4,7 @@ use batt_core::printable;
 use batt_protocol::Signal;
 use ratatui::prelude::*;
 
-use super::screen::Scene;
+use super::scene::Scene;
 use super::style::*;
 use super::{charts, lists, pack};
 use crate::state::State;

@@ -3,7 +3,7 @@
 use batt_oresat::telemetry::Measure;
 use ratatui::prelude::*;
 
-use super::screen::Scene;
+use super::scene::Scene;
 use super::style::*;
 use crate::state::{Bands, Flow, Shown, State};
 

@@ -2,17 +2,10 @@
 
 use ratatui::prelude::*;
 
+use super::scene::Scene;
 use super::style::{drop_colour, put};
 use super::{charts, chrome, help, lists, overview, suite, traffic};
 use crate::app::{App, Focus, View};
-use crate::state::State;
-
-/// What every view is drawn from.
-pub struct Scene<'a> {
-    pub app: &'a App,
-    pub state: &'a State,
-    pub node: Option<u8>,
-}
 
 /// Returns where the cursor belongs.
 fn compose(app: &App, view: View, area: Rect, buffer: &mut Buffer) -> Option<Position> {

@@ -4,7 +4,7 @@ use batt_core::{Verdict, printable};
 use batt_runner::output::emphasised;
 use ratatui::prelude::*;
 
-use super::screen::Scene;
+use super::scene::Scene;
 use super::style::*;
 
 fn style(verdict: Verdict) -> Style {

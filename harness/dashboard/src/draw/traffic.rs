@@ -7,7 +7,7 @@ use batt_oresat::telemetry::Value;
 use ratatui::prelude::*;
 
 use super::lists::tail;
-use super::screen::Scene;
+use super::scene::Scene;
 use super::style::*;
 use crate::state::State;
 

@@ -12,11 +12,15 @@ mod operate;
 mod panel;
 mod panel_worker;
 mod session;
+mod shown;
+mod sink;
 mod watched;
 
 pub use action::Action;
 pub use handle::Handle;
 pub(crate) use handle::{Controls, Queue};
 pub(crate) use observer::Observer;
-pub use panel::{Panel, Row, Shown};
-pub use session::{Session, Sink};
+pub use panel::Panel;
+pub use session::Session;
+pub use shown::{Row, Shown};
+pub use sink::Sink;

@@ -1,64 +1,13 @@
 //! The terminals of a device other than the card, as its operator sees and sets them.
 
-use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::sync::{Arc, Mutex};
 
 use batt_bench::device::TerminalKind;
-use batt_core::units::Unit;
 use batt_runner::run::Run;
 
-use super::Handle;
 use super::panel_worker::Worker;
-
-const EVENTS_KEPT: usize = 200;
-
-/// One terminal.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Row {
-    /// An output's unit and range, and its setting unless it is off.
-    Output(Unit, [f64; 2], Option<f64>),
-    /// An input's reading.
-    Input(Option<String>),
-    /// A signal's level.
-    Signal(Option<bool>),
-}
-
-/// All that the panel shows.
-#[derive(Clone, Debug, Default)]
-pub struct Shown {
-    /// In the device's order.
-    pub rows: Vec<(&'static str, Row)>,
-    /// What happened, and when by the bench's clock. The newest is last.
-    pub events: VecDeque<(Duration, String)>,
-    /// The bench's clock.
-    pub now: Duration,
-    /// Whether this is a model.
-    pub simulated: bool,
-    /// What is wrong with the link, if anything is.
-    pub problem: Option<String>,
-}
-
-impl Shown {
-    pub(super) fn log(&mut self, time: Duration, text: String) {
-        self.events.push_back((time, text));
-        self.events.drain(..self.events.len().saturating_sub(EVENTS_KEPT));
-    }
-
-    /// The outputs are off, and nothing else is known.
-    pub(super) fn forget(&mut self) {
-        for (_, row) in &mut self.rows {
-            match row {
-                Row::Output(.., setting) => *setting = None,
-                Row::Input(reading) => *reading = None,
-                Row::Signal(level) => *level = None,
-            }
-        }
-    }
-}
-
-/// A row's place, and its new setting.
-pub(super) type Order = (usize, Option<f64>);
+use super::shown::{Order, lock};
+use super::{Handle, Row, Shown};
 
 /// Dropping it makes the bench safe, and waits until it is.
 pub struct Panel {
@@ -118,8 +67,4 @@ impl Panel {
     pub fn set_speed(&self, speed: u32) {
         self.handle.set_speed(speed);
     }
-}
-
-pub(super) fn lock(shown: &Mutex<Shown>) -> MutexGuard<'_, Shown> {
-    shown.lock().unwrap_or_else(PoisonError::into_inner)
 }

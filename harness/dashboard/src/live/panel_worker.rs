@@ -11,7 +11,7 @@ use batt_core::{BenchError, Outcome, Stop};
 use batt_oresat::bench::Bench;
 use batt_runner::run::Run;
 
-use super::panel::{Order, lock};
+use super::shown::{Order, lock};
 use super::watched::Watched;
 use super::{Controls, Queue, Row, Shown};
 

@@ -1,15 +1,9 @@
 //! The card's bench, or a bus, held open.
 
-use std::sync::Arc;
-
-use batt_can::logs::{Item, Time};
 use batt_runner::run::Run;
 
 use super::operate::Operator;
-use super::{Action, Handle, listen};
-
-/// Hears of everything, on the session's thread. It must not block for long.
-pub type Sink = Arc<dyn Fn(Time, Item) + Send + Sync>;
+use super::{Action, Handle, Sink, listen};
 
 /// Dropping it makes the bench safe, and waits until it is.
 pub type Session = Handle<Action>;

@@ -3,11 +3,25 @@
 use batt_core::printable;
 use ratatui::prelude::*;
 
-use super::keys::View;
 use crate::draw::style::*;
-use crate::live::Row;
+use crate::live::{Row, Shown};
 
 const KEYS: &str = "↑↓ pick  type or ←→ set  o off  n nominal  <> speed  Ctrl-X SAFE  q quit";
+
+/// All that is drawn.
+#[derive(Default)]
+pub struct View {
+    pub title: &'static str,
+    pub shown: Shown,
+    /// The row of an output.
+    pub chosen: usize,
+    /// A value for it, not yet applied.
+    pub typed: String,
+    pub message: Option<String>,
+    /// `None` on a rig, whose time is the wall's.
+    pub speed: Option<u32>,
+    pub colour: bool,
+}
 
 fn clock(time: std::time::Duration) -> String {
     format!(

@@ -6,26 +6,12 @@ use batt_core::printable;
 use batt_core::units::Unit;
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
-use crate::live::{Panel, Row, Shown};
+use super::draw::View;
+use crate::live::{Panel, Row};
 use crate::terminal::{Program, is_safe_key};
 
 const SPEEDS: [u32; 4] = [1, 10, 100, 1000];
 const LONGEST_VALUE: usize = 16;
-
-/// All that is drawn.
-#[derive(Default)]
-pub struct View {
-    pub title: &'static str,
-    pub shown: Shown,
-    /// The row of an output.
-    pub chosen: usize,
-    /// A value for it, not yet applied.
-    pub typed: String,
-    pub message: Option<String>,
-    /// `None` on a rig, whose time is the wall's.
-    pub speed: Option<u32>,
-    pub colour: bool,
-}
 
 pub struct PanelApp {
     panel: Panel,

@@ -3,7 +3,7 @@
 mod draw;
 mod keys;
 
+#[cfg(test)]
+pub use draw::View;
 pub use draw::draw;
 pub use keys::PanelApp;
-#[cfg(test)]
-pub use keys::View;

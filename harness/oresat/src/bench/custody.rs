@@ -2,40 +2,12 @@
 
 use batt_bench::probe::stm32;
 use batt_core::files::sha256;
-use batt_core::record::{CardCheck, CardState, Chips, Handling, Store};
+use batt_core::record::{CardCheck, CardState, Chips, Handling};
 use batt_core::{BenchError, Outcome, Stop};
 
 use super::Bench;
 use super::saved::{Part, Saved};
 use crate::card::Pack;
-
-/// What the bench knows of the card in its care.
-#[derive(Debug, Default)]
-pub struct Custody {
-    /// The card's serial, on a rig.
-    pub serial: Option<String>,
-    /// Whether the image is only a tool, so that the card must get its own back.
-    pub image_is_a_tool: bool,
-    /// Where to check the card in, if its run has not done so yet.
-    pub check_in_to: Option<Store>,
-    /// The chips that this run first found under the card's serial.
-    pub first_seen: Option<Chips>,
-    pub(super) saved: Option<Saved>,
-    /// Whether this bench saved the data pages, and has yet to put them back.
-    pub(super) has_borrowed_data: bool,
-}
-
-impl Custody {
-    /// The twin has no image of its own to be given back.
-    pub fn new(serial: Option<String>, image_is_a_tool: bool) -> Self {
-        Self { image_is_a_tool: image_is_a_tool && serial.is_some(), serial, ..Self::default() }
-    }
-
-    /// Whether the bench has read the card's id.
-    pub fn knows_the_card(&self) -> bool {
-        self.saved.is_some()
-    }
-}
 
 impl Bench {
     /// Leaves the core in reset.

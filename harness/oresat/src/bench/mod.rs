@@ -16,10 +16,9 @@ mod state;
 mod stimulus;
 mod telemetry;
 
-pub use custody::Custody;
 pub use opd::overrides_breaker;
 pub use power_cut::CutPoint;
 pub use saved::{Part, Saved};
-pub use state::{Bench, CARD_DRAW, CARD_POWER, CardSetup};
+pub use state::{Bench, CARD_DRAW, CARD_POWER, CardSetup, Custody};
 pub(crate) use stimulus::FULL_BUS;
 pub use stimulus::{Inhibit, Thermistor, thermistor_celsius};

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use batt_bench::generic::{GenericBench, OwnDraw, PowerSense};
+use batt_core::record::{Chips, Store};
 use batt_core::units::{Volts, milliamps};
 
-use super::Custody;
+use super::saved::Saved;
 
 use batt_protocol::Signal;
 
@@ -29,6 +30,34 @@ pub struct CardSetup {
     pub soak_days: u32,
     /// Where the card's own flash waits to be put back.
     pub backup_dir: PathBuf,
+}
+
+/// What the bench knows of the card in its care.
+#[derive(Debug, Default)]
+pub struct Custody {
+    /// The card's serial, on a rig.
+    pub serial: Option<String>,
+    /// Whether the image is only a tool, so that the card must get its own back.
+    pub image_is_a_tool: bool,
+    /// Where to check the card in, if its run has not done so yet.
+    pub check_in_to: Option<Store>,
+    /// The chips that this run first found under the card's serial.
+    pub first_seen: Option<Chips>,
+    pub(super) saved: Option<Saved>,
+    /// Whether this bench saved the data pages, and has yet to put them back.
+    pub(super) has_borrowed_data: bool,
+}
+
+impl Custody {
+    /// The twin has no image of its own to be given back.
+    pub fn new(serial: Option<String>, image_is_a_tool: bool) -> Self {
+        Self { image_is_a_tool: image_is_a_tool && serial.is_some(), serial, ..Self::default() }
+    }
+
+    /// Whether the bench has read the card's id.
+    pub fn knows_the_card(&self) -> bool {
+        self.saved.is_some()
+    }
 }
 
 /// A device on a bench, for the length of one test.

@@ -2,17 +2,12 @@
 
 use batt_core::BenchError;
 
-use super::figures::{Figures, time_for};
+use super::figures::time_for;
 use super::guard::Sample;
-use super::{Learner, Learning, News, Phase};
+use super::{Learner, News, Phase};
 use crate::prelude::*;
 
 const PLOT_EVERY: Duration = Duration::from_secs(10 * 60);
-
-/// How long a charge and a discharge take, until one of each has been timed.
-pub(super) fn first_estimates(learning: &Learning, figures: &Figures) -> [Duration; 2] {
-    [figures.time_at(learning.charge) + figures.taper, figures.time_at(learning.discharge)]
-}
 
 fn plot(bench: &mut Bench, [lowest, highest]: [Volts; 2]) {
     bench.plot("lowest", lowest);

@@ -2,12 +2,10 @@
 
 use std::time::Duration;
 
+use batt_core::InputError;
 use batt_core::units::{Amps, Volts, amps};
-use batt_core::{InputError, Outcome};
 
-use super::figures::Figures;
-use super::{Address, Learner, Power};
-use crate::bench::Bench;
+use super::Address;
 
 /// Both packs' rating, and what the fixture can do.
 const MOST: Amps = amps(2.5);
@@ -60,19 +58,6 @@ pub enum News {
 impl Learning {
     /// The name of its test in the record.
     pub const NAME: &str = "gauge::learn";
-
-    /// Cycles the packs. `version` takes the firmware's.
-    pub async fn perform(
-        &self,
-        bench: &mut Bench,
-        version: &mut Option<String>,
-        on_twin: bool,
-        tell: &dyn Fn(News),
-    ) -> Outcome {
-        let figures = Figures::read(bench)?;
-        let power = Power::new(self, figures.instrument, on_twin);
-        Learner::new(self, figures, power, tell).run(bench, version).await
-    }
 
     /// Refuses what could not be done safely, before any hardware is touched.
     pub fn check(&self, live_cells: bool, simulated: bool) -> Result<(), InputError> {

@@ -6,7 +6,6 @@ use batt_core::BenchError;
 use super::figures::Figures;
 use super::guard::{Guard, Sample};
 use super::instrument::Danger;
-use super::phase::first_estimates;
 use super::prompt::Prompts;
 use super::{Learning, News, Phase, Power};
 use crate::prelude::*;
@@ -64,6 +63,26 @@ pub(crate) async fn refuse_fixture_thermistors(
         }
     }
     Ok(())
+}
+
+/// How long a charge and a discharge take, until one of each has been timed.
+fn first_estimates(learning: &Learning, figures: &Figures) -> [Duration; 2] {
+    [figures.time_at(learning.charge) + figures.taper, figures.time_at(learning.discharge)]
+}
+
+impl Learning {
+    /// Cycles the packs. `version` takes the firmware's.
+    pub async fn perform(
+        &self,
+        bench: &mut Bench,
+        version: &mut Option<String>,
+        on_twin: bool,
+        tell: &dyn Fn(News),
+    ) -> Outcome {
+        let figures = Figures::read(bench)?;
+        let power = Power::new(self, figures.instrument, on_twin);
+        Learner::new(self, figures, power, tell).run(bench, version).await
+    }
 }
 
 impl<'a> Learner<'a> {

@@ -9,7 +9,6 @@ use batt_can::{Frame, FrameKind};
 use super::Dictionary;
 use super::dictionary::Layout;
 use super::evidence::Evidence;
-use super::left_out::LeftOut;
 
 pub(super) const SDO_REPLY: u32 = 0x580;
 
@@ -74,6 +73,18 @@ pub(super) struct Bus {
     /// By CAN id, for the cards found.
     pub routes: Vec<Option<Route>>,
     pub undecided: BTreeMap<u8, Evidence>,
+}
+
+/// How many frames gave no values, for each cause.
+#[derive(Debug, Default)]
+pub(super) struct LeftOut {
+    pub wrong_length: u64,
+    /// The latest frame was one of those.
+    pub is_last_wrong: bool,
+    pub fd: u64,
+    pub contested: u64,
+    pub second_bus: u64,
+    pub too_early: u64,
 }
 
 /// Finds the battery cards on a bus, and decodes their TPDOs and their SDO replies.

@@ -3,17 +3,7 @@
 use batt_can::logs::Tally;
 
 use super::Decoder;
-
-#[derive(Debug, Default)]
-pub(super) struct LeftOut {
-    pub wrong_length: u64,
-    /// The latest frame was one of those.
-    pub is_last_wrong: bool,
-    pub fd: u64,
-    pub contested: u64,
-    pub second_bus: u64,
-    pub too_early: u64,
-}
+use super::decoder::LeftOut;
 
 impl Decoder {
     /// How many frames were left out for each cause, and a sentence on it.

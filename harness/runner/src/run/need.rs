@@ -2,8 +2,6 @@
 
 use batt_bench::capability::Capability;
 
-use super::Target;
-
 /// Something that not every bench or firmware has. A case is skipped, with the reason, where one that it
 /// needs is missing.
 ///
@@ -57,28 +55,5 @@ impl Need {
             Self::Debug | Self::Pins | Self::History => Capability::Debug,
             Self::Heating | Self::Soak => return None,
         })
-    }
-
-    /// Why a target does not meet it, if it does not.
-    pub(super) fn unmet(self, target: &Target) -> Option<String> {
-        if let Some(missing) = self.capability().filter(|&needed| !target.offers().has(needed)) {
-            return Some(missing.lacking());
-        }
-        match (self, target.profile) {
-            (Self::Soak, _) if target.soak_days.is_none() => {
-                Some("it takes days, so it runs only with --soak".into())
-            }
-            (Self::Heating, None) => Some("this device has no firmware profile".into()),
-            (Self::Heating, Some(profile)) if !profile.heats => {
-                Some(format!("`{}` firmware does not run the heaters", profile.name))
-            }
-            (Self::History, Some(profile)) if profile.history.is_none() => {
-                Some(format!("the history format of `{}` firmware is not known", profile.name))
-            }
-            (Self::Pins, Some(profile)) if !profile.chip.is_stm32() => {
-                Some(format!("the harness cannot drive the {}'s pins", profile.chip.name))
-            }
-            _ => None,
-        }
     }
 }

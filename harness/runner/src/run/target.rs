@@ -235,7 +235,25 @@ impl Target {
 
     /// Why it does not meet a need, if it does not.
     pub fn lacks(&self, need: Need) -> Option<String> {
-        need.unmet(self)
+        if let Some(missing) = need.capability().filter(|&needed| !self.offers().has(needed)) {
+            return Some(missing.lacking());
+        }
+        match (need, self.profile) {
+            (Need::Soak, _) if self.soak_days.is_none() => {
+                Some("it takes days, so it runs only with --soak".into())
+            }
+            (Need::Heating, None) => Some("this device has no firmware profile".into()),
+            (Need::Heating, Some(profile)) if !profile.heats => {
+                Some(format!("`{}` firmware does not run the heaters", profile.name))
+            }
+            (Need::History, Some(profile)) if profile.history.is_none() => {
+                Some(format!("the history format of `{}` firmware is not known", profile.name))
+            }
+            (Need::Pins, Some(profile)) if !profile.chip.is_stm32() => {
+                Some(format!("the harness cannot drive the {}'s pins", profile.chip.name))
+            }
+            _ => None,
+        }
     }
 
     pub(crate) fn has_live_cells(&self) -> bool {
