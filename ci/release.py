@@ -21,6 +21,7 @@ SHIPPED = [
     "docs/*",
     "ci/rig/*",
     "ci/nextest.toml",
+    "harness/examples/*.rs",
     "harness/examples/cutoff/*.toml",
     "harness/examples/cutoff/src/**/*.rs",
     "harness/examples/cutoff/tests/*.rs",

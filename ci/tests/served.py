@@ -23,7 +23,7 @@ def wait_until(condition, what):
 
 
 class Served:
-    def __init__(self, lane=0, *options):
+    def __init__(self, lane=0, *options, program="batt-hil"):
         self.interface = f"vcan{lane}"
         self.scratch = tempfile.TemporaryDirectory()
         self.folder = Path(self.scratch.name)
@@ -31,7 +31,8 @@ class Served:
         # Each change of the outputs: the twin's time, and whether they are then safe.
         self.changes = []
         self.children = []
-        self.server = self.start("twin", "--can", self.interface, "--write-rig", self.rig, *options)
+        serve = ["twin", "--can", self.interface, "--write-rig", self.rig, *options]
+        self.server = self.start(*serve, program=program)
         threading.Thread(target=self._listen, daemon=True).start()
         wait_until(lambda: self.changes or self.rig.exists() or self.server.poll(), "the twin")
         assert self.server.poll() is None

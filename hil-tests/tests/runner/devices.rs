@@ -144,6 +144,16 @@ fn a_served_device_is_tested_through_its_rig_file_and_a_pty() {
 }
 
 #[test]
+fn a_device_that_is_no_can_node_is_not_served_on_can() {
+    let folder = tempfile::tempdir().unwrap();
+    let ran = Ran { code: 0, stdout: String::new(), stderr: String::new(), folder };
+    let ran = ran.then("twin --device beu8635 --can nosuchcan --write-rig twin.toml");
+    assert_eq!(ran.code, 2);
+    assert!(ran.stderr.contains("that is a CAN node, and not for beu8635"), "{}", ran.stderr);
+    assert!(!ran.folder.path().join("twin.toml").exists());
+}
+
+#[test]
 fn every_case_names_its_limits_rightly_and_declares_what_it_uses() {
     let mut mistakes = Vec::new();
     for &device in hil_tests::DEVICES {

@@ -136,6 +136,14 @@ impl CanPort {
         Ok((received.elapsed().unwrap_or_default(), frame))
     }
 
+    /// As [`read`](Self::read). With no port, it waits for ever.
+    pub async fn read_if_any(port: Option<&Self>) -> Result<(Duration, Frame), BenchError> {
+        match port {
+            Some(port) => port.read().await,
+            None => std::future::pending().await,
+        }
+    }
+
     /// Returns false if the kernel's queue is full.
     pub fn write(&self, frame: Frame) -> Result<bool, BenchError> {
         let id = if frame.extended {

@@ -71,12 +71,7 @@ impl Cables for RigCables {
                 None => std::future::pending().await,
             }
         };
-        let frame = async {
-            match &self.can {
-                Some(can) => can.read().await,
-                None => std::future::pending().await,
-            }
-        };
+        let frame = CanPort::read_if_any(self.can.as_ref());
         // The yield lets the reactor run, so a host that was held up past the deadline still sees
         // what arrived in time.
         let timeout = async {

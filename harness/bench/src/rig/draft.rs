@@ -36,15 +36,20 @@ impl Draft<'_> {
         state_dir: &Path,
         (name, terminals): (&str, &[Terminal]),
         port: &str,
+        can: Option<&str>,
     ) -> String {
         let mut text = Self::file(Self::SERVED, Some(state_dir), &[]);
         _ = write!(
             text,
             "\n[[device]]\nkind = {}\nserial = \"twin\"\nrevision = \"simulated\"\nfixture = {}\n\
-             fixture_serial = \"twin\"\ncalibration = {{ id = \"simulated\", due = 9999-12-31 }}\n\n[device.channels]\n",
+             fixture_serial = \"twin\"\ncalibration = {{ id = \"simulated\", due = 9999-12-31 }}\n",
             quoted(name),
             quoted(port)
         );
+        if let Some(interface) = can {
+            _ = writeln!(text, "can = {}", quoted(interface));
+        }
+        text.push_str("\n[device.channels]\n");
         for terminal in terminals {
             _ = writeln!(text, "{} = {}", terminal.name, quoted(terminal.on_twin));
         }

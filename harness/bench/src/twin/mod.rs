@@ -6,4 +6,4 @@ mod serving;
 
 pub use device::DeviceCables;
 pub use frames::{from_twin, to_twin};
-pub use serving::{LONGEST_CATCH_UP, Served, open_pty, state_folder};
+pub use serving::{LONGEST_CATCH_UP, Served, can_trouble_reporter, open_pty, state_folder};

@@ -28,6 +28,19 @@ pub enum Served {
     Trouble(String),
 }
 
+/// Tells of a problem on CAN once, and again only after the link has worked.
+pub fn can_trouble_reporter(report: &dyn Fn(Served)) -> impl FnMut(Result<(), BenchError>) {
+    let mut has_told = false;
+    move |outcome| {
+        if let Err(error) = &outcome
+            && !has_told
+        {
+            report(Served::Trouble(error.to_string()));
+        }
+        has_told = outcome.is_err();
+    }
+}
+
 /// Our end, the far end and its name. Holding the far end open keeps the pty alive from one host to the next.
 pub fn open_pty() -> Result<(SerialPort, TTYPort, String), BenchError> {
     let failed = |error: serialport::Error| BenchError::Port {

@@ -12,6 +12,7 @@ const LEAST_VOLTS: f64 = 2.0;
 /// From node 12, which is operational.
 const HEARTBEAT: CanFrame =
     CanFrame { id: 0x70C, extended: false, remote: false, len: 1, data: [5, 0, 0, 0, 0, 0, 0, 0] };
+const STOPPED: CanFrame = CanFrame { data: [4, 0, 0, 0, 0, 0, 0, 0], ..HEARTBEAT };
 
 pub static DESIGN: Design = Design {
     name: "cutoff",
@@ -28,7 +29,8 @@ pub static DESIGN: Design = Design {
         Fault::of_values("beat-slow", "CUT-2", "It beats every 2 s", &[("heartbeat.period", 2.0)]),
     ],
     build: |values| {
-        Box::new(Cutoff { values, connected: Delayed::default(), next_beat: None, to_send: None })
+        let connected = Delayed::default();
+        Box::new(Cutoff { values, connected, next_beat: None, is_stopped: false, to_send: None })
     },
 };
 
@@ -38,6 +40,8 @@ struct Cutoff {
     connected: Delayed,
     /// While the board has power.
     next_beat: Option<Duration>,
+    /// Whether an NMT command has stopped the node.
+    is_stopped: bool,
     to_send: Option<CanFrame>,
 }
 
@@ -48,9 +52,10 @@ impl Model for Cutoff {
         self.connected.follow(now, self.values.time("cut.delay"), high_enough);
 
         self.next_beat = (inputs.cells[0] >= LEAST_VOLTS).then(|| self.next_beat.unwrap_or(now));
+        self.is_stopped &= self.next_beat.is_some();
         if self.next_beat.is_some_and(|due| now >= due) {
             self.next_beat = Some(now + self.values.time("heartbeat.period"));
-            self.to_send = Some(HEARTBEAT);
+            self.to_send = Some(if self.is_stopped { STOPPED } else { HEARTBEAT });
         }
     }
 
@@ -64,6 +69,13 @@ impl Model for Cutoff {
 
     fn is_on(&self, signal: Signal) -> bool {
         signal == Signal::Vbusp && self.connected.state
+    }
+
+    /// It obeys NMT start and stop, which are for one node or for all.
+    fn receive_can(&mut self, _: Duration, frame: CanFrame) {
+        if let (0, 2, [command @ (1 | 2), 0 | 12, ..]) = (frame.id, frame.len, frame.data) {
+            self.is_stopped = command == 2;
+        }
     }
 
     fn take_can(&mut self) -> Option<CanFrame> {

@@ -11,7 +11,9 @@ use batt_bench::cables::{CanPort, SerialPort, Socket};
 use batt_bench::image::Image;
 use batt_bench::profile::Profile;
 use batt_bench::rig::Draft;
-use batt_bench::twin::{LONGEST_CATCH_UP, Served, from_twin, open_pty, state_folder, to_twin};
+use batt_bench::twin::{
+    LONGEST_CATCH_UP, Served, can_trouble_reporter, from_twin, open_pty, state_folder, to_twin,
+};
 use batt_core::BenchError;
 use batt_core::cancel::interruption;
 use batt_core::files::write_atomically;
@@ -165,14 +167,8 @@ async fn pump(
     reboot: &AtomicBool,
     report: &dyn Fn(Served),
 ) -> Result<(), BenchError> {
-    let (mut was_safe, mut can_trouble, mut answer_due) = (false, false, false);
-    let mut note_can = |outcome: Result<(), BenchError>| match outcome {
-        Err(error) if !std::mem::replace(&mut can_trouble, true) => {
-            report(Served::Trouble(error.to_string()))
-        }
-        Err(_) => {}
-        Ok(()) => can_trouble = false,
-    };
+    let (mut was_safe, mut answer_due) = (false, false);
+    let mut note_can = can_trouble_reporter(report);
     while interruption().is_none() {
         let tick = if std::mem::take(&mut answer_due) { BUSY_TICK } else { TICK };
         tokio::select! {

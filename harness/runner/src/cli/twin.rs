@@ -18,12 +18,11 @@ pub fn serve(suite: &Suite, args: ServeArgs) -> anyhow::Result<Exit> {
     args.images.add_to(&mut options);
     args.twin.add_to(&mut options);
     let device = args.device.add_to(suite, &mut options)?;
-    if device.is_card() != args.can.is_some() {
-        let cause = if device.is_card() {
-            "is needed for the OreSat card"
-        } else {
-            "is only for the OreSat card"
-        };
+    if device.is_card() && args.can.is_none() {
+        return Err(InputError::new("--can", "is needed for the OreSat card").into());
+    }
+    if !device.is_card() && device.node_id.is_none() && args.can.is_some() {
+        let cause = format!("is for a device that is a CAN node, and not for {}", device.name());
         return Err(InputError::new("--can", cause).into());
     }
     for (flag, given) in [("--flash", args.flash.is_some()), ("--live-cells", args.live_cells)] {
@@ -41,17 +40,17 @@ pub fn serve(suite: &Suite, args: ServeArgs) -> anyhow::Result<Exit> {
     let run = plan(suite, &options)?;
     banner(&run);
     let rig = printable(&args.write_rig.display().to_string());
+    let bus = args.can.as_ref().map(|name| format!("{} and ", printable(name))).unwrap_or_default();
     run.serve(args.can.as_deref(), &args.write_rig, flash.as_ref(), &|event| match event {
-        Served::Ready(port) => match &args.can {
-            Some(interface) => say!(
-                "Serving on {} and {port}, with the card on. Try `batt-hil run --rig {rig}`.",
-                printable(interface)
-            ),
-            None => say!(
-                "Serving on {port}. Try `batt-hil run --device {} --rig {rig}`.",
+        Served::Ready(port) if device.is_card() => {
+            say!("Serving on {bus}{port}, with the card on. Try `batt-hil run --rig {rig}`.")
+        }
+        Served::Ready(port) => {
+            say!(
+                "Serving on {bus}{port}. Try `batt-hil run --device {} --rig {rig}`.",
                 device.name()
-            ),
-        },
+            )
+        }
         Served::Outputs { at, safe } => {
             say!("{:10.3} s  outputs {}", at.as_secs_f64(), if safe { "safe" } else { "on" })
         }

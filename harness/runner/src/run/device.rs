@@ -36,7 +36,7 @@ pub struct Device {
     terminals: &'static [Terminal],
     limits: &'static str,
     cases: fn() -> Vec<Case>,
-    pub(super) node_id: Option<u8>,
+    pub(crate) node_id: Option<u8>,
     profile: Option<&'static str>,
     twin: Option<&'static Design>,
 }

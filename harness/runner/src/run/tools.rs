@@ -103,7 +103,12 @@ impl Run {
             return Err(BenchError::Test("only the twin can be served".into()));
         };
         if let Some((device, cables)) = self.device.zip(config.device_cables()) {
-            return runtime()?.block_on(cables.serve(device.named_terminals(), rig_file, report));
+            return runtime()?.block_on(cables.serve(
+                device.named_terminals(),
+                interface,
+                rig_file,
+                report,
+            ));
         }
         let interface =
             interface.ok_or(BenchError::Test("the card needs a CAN interface".into()))?;

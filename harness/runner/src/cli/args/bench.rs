@@ -139,7 +139,7 @@ pub struct HistoryArgs {
 
 #[derive(Debug, Args)]
 pub struct ServeArgs {
-    /// The SocketCAN interface to put the OreSat card on
+    /// The SocketCAN interface to put the device on. The OreSat card needs one
     #[arg(long, value_name = "IFACE")]
     pub can: Option<String>,
     #[command(flatten)]
