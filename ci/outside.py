@@ -11,7 +11,7 @@ TARGET = CHECKOUT / "target"
 
 
 def shared_profile() -> str:
-    """The workspace's own. Our crates are built once more, and are not worth optimising for this."""
+    """The workspace's own. Our crates are built once more, and are not worth optimising here."""
     _, start, rest = (CHECKOUT / "Cargo.toml").read_text().partition("[profile.dev]")
     lines = rest.partition("[profile.dev.package.")[0].splitlines(keepends=True)
     return start + "".join(line for line in lines if not line.startswith("batt-"))

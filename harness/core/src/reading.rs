@@ -168,6 +168,15 @@ impl<Q: Quantity> Reading<Q> {
 
 impl Reading<Seconds> {
     /// A time that the host took from CAN frames, with its adapter's uncertainty.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::Reading;
+    /// use batt_harness::units::seconds;
+    ///
+    /// let period = Reading::between_frames(std::time::Duration::from_secs(1));
+    /// assert!(period.value == seconds(1.0) && period.uncertainty > seconds(0.0));
+    /// ```
     pub fn between_frames(time: std::time::Duration) -> Self {
         const ADAPTER_SECONDS: f64 = 0.02;
         Self::new(time.into(), Seconds::from_value(ADAPTER_SECONDS))

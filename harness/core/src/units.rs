@@ -24,6 +24,7 @@ use serde::{Deserialize, Serialize};
 /// use batt_harness::units::Unit;
 ///
 /// assert_eq!(Unit::Volt.parse("4150 mV"), Ok(4.15));
+/// assert_eq!(Unit::Volt.symbol(), "V");
 /// assert!(Unit::Volt.parse("2 A").is_err());
 /// assert_eq!(Unit::Volt.format(4.13712, 0.0016), "4.1371 ± 0.0016 V");
 /// ```
@@ -198,6 +199,7 @@ fn split_number(text: &str) -> Result<(f64, &str), String> {
 /// use batt_harness::units::{Amps, Quantity, Unit, milliamps};
 ///
 /// assert_eq!(milliamps(250.0).value(), 0.25);
+/// assert_eq!(Amps::from_value(0.25), milliamps(250.0));
 /// assert_eq!(Amps::UNIT, Unit::Ampere);
 /// ```
 pub trait Quantity:

@@ -83,6 +83,15 @@ fn command(suite: &Suite) -> clap::Command {
 }
 
 /// Is the whole of `main` for a program like `batt-tui`: the live view of a suite's devices.
+///
+/// ```no_run
+/// # use batt_dashboard as batt_harness;
+/// # use batt_runner::{Suite, run::Device};
+/// # static SUITE: Suite = Suite::new(&[&Device::oresat_card("", Vec::new)]);
+/// fn main() -> std::process::ExitCode {
+///     batt_harness::dashboard(&SUITE)
+/// }
+/// ```
 pub fn dashboard(suite: &Suite) -> ExitCode {
     let args = args::Args::from_arg_matches(&command(suite).get_matches());
     match (run(suite, &args.unwrap_or_else(|error| error.exit())), interruption()) {

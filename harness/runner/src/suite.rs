@@ -33,6 +33,16 @@ impl Suite {
     }
 
     /// Gives the text of the limits file by which `check` judges a log of the OreSat card.
+    ///
+    /// ```
+    /// # use batt_runner::{Suite, run::Device};
+    /// # const LIMITS: &str = "[[requirement]]\nid = 'A-1'\ntext = 'A'\nlimit.a = { max = '1 V', source = 'A' }";
+    /// # const LOG_LIMITS: &str = LIMITS;
+    /// # const LEARN_LIMITS: &str = LIMITS;
+    /// static CARD: Device = Device::oresat_card(LIMITS, Vec::new);
+    /// static SUITE: Suite = Suite::new(&[&CARD]).with_log_limits(LOG_LIMITS).with_learn_limits(LEARN_LIMITS);
+    /// # assert!(SUITE.log_limits().is_ok() && SUITE.learn_limits().is_ok());
+    /// ```
     pub const fn with_log_limits(self, text: &'static str) -> Self {
         Self { log_limits: Some(text), ..self }
     }

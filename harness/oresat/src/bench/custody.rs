@@ -45,6 +45,7 @@ impl Bench {
 
     /// Identifies the card, and puts back whatever an earlier command left waiting. In the middle of
     /// a run a tool image stays, since the next test would only flash it again. Leaves the core in reset.
+    #[doc(hidden)]
     pub async fn receive_card(&mut self) -> Outcome<Chips> {
         let chips = self.read_chips().await?;
         let first_seen = self.custody.first_seen.as_ref();
@@ -67,6 +68,7 @@ impl Bench {
 
     /// Receives the card, records it if its run has not yet, and saves its data pages if they are at
     /// risk. Leaves the core in reset.
+    #[doc(hidden)]
     pub async fn check_in(&mut self) -> Outcome {
         let chips = self.receive_card().await?;
         if let Some(store) = self.custody.check_in_to.take() {
@@ -96,6 +98,7 @@ impl Bench {
     }
 
     /// Reads the card as it leaves. With `own_firmware`, that is put back first if it is waiting.
+    #[doc(hidden)]
     pub async fn check_out(&mut self, own_firmware: bool) -> Outcome<CardState> {
         self.step("Checked the card out");
         let chips = self.read_chips().await?;
@@ -115,6 +118,7 @@ impl Bench {
     }
 
     /// Tells the operator of data pages that have yet to be put back, if there are any.
+    #[doc(hidden)]
     pub fn data_reminder(&self) -> Option<String> {
         self.custody.saved.as_ref()?.reminder(Part::Data).filter(|_| self.custody.serial.is_some())
     }

@@ -25,6 +25,7 @@ const POLL: Duration = Duration::from_millis(100);
 
 impl Bench {
     /// From the safe state to a card with power.
+    #[doc(hidden)]
     pub async fn power_up(&mut self) -> Outcome {
         self.step("Powered the card");
         if !self.card.live_cells {
@@ -80,6 +81,7 @@ impl Bench {
     }
 
     /// Flashes the images and boots them. Returns whether anything had to be written.
+    #[doc(hidden)]
     pub async fn install(&mut self) -> Outcome<bool> {
         self.step("Checked the card in");
         self.check_in().await?;
@@ -101,6 +103,7 @@ impl Bench {
     }
 
     /// Brings the bench to the state in which every test begins.
+    #[doc(hidden)]
     pub async fn prepare(&mut self) -> Outcome {
         self.generic.connect().await?;
         self.power_up().await?;
@@ -108,6 +111,7 @@ impl Bench {
     }
 
     /// Ends a test, however it went, with the outputs safe. Returns how it ended after all.
+    #[doc(hidden)]
     pub async fn close<T>(&mut self, mut outcome: Outcome<T>) -> Outcome<T> {
         // After a signal or a bench error, nothing is powered again: the saved page waits on disk.
         if is_judged(&outcome)
@@ -124,6 +128,7 @@ impl Bench {
     }
 
     /// Runs `body`, and closes the bench safely even if it panics.
+    #[doc(hidden)]
     pub fn run_and_close<T>(
         &mut self,
         runtime: &Runtime,

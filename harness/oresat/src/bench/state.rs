@@ -60,31 +60,13 @@ impl Custody {
     }
 }
 
-/// A device on a bench, for the length of one test.
-///
-/// With the OreSat card, a test begins with the firmware flashed and freshly booted, every cell at
-/// [`Bench::NOMINAL`], every thermistor at 25 °C, no source or load, and the breaker armed. It need
-/// not tidy up.
-///
-/// With a device that has terminals, a test begins with every output off, and uses
-/// [`set`](Self::set), [`measure`](Self::measure) and [`signal`](Self::signal).
-///
-/// ```
-/// # use batt_oresat::prelude::*;
-/// async fn charges_when_cold(bench: &mut Bench, pack: Pack) -> Outcome {
-///     bench.step(format!("Cooled {pack} to -10 °C, and charged it"));
-///     bench.set_temperature(pack, celsius(-10.0)).await?;
-///     bench.charge_at(milliamps(200.0)).await?;
-///     bench.wait(bench.figure_time("COLD-1.settling")?).await?;
-///     let current = bench.pack_current(pack).await?;
-///     bench.check(pack.key("cold_current"), current, "COLD-1.current").map(drop)
-/// }
-/// ```
+// Its documentation is `harness/guide/bench.md`, which `batt-harness` adds.
 pub struct Bench {
     #[doc(hidden)]
     pub generic: GenericBench,
     #[doc(hidden)]
     pub custody: Custody,
+    #[doc(hidden)]
     pub card: CardSetup,
     /// What each cell output was found to add to its setting.
     pub(super) cell_errors: [Volts; 4],

@@ -8,10 +8,32 @@ use batt_core::units::Volts;
 use batt_protocol::Signal;
 
 /// One of the card's two packs.
+///
+/// ```
+/// # mod batt_harness { pub use batt_oresat::prelude; }
+/// use batt_harness::prelude::*;
+///
+/// let [first, second] = Pack::ALL;
+/// assert_eq!((first.other(), second.index()), (second, 1));
+/// assert_eq!(second.upper().to_string(), "pack 2 cell 2");
+/// assert_eq!(first.key("heat_on"), "pack1.heat_on");
+/// assert_eq!(first.charging(), Signal::Pack1Charging);
+/// assert_eq!(second.discharging(), Signal::Pack2Discharging);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pack(usize);
 
 /// One of the card's four cells, and the thermistor on it.
+///
+/// ```
+/// # mod batt_harness { pub use batt_oresat::prelude; }
+/// use batt_harness::prelude::*;
+///
+/// let cell = Cell::ALL[2];
+/// assert!(cell.is_lower());
+/// assert_eq!((cell.index(), cell.pack().lower()), (2, cell));
+/// assert_eq!(cell.sibling().key("vcu"), "pack2.cell2.vcu");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cell(usize);
 
@@ -59,6 +81,7 @@ impl Cell {
     /// In the order of the fixture's channels.
     pub const ALL: [Self; 4] = [Self(0), Self(1), Self(2), Self(3)];
 
+    /// Its place in [`ALL`](Self::ALL).
     pub fn index(self) -> usize {
         self.0
     }
@@ -100,6 +123,16 @@ impl fmt::Display for Cell {
 ///
 /// The packs are joined through nothing but ideal diodes, so a higher one charges a lower one as
 /// hard as it can. Keep their totals within 40 mV, which [`Cells::tilted`] does.
+///
+/// ```
+/// # mod batt_harness { pub use batt_oresat::prelude; }
+/// use batt_harness::prelude::*;
+///
+/// let (level, cell) = (Cells::all(volts(3.75)), Cell::ALL[0]);
+/// let tilted = level.tilted(cell, volts(4.0));
+/// assert_eq!(tilted, level.with(cell, volts(4.0)).with(cell.sibling(), volts(3.5)));
+/// assert_eq!(level.with_pack(cell.pack(), volts(3.74))[cell.sibling()], volts(3.74));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cells([Volts; 4]);
 

@@ -9,6 +9,16 @@ const ERASED: u8 = 0xFF;
 const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 
 /// One stored entry: six little-endian words, and the low half of their CRC-32.
+///
+/// ```
+/// # mod batt_harness { pub use batt_oresat::prelude; }
+/// use batt_harness::prelude::*;
+///
+/// let entry = Entry::new([milliamp_hours(1200.0), milliamp_hours(1300.0)], 7, 45);
+/// assert_eq!(entry.capacity(Pack::ALL[1]), milliamp_hours(1300.0));
+/// assert_eq!(entry.mixed_capacity(Pack::ALL[0]), milliamp_hours(1200.0));
+/// assert_eq!((entry.resets(), entry.minute(), entry.is_estimated()), (7, 45, false));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entry([u16; 6]);
 
@@ -52,6 +62,16 @@ impl Entry {
 }
 
 /// What one place in the page holds.
+///
+/// ```
+/// # mod batt_harness { pub use batt_oresat::{card::Slot, prelude}; }
+/// use batt_harness::Slot;
+/// use batt_harness::prelude::*;
+///
+/// let entry = Entry::new([milliamp_hours(1200.0); 2], 1, 5);
+/// let page = History::blank().with(entry).with_unfinished(entry, 6);
+/// assert_eq!(page.slots()[..3], [Slot::Valid(entry), Slot::Damaged(entry), Slot::Blank]);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Slot {
     /// It is erased.
@@ -63,6 +83,23 @@ pub enum Slot {
 }
 
 /// The contents of a history page.
+///
+/// ```
+/// # mod batt_harness { pub use batt_oresat::prelude; }
+/// use batt_harness::prelude::*;
+///
+/// let [old, new] = [5, 10].map(|minute| Entry::new([milliamp_hours(1200.0); 2], 1, minute));
+/// let page = History::blank().with(old).with_corrupt(new);
+/// assert_eq!((page.used(), page.newest()), (2, Some((0, old))));
+/// assert_eq!(History::from_bytes(page.bytes()), page);
+///
+/// // A dump of the page reads back the same.
+/// # let folder = tempfile::tempdir()?;
+/// # let dump = folder.path().join("page.bin");
+/// std::fs::write(&dump, page.bytes())?;
+/// assert_eq!(History::open(&dump)?, page);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct History {
     page: Vec<u8>,

@@ -65,11 +65,13 @@ pub const MIN_TEMPERATURE: Field<Celsius> = field(0x15, true, 1.0);
 pub const STATUS: Field<Count> = field(0x16, false, 1.0);
 
 impl<Q: Quantity> Field<Q> {
+    #[doc(hidden)]
     pub fn index(pack: Pack) -> u16 {
         0x4000 + pack.index() as u16
     }
 
     /// Goes by the length received, because temperatures have 16 bits on OreSat0 and 8 since.
+    #[doc(hidden)]
     pub fn decode(self, bytes: &[u8]) -> Option<Q> {
         let steps = match (bytes, self.signed) {
             (&[byte], false) => f64::from(byte),

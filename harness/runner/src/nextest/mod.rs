@@ -164,6 +164,15 @@ fn trials(part: DeviceRun) -> Result<Vec<Trial>, InputError> {
 impl Suite {
     /// Is the whole of `main` for a test target with `harness = false`. Pass
     /// `env!("CARGO_TARGET_TMPDIR")`: unless `BATT_OUT` is set, the record goes in `batt-hil` beside it.
+    ///
+    /// ```no_run
+    /// # use batt_runner::{Suite, run::Device};
+    /// # static SUITE: Suite = Suite::new(&[&Device::oresat_card("", Vec::new)]);
+    /// # macro_rules! env { ($name:literal) => { "" } }
+    /// fn main() -> std::process::ExitCode {
+    ///     SUITE.nextest(env!("CARGO_TARGET_TMPDIR"))
+    /// }
+    /// ```
     pub fn nextest(&self, scratch: impl AsRef<Path>) -> ExitCode {
         crate::start::start_tracing();
         let arguments = Arguments::from_args();

@@ -23,6 +23,13 @@ type Body =
 ///
 /// let cases = Case::each_pack("cells::lower", &["CELL-9"], &[Need::EmulatedCells], lower_cell);
 /// assert_eq!(cases[1].name(), "cells::lower::pack2");
+/// assert_eq!(cases[1].requirements(), ["CELL-9"]);
+///
+/// let cases = Case::each_cell("cells::any", &["CELL-9"], &[], async |bench, cell| {
+///     let voltage = bench.cell_voltage(cell).await?;
+///     bench.check(cell.key("voltage"), voltage, "CELL-9.voltage").map(drop)
+/// });
+/// assert_eq!(cases[3].name(), "cells::any::pack2_cell2");
 /// ```
 pub struct Case {
     name: String,
@@ -76,6 +83,7 @@ impl Case {
     }
 
     /// Runs the body on a bench that has been prepared.
+    #[doc(hidden)]
     pub async fn perform(&self, bench: &mut Bench) -> Outcome {
         (self.body)(bench).await?;
         if bench.generic.judge.measurements.is_empty() {

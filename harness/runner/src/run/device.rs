@@ -27,6 +27,7 @@ enum Kind {
 /// const TERMINALS: &[Terminal] = &[Terminal::output("battery", Unit::Volt, [0.0, 3.7, 4.2], "cell1")];
 ///
 /// static MONITOR: Device = Device::new("monitor", "Cell monitor", TERMINALS, LIMITS, cases).with_can(12);
+/// # assert!(!MONITOR.is_card());
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Device {
@@ -84,6 +85,17 @@ impl Device {
 
     /// Says that it has an MCU, which a rig may reach through a debug probe. `profile` is the text of
     /// a firmware profile, as `docs/profiles.md` describes.
+    ///
+    /// ```
+    /// # use batt_runner::run::{Device, Options, Target};
+    /// # const MONITOR: Device = Device::new("monitor", "Cell monitor", &[], "", Vec::new);
+    /// # const PROFILE: &str = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/../oresat/profiles/chibios.toml"));
+    /// // With this, `--firmware` is taken together with `--rig`.
+    /// static WITH_MCU: Device = MONITOR.with_mcu(PROFILE);
+    /// # let mut options = Options::default();
+    /// # (options.device, options.firmware) = (Some(&WITH_MCU), Some("new.elf".into()));
+    /// # assert!(Target::all(&options).unwrap_err().to_string().contains("needs --rig"));
+    /// ```
     pub const fn with_mcu(self, profile: &'static str) -> Self {
         Self { kind: Kind::Described, profile: Some(profile), ..self }
     }

@@ -5,6 +5,7 @@ mod check_out;
 mod device;
 mod dry_run;
 mod empty_bench;
+pub mod example;
 mod execute;
 mod images;
 mod learning;

@@ -6,6 +6,21 @@ use batt_bench::capability::Capability;
 /// needs is missing.
 ///
 /// A case that uses something which it did not declare is skipped too, but only when it gets that far.
+///
+/// ```
+/// # use batt_oresat::prelude::*;
+/// # use batt_runner::run::{Case, Device, Need, Options, Target};
+/// async fn drains(bench: &mut Bench) -> Outcome {
+///     bench.wait(Duration::from_secs(86_400) * bench.soak_days()).await?;
+///     let bus = bench.bus_voltage().await?;
+///     bench.check("bus", bus, "SOAK-1.bus").map(drop)
+/// }
+///
+/// // This case is skipped unless the run is given `--soak`.
+/// let case = Case::new("soak::drains", &["SOAK-1"], &[Need::Soak, Need::Measuring], drains);
+/// # let twin = Target::all(&Options::default()).unwrap().remove(0);
+/// # assert!(twin.cannot_run(&case).unwrap().contains("--soak"));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Need {
