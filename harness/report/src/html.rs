@@ -8,7 +8,7 @@ use batt_core::{Verdict, printable as text};
 use crate::assess::{Needed, Row};
 use crate::provenance::Facts;
 use crate::standing::Status;
-use crate::words::{SIMULATED, remarks};
+use crate::words::{remarks, simulated_label, unit_heading, unit_word};
 use crate::{Report, changed_limits, chart};
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
@@ -176,7 +176,7 @@ impl Report {
         html! {
             @if !checks.is_empty() { h2 { "The card before and after" } }
             @for (heading, rows) in &checks { div.together { p { (text(heading)) } (table(["What", "Checked in", "Checked out"], rows)) } }
-            @if !handling.is_empty() { div.together { h2 { "What the harness did to the card" } (table(["Card", "The harness", "Times"], &handling)) } }
+            @if !handling.is_empty() { div.together { h2 { "What the harness did to the " (unit_word(self.header())) } (table([unit_heading(self.header()), "The harness", "Times"], &handling)) } }
         }
     }
 
@@ -207,7 +207,7 @@ impl Report {
                 }
                 // Browsers repeat a table's heading on every printed page, and nothing else.
                 body { table.sheet role="presentation" {
-                    @if self.is_simulated() { thead { tr { th { p.banner { (SIMULATED) } } } } }
+                    @if self.is_simulated() { thead { tr { th { p.banner { (simulated_label(self.header())) } } } } }
                     tbody { tr { td {
                         (self.opening(&matrix))
                         (self.requirements(&matrix))

@@ -22,4 +22,4 @@ mod waivers;
 mod words;
 
 pub use merge::Report;
-pub use words::SIMULATED;
+pub use words::{SIMULATED, simulated_label};

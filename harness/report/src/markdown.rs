@@ -3,7 +3,7 @@
 use batt_core::printable;
 
 use crate::provenance::Facts;
-use crate::words::{SIMULATED, remarks};
+use crate::words::{remarks, simulated_label, unit_heading, unit_word};
 use crate::{Report, changed_limits};
 
 /// Text that no renderer will take for markup, a link or the edge of a cell. It must not start a line.
@@ -118,8 +118,8 @@ impl Report {
             ),
             ("The card before and after", checks.collect::<Vec<_>>().join("\n")),
             (
-                "What the harness did to the card",
-                table(["Card", "The harness", "Times"], self.handling_rows()),
+                &format!("What the harness did to the {}", unit_word(self.header())),
+                table([unit_heading(self.header()), "The harness", "Times"], self.handling_rows()),
             ),
             ("Measurements", tests.collect::<Vec<_>>().join("\n")),
             (
@@ -134,8 +134,11 @@ impl Report {
                 ),
             ),
         ];
-        let banner =
-            if self.is_simulated() { format!("\n**{SIMULATED}**\n") } else { String::new() };
+        let banner = if self.is_simulated() {
+            format!("\n**{}**\n", simulated_label(self.header()))
+        } else {
+            String::new()
+        };
         let sections: String = sections
             .into_iter()
             .filter(|(_, body)| !body.is_empty())

@@ -152,7 +152,7 @@ impl Report {
     }
 
     /// What all the runs have in common.
-    pub(super) fn header(&self) -> &RunRecord {
+    pub fn header(&self) -> &RunRecord {
         &self.runs[0].0
     }
 

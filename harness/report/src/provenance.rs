@@ -6,6 +6,7 @@ use batt_core::record::RunRecord;
 
 use crate::Report;
 use crate::text::joined;
+use crate::words::unit_heading;
 
 pub(super) type Facts = Vec<(&'static str, String)>;
 
@@ -29,10 +30,7 @@ impl Report {
         };
         let mut facts: Facts =
             header.device.iter().map(|device| ("Device", device.clone())).collect();
-        facts.push((
-            if facts.is_empty() { "Card" } else { "Unit" },
-            joined(self.cards().into_iter().map(card)),
-        ));
+        facts.push((unit_heading(header), joined(self.cards().into_iter().map(card))));
         facts.extend(self.limits_file().map(|file| ("Limits file", file)));
         if let Some(log) = &header.log {
             facts.extend([
@@ -109,7 +107,7 @@ impl Report {
             }));
             for card in &record.bench.cards {
                 facts.push((
-                    "Card",
+                    unit_heading(record),
                     format!(
                         "{}, revision {}, {}, profile {}, {} cells",
                         card.serial, card.revision, card.chip, card.profile, card.cells

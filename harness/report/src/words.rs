@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use batt_core::Verdict;
-use batt_core::record::{Measurement, TITLES, TestRecord};
+use batt_core::record::{Measurement, RunRecord, TITLES, TestRecord};
 
 use crate::Report;
 use crate::assess::{Needed, Row};
@@ -12,6 +12,21 @@ use crate::text::joined;
 
 /// What everything that comes from the twin is labelled with.
 pub const SIMULATED: &str = "SIMULATED: this is the twin, and says nothing of any real card.";
+
+/// That label, for the device of a run.
+pub fn simulated_label(run: &RunRecord) -> String {
+    SIMULATED.replace("card", unit_word(run))
+}
+
+/// What one of a run's devices is called.
+pub(crate) fn unit_word(run: &RunRecord) -> &'static str {
+    if run.device.is_some() { "unit" } else { "card" }
+}
+
+/// The same, to begin a sentence or head a column.
+pub(crate) fn unit_heading(run: &RunRecord) -> &'static str {
+    if run.device.is_some() { "Unit" } else { "Card" }
+}
 
 /// Something on the first page: how bad it is, what it concerns, and why.
 pub(super) type Item = (Status, String, String);
@@ -71,7 +86,7 @@ impl Report {
         };
         let cards = Some(self.cards().len())
             .filter(|cards| *cards > 1)
-            .map(|cards| format!(" on each of {cards} cards"));
+            .map(|cards| format!(" on each of {cards} {}s", unit_word(self.header())));
         let advisories = Some(self.advisories().len())
             .filter(|count| *count > 0)
             .map(|count| format!(" Advisories: {count}."));

@@ -39,7 +39,7 @@ pub fn link_problem(
             Some(format!("is down: {restart}"))
         }
         (_, Some(rate), _) if rate != BITRATE && rate != 0 => {
-            Some(format!("runs at {rate} bit/s, and the card at {BITRATE}: {restart}"))
+            Some(format!("runs at {rate} bit/s, and must run at {BITRATE}: {restart}"))
         }
         (_, _, Some(CanState::BusOff)) => {
             Some(format!("is bus-off: check the wiring and both terminators, then {restart}"))

@@ -203,7 +203,7 @@ impl GenericBench {
             Ok((is_stm32 && stm32::can_unacknowledged(session)?, CoreState::read(session)?))
         };
         let (unacknowledged, core_state) =
-            self.with_probe("examining the silent card", examine).await?;
+            self.with_probe("examining the silent MCU", examine).await?;
         if !unacknowledged {
             return Ok(core_state.describe(&self.mcu()?.images()));
         }
@@ -213,6 +213,6 @@ impl GenericBench {
                 "its CAN frames unacknowledged, so its bitrate or its CAN pins are wrong".into()
             );
         }
-        Err(BenchError::Wiring("the card sends on CAN and nobody acknowledges: check the CAN cable and both terminators".into()).into())
+        Err(BenchError::Wiring("the device sends on CAN and nobody acknowledges: check the CAN cable and both terminators".into()).into())
     }
 }

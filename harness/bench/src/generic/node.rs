@@ -113,7 +113,7 @@ impl GenericBench {
         if self.event_loop.send_can(Frame::new(id, data)).await? {
             return Ok(());
         }
-        Err(self.explain_silence("the card to acknowledge a CAN frame").await)
+        Err(self.explain_silence("the device to acknowledge a CAN frame").await)
     }
 
     /// Sends an NMT command to the card alone.

@@ -14,7 +14,7 @@ const LOAD_LIMIT: usize = 16 << 20;
 pub(super) fn parse(bytes: &[u8], chip: &Chip) -> Result<(Vec<Segment>, Vec<Symbol>), String> {
     let damaged = |error: object::Error| format!("is a truncated or damaged ELF file ({error})");
     let wrong = |what: String| {
-        format!("is built for the wrong architecture: {what}, and the card has a {}", chip.core)
+        format!("is built for the wrong architecture: {what}, and the MCU has a {}", chip.core)
     };
     let architecture = object::File::parse(bytes).map_err(damaged)?.architecture();
     if architecture != Architecture::Arm || FileKind::parse(bytes) != Ok(FileKind::Elf32) {

@@ -62,7 +62,7 @@ pub(super) fn check(
 
     let (limit, beyond) = match kind {
         ImageKind::Bootloader => (profile.application - profile.chip.page_size, "the application"),
-        ImageKind::Application => (profile.data.start, "the card's data pages"),
+        ImageKind::Application => (profile.data.start, "the data pages"),
     };
     if end > u64::from(flash.end) {
         return Err(format!(

@@ -67,7 +67,7 @@ fn each_bad_image_is_refused_with_its_cause() {
         ("a.elf", patched(architecture, 13), "wrong architecture: it is for ARMv7E-M"),
         ("a.elf", patched(16, 1), "not a linked image"),
         ("a.bin", binary[..binary.len() / 2].to_vec(), "truncated"),
-        ("a.bin", padded(0x3F001), "would overwrite the card's data pages from 0x0803f000"),
+        ("a.bin", padded(0x3F001), "would overwrite the data pages from 0x0803f000"),
         ("a.bin", padded(0x40001), "past the end of flash"),
         ("notes.txt", b"this is not firmware".to_vec(), "is not ELF, Intel HEX or a binary"),
         ("a.hex", hex.replace(":00000001FF", "").into(), "no end-of-file record"),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use batt_core::InputError;
 use batt_core::record::RunRecord;
-use batt_report::{Report, SIMULATED};
+use batt_report::{Report, simulated_label};
 
 use super::args::{DiffArgs, LogArgs, ReportArgs, ReportFormat};
 use super::exit::Exit;
@@ -85,7 +85,7 @@ pub fn diff(suite: &Suite, args: &DiffArgs) -> anyhow::Result<Exit> {
     let (before, after) = (alone(&args.before)?, alone(&args.after)?);
     let (setup, changes) = (before.setup_changes(&after), before.changes(&after));
     if before.is_simulated() && after.is_simulated() {
-        say!("{SIMULATED}");
+        say!("{}", simulated_label(after.header()));
     }
     if !setup.is_empty() {
         say!("{}\n", setup.join("\n"));

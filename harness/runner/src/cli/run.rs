@@ -8,7 +8,7 @@ use anyhow::anyhow;
 use batt_core::cancel::{catch_signals, interruption};
 use batt_core::record::{BenchKind, TestRecord};
 use batt_core::{InputError, Verdict, printable};
-use batt_report::{Report, SIMULATED};
+use batt_report::{Report, simulated_label};
 
 use super::args::RunArgs;
 use super::exit::Exit;
@@ -56,7 +56,7 @@ pub fn new_folder(out: Option<PathBuf>) -> (String, PathBuf) {
 pub fn banner(run: &Run) {
     let header = run.header();
     if header.bench.kind == BenchKind::Twin {
-        say!("{SIMULATED}");
+        say!("{}", simulated_label(header));
     }
     let mut bench: Vec<_> =
         header.bench.seed.iter().map(|seed| format!("twin, seed {seed}")).collect();
@@ -209,6 +209,6 @@ fn summarise(run: &Run, tests: &[TestRecord], planned: usize) {
     );
     say!("Record: {}", printable(&run.folder().join("run.json").display().to_string()));
     if run.header().bench.kind == BenchKind::Twin || tests.iter().any(|test| test.simulated) {
-        say!("{SIMULATED}");
+        say!("{}", simulated_label(run.header()));
     }
 }
