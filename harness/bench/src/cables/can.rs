@@ -39,7 +39,7 @@ pub fn link_problem(
             Some(format!("is down: {restart}"))
         }
         (_, Some(rate), _) if rate != BITRATE && rate != 0 => {
-            Some(format!("runs at {rate} bit/s, and the card at {BITRATE}: {restart}"))
+            Some(format!("runs at {rate} bit/s, and must run at {BITRATE}: {restart}"))
         }
         (_, _, Some(CanState::BusOff)) => {
             Some(format!("is bus-off: check the wiring and both terminators, then {restart}"))
@@ -134,6 +134,14 @@ impl CanPort {
             _ => plain,
         };
         Ok((received.elapsed().unwrap_or_default(), frame))
+    }
+
+    /// As [`read`](Self::read). With no port, it waits for ever.
+    pub async fn read_if_any(port: Option<&Self>) -> Result<(Duration, Frame), BenchError> {
+        match port {
+            Some(port) => port.read().await,
+            None => std::future::pending().await,
+        }
     }
 
     /// Returns false if the kernel's queue is full.

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use super::file::FORMAT_VERSION;
+use super::raw::FORMAT_VERSION;
 use crate::device::Terminal;
 
 /// One card's values. Any that are not known are [`Draft::UNKNOWN`], which the reader refuses.
@@ -36,15 +36,20 @@ impl Draft<'_> {
         state_dir: &Path,
         (name, terminals): (&str, &[Terminal]),
         port: &str,
+        can: Option<&str>,
     ) -> String {
         let mut text = Self::file(Self::SERVED, Some(state_dir), &[]);
         _ = write!(
             text,
             "\n[[device]]\nkind = {}\nserial = \"twin\"\nrevision = \"simulated\"\nfixture = {}\n\
-             fixture_serial = \"twin\"\ncalibration = {{ id = \"simulated\", due = 9999-12-31 }}\n\n[device.channels]\n",
+             fixture_serial = \"twin\"\ncalibration = {{ id = \"simulated\", due = 9999-12-31 }}\n",
             quoted(name),
             quoted(port)
         );
+        if let Some(interface) = can {
+            _ = writeln!(text, "can = {}", quoted(interface));
+        }
+        text.push_str("\n[device.channels]\n");
         for terminal in terminals {
             _ = writeln!(text, "{} = {}", terminal.name, quoted(terminal.on_twin));
         }

@@ -2,40 +2,12 @@
 
 use batt_bench::probe::stm32;
 use batt_core::files::sha256;
-use batt_core::record::{CardCheck, CardState, Chips, Handling, Store};
+use batt_core::record::{CardCheck, CardState, Chips, Handling};
 use batt_core::{BenchError, Outcome, Stop};
 
 use super::Bench;
 use super::saved::{Part, Saved};
 use crate::card::Pack;
-
-/// What the bench knows of the card in its care.
-#[derive(Debug, Default)]
-pub struct Custody {
-    /// The card's serial, on a rig.
-    pub serial: Option<String>,
-    /// Whether the image is only a tool, so that the card must get its own back.
-    pub image_is_a_tool: bool,
-    /// Where to check the card in, if its run has not done so yet.
-    pub check_in_to: Option<Store>,
-    /// The chips that this run first found under the card's serial.
-    pub first_seen: Option<Chips>,
-    pub(super) saved: Option<Saved>,
-    /// Whether this bench saved the data pages, and has yet to put them back.
-    pub(super) has_borrowed_data: bool,
-}
-
-impl Custody {
-    /// The twin has no image of its own to be given back.
-    pub fn new(serial: Option<String>, image_is_a_tool: bool) -> Self {
-        Self { image_is_a_tool: image_is_a_tool && serial.is_some(), serial, ..Self::default() }
-    }
-
-    /// Whether the bench has read the card's id.
-    pub fn knows_the_card(&self) -> bool {
-        self.saved.is_some()
-    }
-}
 
 impl Bench {
     /// Leaves the core in reset.
@@ -73,6 +45,7 @@ impl Bench {
 
     /// Identifies the card, and puts back whatever an earlier command left waiting. In the middle of
     /// a run a tool image stays, since the next test would only flash it again. Leaves the core in reset.
+    #[doc(hidden)]
     pub async fn receive_card(&mut self) -> Outcome<Chips> {
         let chips = self.read_chips().await?;
         let first_seen = self.custody.first_seen.as_ref();
@@ -95,6 +68,7 @@ impl Bench {
 
     /// Receives the card, records it if its run has not yet, and saves its data pages if they are at
     /// risk. Leaves the core in reset.
+    #[doc(hidden)]
     pub async fn check_in(&mut self) -> Outcome {
         let chips = self.receive_card().await?;
         if let Some(store) = self.custody.check_in_to.take() {
@@ -124,6 +98,7 @@ impl Bench {
     }
 
     /// Reads the card as it leaves. With `own_firmware`, that is put back first if it is waiting.
+    #[doc(hidden)]
     pub async fn check_out(&mut self, own_firmware: bool) -> Outcome<CardState> {
         self.step("Checked the card out");
         let chips = self.read_chips().await?;
@@ -143,6 +118,7 @@ impl Bench {
     }
 
     /// Tells the operator of data pages that have yet to be put back, if there are any.
+    #[doc(hidden)]
     pub fn data_reminder(&self) -> Option<String> {
         self.custody.saved.as_ref()?.reminder(Part::Data).filter(|_| self.custody.serial.is_some())
     }

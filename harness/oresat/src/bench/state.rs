@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use batt_bench::generic::{GenericBench, OwnDraw, PowerSense};
+use batt_core::record::{Chips, Store};
 use batt_core::units::{Volts, milliamps};
 
-use super::Custody;
+use super::saved::Saved;
 
 use batt_protocol::Signal;
 
@@ -31,31 +32,41 @@ pub struct CardSetup {
     pub backup_dir: PathBuf,
 }
 
-/// A device on a bench, for the length of one test.
-///
-/// With the OreSat card, a test begins with the firmware flashed and freshly booted, every cell at
-/// [`Bench::NOMINAL`], every thermistor at 25 °C, no source or load, and the breaker armed. It need
-/// not tidy up.
-///
-/// With a device that has terminals, a test begins with every output off, and uses
-/// [`set`](Self::set), [`measure`](Self::measure) and [`signal`](Self::signal).
-///
-/// ```
-/// # use batt_oresat::prelude::*;
-/// async fn charges_when_cold(bench: &mut Bench, pack: Pack) -> Outcome {
-///     bench.step(format!("Cooled {pack} to -10 °C, and charged it"));
-///     bench.set_temperature(pack, celsius(-10.0)).await?;
-///     bench.charge_at(milliamps(200.0)).await?;
-///     bench.wait(bench.figure_time("COLD-1.settling")?).await?;
-///     let current = bench.pack_current(pack).await?;
-///     bench.check(pack.key("cold_current"), current, "COLD-1.current").map(drop)
-/// }
-/// ```
+/// What the bench knows of the card in its care.
+#[derive(Debug, Default)]
+pub struct Custody {
+    /// The card's serial, on a rig.
+    pub serial: Option<String>,
+    /// Whether the image is only a tool, so that the card must get its own back.
+    pub image_is_a_tool: bool,
+    /// Where to check the card in, if its run has not done so yet.
+    pub check_in_to: Option<Store>,
+    /// The chips that this run first found under the card's serial.
+    pub first_seen: Option<Chips>,
+    pub(super) saved: Option<Saved>,
+    /// Whether this bench saved the data pages, and has yet to put them back.
+    pub(super) has_borrowed_data: bool,
+}
+
+impl Custody {
+    /// The twin has no image of its own to be given back.
+    pub fn new(serial: Option<String>, image_is_a_tool: bool) -> Self {
+        Self { image_is_a_tool: image_is_a_tool && serial.is_some(), serial, ..Self::default() }
+    }
+
+    /// Whether the bench has read the card's id.
+    pub fn knows_the_card(&self) -> bool {
+        self.saved.is_some()
+    }
+}
+
+// Its documentation is `harness/guide/bench.md`, which `batt-harness` adds.
 pub struct Bench {
     #[doc(hidden)]
     pub generic: GenericBench,
     #[doc(hidden)]
     pub custody: Custody,
+    #[doc(hidden)]
     pub card: CardSetup,
     /// What each cell output was found to add to its setting.
     pub(super) cell_errors: [Volts; 4],

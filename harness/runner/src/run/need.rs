@@ -2,12 +2,25 @@
 
 use batt_bench::capability::Capability;
 
-use super::Target;
-
 /// Something that not every bench or firmware has. A case is skipped, with the reason, where one that it
 /// needs is missing.
 ///
 /// A case that uses something which it did not declare is skipped too, but only when it gets that far.
+///
+/// ```
+/// # use batt_oresat::prelude::*;
+/// # use batt_runner::run::{Case, Device, Need, Options, Target};
+/// async fn drains(bench: &mut Bench) -> Outcome {
+///     bench.wait(Duration::from_secs(86_400) * bench.soak_days()).await?;
+///     let bus = bench.bus_voltage().await?;
+///     bench.check("bus", bus, "SOAK-1.bus").map(drop)
+/// }
+///
+/// // This case is skipped unless the run is given `--soak`.
+/// let case = Case::new("soak::drains", &["SOAK-1"], &[Need::Soak, Need::Measuring], drains);
+/// # let twin = Target::all(&Options::default()).unwrap().remove(0);
+/// # assert!(twin.cannot_run(&case).unwrap().contains("--soak"));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Need {
@@ -57,28 +70,5 @@ impl Need {
             Self::Debug | Self::Pins | Self::History => Capability::Debug,
             Self::Heating | Self::Soak => return None,
         })
-    }
-
-    /// Why a target does not meet it, if it does not.
-    pub(super) fn unmet(self, target: &Target) -> Option<String> {
-        if let Some(missing) = self.capability().filter(|&needed| !target.offers().has(needed)) {
-            return Some(missing.lacking());
-        }
-        match (self, target.profile) {
-            (Self::Soak, _) if target.soak_days.is_none() => {
-                Some("it takes days, so it runs only with --soak".into())
-            }
-            (Self::Heating, None) => Some("this device has no firmware profile".into()),
-            (Self::Heating, Some(profile)) if !profile.heats => {
-                Some(format!("`{}` firmware does not run the heaters", profile.name))
-            }
-            (Self::History, Some(profile)) if profile.history.is_none() => {
-                Some(format!("the history format of `{}` firmware is not known", profile.name))
-            }
-            (Self::Pins, Some(profile)) if !profile.chip.is_stm32() => {
-                Some(format!("the harness cannot drive the {}'s pins", profile.chip.name))
-            }
-            _ => None,
-        }
     }
 }
