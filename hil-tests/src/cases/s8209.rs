@@ -5,6 +5,7 @@ use batt_harness::prelude::*;
 
 use super::flow::Flow;
 use super::outage::settle;
+use super::pace::reaches;
 
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = Vec::new();
@@ -65,15 +66,20 @@ async fn thresholds(
     requirement: &str,
 ) -> Outcome {
     let (pack, direction) = (cell.pack(), flow.name());
-    // The search goes far enough to measure a threshold that is much too low.
-    let to = if flow == Flow::Charge { flow.beyond() } else { volts(2.15) };
-    let cutoff = Search { to, ..flow.cutoff(bench, pack)? };
-    let from = cutoff.from;
+    let mut cutoff = flow.cutoff(bench, pack)?;
     let set_cell = async |bench: &mut Bench, voltage| flow.set_cell(bench, cell, voltage).await;
     let limit = |name| format!("{requirement}.{name}");
-
-    bench.step(format!("Moved {cell} from {from} towards {to} under {direction}"));
     flow.establish(bench, pack, flow.level()).await?;
+    if flow == Flow::Discharge {
+        // Only a protector that is already known to be late is followed down to where the FETs fade.
+        set_cell(bench, cutoff.to).await?;
+        if !reaches(bench, cutoff.signal, false, cutoff.patience).await? {
+            cutoff.to = volts(2.15);
+        }
+    }
+
+    let Search { from, to, .. } = cutoff;
+    bench.step(format!("Moved {cell} from {from} towards {to} under {direction}"));
     if !cutoff.check_threshold(bench, set_cell, cell.key(detect), &limit("detect")).await? {
         return Ok(());
     }

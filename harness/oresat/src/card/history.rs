@@ -34,6 +34,12 @@ impl Entry {
     }
 
     /// With other values for MixCap.
+    ///
+    /// ```
+    /// # use batt_oresat::prelude::*;
+    /// let entry = Entry::new([milliamp_hours(900.0); 2], 0, 0).with_mixed([milliamp_hours(1100.0); 2]);
+    /// assert_eq!(entry.mixed_capacity(Pack::ALL[0]) - entry.capacity(Pack::ALL[0]), milliamp_hours(200.0));
+    /// ```
     pub fn with_mixed(mut self, capacities: [MilliampHours; 2]) -> Self {
         [self.0[0], self.0[2]] = capacities.map(steps);
         self

@@ -34,7 +34,7 @@ pub fn run(suite: &Suite, args: RunArgs) -> anyhow::Result<Exit> {
     run.begin().map_err(|error| InputError::new("--out", error))?;
     banner(&run);
 
-    let (mut tests, outcome) = execute(&run, &cases);
+    let (mut tests, outcome) = execute(&run, &cases, args.fail_fast);
     tests.sort_by_key(|test| {
         (cases.iter().position(|case| case.name() == test.name), test.card.clone())
     });
@@ -89,7 +89,7 @@ pub fn banner(run: &Run) {
 }
 
 /// A rig's cards each run the whole list, side by side. The twin's cases share out over the cores.
-fn execute(run: &Run, cases: &[Case]) -> (Vec<TestRecord>, anyhow::Result<()>) {
+fn execute(run: &Run, cases: &[Case], fail_fast: bool) -> (Vec<TestRecord>, anyhow::Result<()>) {
     let progress = Progress::new(cases.len() * run.targets().len());
     let tests = Mutex::new(Vec::new());
     let work = |target: &Target, next: &AtomicUsize| {
@@ -107,6 +107,9 @@ fn execute(run: &Run, cases: &[Case]) -> (Vec<TestRecord>, anyhow::Result<()>) {
             progress.finished(&test);
             if test.logs.is_some() {
                 is_sound = test.cut_short().is_none();
+            }
+            if fail_fast && test.verdict == Verdict::Fail && !run.is_waived(&test) {
+                next.store(cases.len(), Ordering::Relaxed);
             }
             tests.lock().map_err(|_| anyhow!("a worker crashed"))?.push(test);
         }

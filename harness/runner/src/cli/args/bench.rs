@@ -30,6 +30,9 @@ pub struct RunArgs {
     /// A file of failures that have been accepted
     #[arg(long, value_name = "FILE", env = "BATT_WAIVERS")]
     pub waivers: Option<PathBuf>,
+    /// Start no more tests once one has failed
+    #[arg(long)]
+    pub fail_fast: bool,
     /// Also fly days of orbits, for REC-6
     #[arg(long)]
     pub soak: bool,
