@@ -16,6 +16,8 @@ pub struct Terminal {
     pub kind: TerminalKind,
     /// Where the device's twin has it.
     pub on_twin: &'static str,
+    /// Whether a rig file may leave it out.
+    pub is_optional: bool,
 }
 
 impl Terminal {
@@ -27,16 +29,26 @@ impl Terminal {
         [least, nominal, most]: [f64; 3],
         on_twin: &'static str,
     ) -> Self {
-        Self { name, kind: TerminalKind::Output { unit, least, nominal, most }, on_twin }
+        Self {
+            name,
+            kind: TerminalKind::Output { unit, least, nominal, most },
+            on_twin,
+            is_optional: false,
+        }
     }
 
     /// Something to measure, in volts, amperes or milliamp-hours.
     pub const fn input(name: &'static str, unit: Unit, on_twin: &'static str) -> Self {
-        Self { name, kind: TerminalKind::Input(unit), on_twin }
+        Self { name, kind: TerminalKind::Input(unit), on_twin, is_optional: false }
     }
 
     /// Something that is on or off, whose edges the fixture times.
     pub const fn signal(name: &'static str, on_twin: &'static str) -> Self {
-        Self { name, kind: TerminalKind::Signal, on_twin }
+        Self { name, kind: TerminalKind::Signal, on_twin, is_optional: false }
+    }
+
+    /// Lets a rig file leave it out. A case that cannot do without it declares `Need::Terminal`.
+    pub const fn optional(self) -> Self {
+        Self { is_optional: true, ..self }
     }
 }

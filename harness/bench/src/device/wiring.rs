@@ -116,7 +116,7 @@ impl Port {
     }
 }
 
-/// A port for every terminal, in the device's order.
+/// A port for every terminal that is wired, in the device's order.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Wiring(pub Vec<(&'static Terminal, Port)>);
 
@@ -157,13 +157,13 @@ impl Wiring {
         let missing: Vec<_> = terminals
             .iter()
             .zip(&ports)
-            .filter(|(_, port)| port.is_none())
+            .filter(|(terminal, port)| port.is_none() && !terminal.is_optional)
             .map(|(t, _)| t.name)
             .collect();
         if !missing.is_empty() {
             return Err((None, format!("`channels` leaves out {}", missing.join(", "))));
         }
-        Ok(Self(terminals.iter().zip(ports.into_iter().flatten()).collect()))
+        Ok(Self(terminals.iter().zip(ports).filter_map(|(t, port)| Some((t, port?))).collect()))
     }
 
     pub fn of_twin(device: (&str, &'static [Terminal])) -> Result<Self, String> {

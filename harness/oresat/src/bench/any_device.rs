@@ -144,6 +144,11 @@ impl Bench {
         self.generic.signal(terminal)
     }
 
+    /// Whether a terminal has a channel. A rig file may give an optional one none.
+    pub fn has_terminal(&self, terminal: &str) -> bool {
+        self.generic.terminals().iter().any(|(wired, _)| wired.name == terminal)
+    }
+
     /// Whether a signal is on now.
     pub async fn is_on(&mut self, signal: Signal) -> Outcome<bool> {
         self.generic.is_on(signal).await

@@ -39,6 +39,8 @@ pub enum Need {
     Can,
     /// The bench can reach the MCU through a debug probe.
     Debug,
+    /// The rig file gives this optional terminal a channel.
+    Terminal(&'static str),
 }
 
 impl Need {
@@ -55,7 +57,7 @@ impl Need {
             Self::GaugeTap => Capability::GaugeTap,
             Self::Can => Capability::Can,
             Self::Debug | Self::Pins | Self::History => Capability::Debug,
-            Self::Heating | Self::Soak => return None,
+            Self::Heating | Self::Soak | Self::Terminal(_) => return None,
         })
     }
 
@@ -67,6 +69,9 @@ impl Need {
         match (self, target.profile) {
             (Self::Soak, _) if target.soak_days.is_none() => {
                 Some("it takes days, so it runs only with --soak".into())
+            }
+            (Self::Terminal(name), _) if target.terminals().iter().all(|(t, _)| t.name != name) => {
+                Some(format!("its rig file gives `{name}` no channel"))
             }
             (Self::Heating, None) => Some("this device has no firmware profile".into()),
             (Self::Heating, Some(profile)) if !profile.heats => {
