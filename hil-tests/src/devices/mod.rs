@@ -1,7 +1,6 @@
-//! Battery systems other than the OreSat card, one to a file.
+//! Battery systems other than the OreSat card, one to a folder.
 
 mod beu8635;
-mod beu8635_bus;
 mod coms;
 mod ustar;
 
