@@ -1,14 +1,13 @@
 //! The three battery systems other than the card.
 
-use std::collections::BTreeSet;
-use std::io::{BufRead, BufReader};
-use std::process::Stdio;
+mod rigs;
 
-use batt_core::record::BenchKind;
+use std::collections::BTreeSet;
+
 use batt_runner::run::{Options, Run, faults_of};
 use batt_twin::{Config, DESIGNS, Key};
 
-use crate::support::{Ran, batt_hil, command, with_files};
+use crate::support::{batt_hil, with_files};
 
 const RIG: &str = include_str!("../../../ci/rig/devices.example.toml");
 
@@ -23,45 +22,100 @@ fn each_passes_on_twenty_seeds_and_measures_its_own_parts() {
         config.design = Some(design);
         let measured: Vec<_> =
             ran.record().tests.into_iter().flat_map(|test| test.measurements).collect();
-        for key in Key::all(Some(design)).filter(|key| !key.unit().is_empty()) {
+        let is_measured =
+            |key: &Key| !key.unit().is_empty() && !key.to_string().starts_with("open.");
+        for key in Key::all(Some(design)).filter(is_measured) {
             let m = measured
                 .iter()
                 .find(|m| m.name == key.to_string())
                 .unwrap_or_else(|| panic!("{key}"));
-            // A cell's error is rounded to a step of the converter, and its offset is from the others' mean.
-            let slack = match m.name.rsplit('.').next() {
-                Some("monitor_error" | "balance_offset") => 1e-3,
-                Some("peak") => 2e-4,
-                _ => 0.0,
-            };
             let truth = config.true_value(key);
             assert!(
-                (m.value - truth).abs() <= m.uncertainty + slack,
-                "{key} is {truth}, not {}",
+                (m.value - truth).abs() <= m.uncertainty + slack(&m.name),
+                "seed {seed}: {key} is {truth}, not {}",
                 m.describe_value()
             );
         }
-        let advisories: Vec<_> =
-            measured.iter().filter(|m| m.is_missed_advisory()).map(|m| &m.name).collect();
-        let expected = ["lockout.charge", "bus.cutoffs_in_10_s"];
-        assert_eq!(advisories, if design.name == "ustar" { &expected[..] } else { &[] });
+        let missed: BTreeSet<_> =
+            measured.iter().filter(|m| m.is_missed_advisory()).map(|m| m.name.as_str()).collect();
+        let (always, sometimes): (&[&str], &[&str]) = match design.name {
+            "ustar" => (&["bus.cutoffs", "lockout.charge"], &["first_connect.on_time"]),
+            "coms" => (
+                &["energy_left.when_new_at_rest_and_10_c", "open_circuit.cold_and_old_at_110_a"],
+                &[
+                    "open_circuit.cold_and_old_at_143_a",
+                    "open_circuit.warm_and_new_at_110_a",
+                    "open_circuit.warm_and_new_at_143_a",
+                ],
+            ),
+            _ => (&[], &[]),
+        };
+        let certain = missed.into_iter().filter(|name| !sometimes.contains(name));
+        assert_eq!(certain.collect::<Vec<_>>(), always, "seed {seed}");
+    }
+}
+
+/// How far a measurement may be from the twin's part for a reason other than the fixture's error.
+fn slack(name: &str) -> f64 {
+    match name.split_once('.').unwrap_or_default() {
+        // An error is rounded to a step of the unit's converter.
+        ("total1" | "total2" | "total3", _) => 0.015,
+        // An offset is from the cells' mean.
+        (_, "monitor_error" | "balance_offset") => 1e-3,
+        // The last sample comes before the ramp's end.
+        ("ramp", "peak") => 2e-4,
+        // It is the twin's time for a battery of exactly 3.8 V.
+        ("first_connect", "phase1") => 30.0,
+        // The plug's capacitor adds to it.
+        ("filter", "time") => 0.1,
+        _ => 0.0,
+    }
+}
+
+#[test]
+fn the_described_coms_design_is_reported_to_alarm_late_on_a_warm_battery() {
+    let design =
+        "--set alarm.under=3.527V --set compensation=13.6mohm --set open.shunt_clips_at=160A";
+    let ran = batt_hil(&format!("run --device coms {design} ::normal"));
+    assert_eq!(ran.code, 0, "{}", ran.stdout);
+    for (name, expected) in [
+        ("open_circuit.warm_and_new_at_110_a", 3.487),
+        ("open_circuit.warm_and_new_at_143_a", 3.453),
+        ("open_circuit.cold_and_old_at_110_a", 3.633),
+        ("energy_left.when_new_at_rest_and_10_c", 7.4),
+    ] {
+        let m = ran.measurement(name);
+        assert!((m.value - expected).abs() <= m.uncertainty, "{name}: {}", m.describe_value());
+        assert!(m.is_missed_advisory(), "{name}");
     }
 }
 
 #[test]
 fn a_setting_is_measured_under_its_own_name_and_fails_its_test() {
-    for (device, key, typed, value, test) in [
+    for (device, key, typed, value, tests) in [
         ("beu8635", "ovp.threshold", "4.45V", 4.45, "beu8635::overvoltage_latch"),
-        ("beu8635", "off.drain", "70uA", 70e-6, "beu8635::off_drain"),
+        ("beu8635", "off.drain", "70uA", 70e-6, "beu8635::off_drain beu8635::on_and_off"),
         ("ustar", "momentary.off", "3300mV", 3.30, "ustar::momentary"),
         ("ustar", "first_connect.phase1", "70min", 4200.0, "ustar::first_connect"),
-        ("coms", "filter.time", "75s", 75.0, "coms::filter"),
-        ("coms", "compensation", "20mohm", 0.020, "coms::compensation"),
+        ("coms", "filter.time", "75s", 75.0, "coms::filter::bypass coms::filter::normal"),
+        (
+            "coms",
+            "compensation",
+            "9mohm",
+            0.009,
+            "coms::compensation::bypass coms::compensation::normal",
+        ),
     ] {
         let ran = batt_hil(&format!("run --device {device} --set {key}={typed}"));
         let m = ran.measurement(key);
-        assert!((m.value - value).abs() <= m.uncertainty, "{key}: {}", m.describe_value());
-        assert_eq!((ran.code, ran.failed()), (1, vec![test.to_owned()]));
+        assert!(
+            (m.value - value).abs() <= m.uncertainty + slack(key),
+            "{key}: {}",
+            m.describe_value()
+        );
+        let mut failed = ran.failed();
+        failed.sort();
+        assert_eq!((ran.code, failed.join(" ").as_str()), (1, tests));
     }
 }
 
@@ -116,31 +170,6 @@ fn a_mistake_in_the_channels_is_refused_with_its_line() {
             0
         );
     }
-}
-
-#[test]
-fn a_served_device_is_tested_through_its_rig_file_and_a_pty() {
-    let folder = tempfile::tempdir().unwrap();
-    let serve = "twin --device beu8635 --write-rig twin.toml";
-    let mut server =
-        command(folder.path()).args(serve.split(' ')).stdout(Stdio::piped()).spawn().unwrap();
-    let lines = BufReader::new(server.stdout.take().unwrap()).lines();
-    assert!(lines.map_while(Result::ok).any(|line| line.starts_with("Serving on")));
-    let rig = std::fs::read_to_string(folder.path().join("twin.toml")).unwrap();
-    // It is the rig file that says where each terminal is.
-    let crossed = rig
-        .replace("high_cell = \"in2\"", "high_cell = \"in3\"")
-        .replace("low_cell = \"in3\"", "low_cell = \"in2\"");
-    std::fs::write(folder.path().join("crossed.toml"), crossed).unwrap();
-
-    let ran = Ran { code: 0, stdout: String::new(), stderr: String::new(), folder };
-    let ran = ran.then("run --device beu8635 --rig twin.toml monitoring remote_terminal off_drain");
-    let sound = (ran.code, ran.record().bench.kind, ran.stdout.clone());
-    let ran = ran.then("run --device beu8635 --rig crossed.toml high_and_low");
-    std::process::Command::new("kill").arg(server.id().to_string()).status().unwrap();
-    server.wait().unwrap();
-    assert_eq!((sound.0, sound.1), (0, BenchKind::Twin), "{}", sound.2);
-    assert_eq!(ran.failed(), ["beu8635::high_and_low_cell"]);
 }
 
 #[test]
