@@ -52,6 +52,8 @@ pub enum Need {
     Can,
     /// The bench can reach the MCU through a debug probe.
     Debug,
+    /// The rig file gives this optional terminal a channel.
+    Terminal(&'static str),
 }
 
 impl Need {
@@ -68,7 +70,7 @@ impl Need {
             Self::GaugeTap => Capability::GaugeTap,
             Self::Can => Capability::Can,
             Self::Debug | Self::Pins | Self::History => Capability::Debug,
-            Self::Heating | Self::Soak => return None,
+            Self::Heating | Self::Soak | Self::Terminal(_) => return None,
         })
     }
 }
