@@ -48,6 +48,12 @@ impl Terminal {
     }
 
     /// Lets a rig file leave it out. A case that cannot do without it declares `Need::Terminal`.
+    ///
+    /// ```
+    /// # use batt_bench::device::Terminal;
+    /// const ALARM: Terminal = Terminal::signal("alarm", "in1").optional();
+    /// # assert!(ALARM.is_optional);
+    /// ```
     pub const fn optional(self) -> Self {
         Self { is_optional: true, ..self }
     }

@@ -242,6 +242,9 @@ impl Target {
             (Need::Soak, _) if self.soak_days.is_none() => {
                 Some("it takes days, so it runs only with --soak".into())
             }
+            (Need::Terminal(name), _) if self.terminals().iter().all(|(t, _)| t.name != name) => {
+                Some(format!("its rig file gives `{name}` no channel"))
+            }
             (Need::Heating, None) => Some("this device has no firmware profile".into()),
             (Need::Heating, Some(profile)) if !profile.heats => {
                 Some(format!("`{}` firmware does not run the heaters", profile.name))

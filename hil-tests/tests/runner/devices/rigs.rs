@@ -76,3 +76,13 @@ fn a_served_device_is_tested_through_its_rig_file_and_a_pty() {
     assert_eq!((sound.0, sound.1), (0, BenchKind::Twin), "{}", sound.2);
     assert_eq!(ran.failed(), ["beu8635::high_and_low_cell"]);
 }
+
+#[test]
+fn a_device_that_is_no_can_node_is_not_served_on_can() {
+    let folder = tempfile::tempdir().unwrap();
+    let ran = Ran { code: 0, stdout: String::new(), stderr: String::new(), folder };
+    let ran = ran.then("twin --device beu8635 --can nosuchcan --write-rig twin.toml");
+    assert_eq!(ran.code, 2);
+    assert!(ran.stderr.contains("that is a CAN node, and not for beu8635"), "{}", ran.stderr);
+    assert!(!ran.folder.path().join("twin.toml").exists());
+}
