@@ -20,6 +20,7 @@ SHIPPED = [
     "LICENSE-*",
     "docs/*",
     "ci/rig/*",
+    "ci/mutants.toml",
     "ci/nextest.toml",
     "harness/examples/*.rs",
     "harness/examples/cutoff/*.toml",

@@ -49,7 +49,7 @@ impl Flow {
     /// Past the detection level. A cell much lower would barely turn its pack's FETs on, and they would
     /// stop the current before the protector did.
     pub fn beyond(self) -> Volts {
-        volts(if self == Self::Charge { 4.45 } else { 2.42 })
+        volts(if self == Self::Charge { 4.45 } else { 2.41 })
     }
 
     /// Both packs level, at a total that lets one cell go from `clear` to `beyond` while its sibling

@@ -23,6 +23,12 @@ const CONFIGURED: [u16; 23] = [
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = vec![
         Case::new("gauge::configuration", &["GAU-1"], &[EmulatedCells, GaugeTap], configuration),
+        Case::new(
+            "gauge::one_value_wrong",
+            &["GAU-1"],
+            &[EmulatedCells, GaugeTap],
+            one_value_wrong,
+        ),
         Case::new("gauge::nv_writes", &["GAU-2"], &[GaugeTap], nv_writes),
         Case::new(
             "gauge::temperatures",
@@ -58,6 +64,10 @@ pub(crate) fn cases() -> Vec<Case> {
     cases
 }
 
+fn configured_value(bench: &Bench, register: u16) -> Outcome<u16> {
+    Ok(bench.figure::<Count>(&format!("GAU-1.register_{register:X}"))?.value() as u16)
+}
+
 async fn read_shadow(bench: &mut Bench, pack: Pack) -> Outcome<Vec<(u16, u16)>> {
     let mut shadow = Vec::new();
     for register in SHADOW {
@@ -82,8 +92,7 @@ async fn configuration(bench: &mut Bench) -> Outcome {
     bench.step("Read each gauge's shadow, fresh from NV and again after a boot");
     let mut configuration = Vec::new();
     for register in CONFIGURED {
-        let value: Count = bench.figure(&format!("GAU-1.register_{register:X}"))?;
-        configuration.push((register, value.value() as u16));
+        configuration.push((register, configured_value(bench, register)?));
     }
     bench.hold_in_reset().await?;
     let mut baselines = Vec::new();
@@ -121,6 +130,39 @@ async fn configuration(bench: &mut Bench) -> Outcome {
         }
     }
     Ok(())
+}
+
+/// A gauge whose NV was written by older firmware may differ in any one value. The two gauges each take
+/// half of the registers, one for each boot.
+async fn one_value_wrong(bench: &mut Bench) -> Outcome {
+    /// In none of the registers does this bit change how the gauge is reached.
+    const FLIPPED: u16 = 1 << 2;
+    let mut left_wrong = Vec::new();
+    bench.await_telemetry().await?;
+    bench.halt_for_gauges().await?;
+    for registers in CONFIGURED.chunks(2) {
+        bench.step("Flipped a bit in one configuration value of each gauge, and reset the MCU");
+        for (pack, &register) in Pack::ALL.into_iter().zip(registers) {
+            bench.write_gauge(pack, register, configured_value(bench, register)? ^ FLIPPED).await?;
+        }
+        bench.reset().await?;
+        bench.await_telemetry().await?;
+        bench.halt_for_gauges().await?;
+        for (pack, &register) in Pack::ALL.into_iter().zip(registers) {
+            let (held, right) =
+                (bench.read_gauge(pack, register).await?, configured_value(bench, register)?);
+            if held != right {
+                left_wrong.push((register, held));
+                bench.write_gauge(pack, register, right).await?;
+            }
+        }
+    }
+    if !left_wrong.is_empty() {
+        bench.step(format!("Read {} after a boot with only that value wrong", listed(&left_wrong)));
+    }
+    bench
+        .check("gauge.values_left_wrong", Reading::count(left_wrong.len()), "GAU-1.wrong")
+        .map(drop)
 }
 
 /// From before the image's first boot, and across what a run does to a card again and again: a reset

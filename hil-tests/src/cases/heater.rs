@@ -11,7 +11,7 @@ use super::heater_faults::{
     gauge_absent, gauge_stuck, no_start, short_hides_cold, thermistor_fault,
 };
 use super::interlocks::{low_cell, low_charge};
-use super::pace::{keep_awake, reaches, response};
+use super::pace::{keep_awake, reaches, response, within};
 use super::thermal::{await_cold, set_both, start_heating};
 use super::thermostat::{again, out_of_operational, thresholds};
 
@@ -29,6 +29,7 @@ pub(crate) fn cases() -> Vec<Case> {
     cases.extend(Case::each_pack("heater::straddle", &["HEAT-2"], TAP, straddle));
     cases.push(Case::new("heater::current", &["HEAT-3"], &[EmulatedCells, Pins], current));
     cases.push(Case::new("heater::reset_and_boot", &["HEAT-3"], HEAT, reset_and_boot));
+    cases.push(Case::new("heater::lines_at_boot", &["HEAT-3"], &[Pins], lines_at_boot));
     cases.extend(Case::each_cell("heater::low_cell", &["HEAT-4"], TAP, low_cell));
     cases.extend(Case::each_pack("heater::gauge_absent", &["HEAT-4"], unpowering, gauge_absent));
     cases.extend(Case::each_pack("heater::gauge_stuck", &["HEAT-4"], TAP, gauge_stuck));
@@ -127,4 +128,23 @@ async fn reset_and_boot(bench: &mut Bench) -> Outcome {
     bench.step("Held the MCU in reset while heating");
     bench.hold_in_reset().await?;
     check_off(bench, "heater.current_in_reset").await
+}
+
+/// The heaters need both lines high, so that one fault cannot switch them on. A line that is high
+/// alone gives no heat, and is seen only by the probe.
+async fn lines_at_boot(bench: &mut Bench) -> Outcome {
+    bench.step("Reset a warm card, and watched its heater lines until it had its first readings");
+    bench.hold_in_reset().await?;
+    let (began, mut is_high) = (bench.resume().await?, false);
+    let patience = bench.figure_time("CAN-1.boot_patience")?
+        + bench.figure_time("TLM-1.telemetry_patience")?;
+    within(bench, patience, async |bench| {
+        for line in [ControlPin::Heater1, ControlPin::Heater2] {
+            is_high |= bench.is_pin_high(line).await?;
+        }
+        let has_booted = bench.heartbeats(began)?.len() > 1;
+        Ok(has_booted && bench.reported(Pack::ALL[1], reported::CELL1_VOLTAGE).await? > volts(0.0))
+    })
+    .await?;
+    bench.check("heater.line_high_at_boot", Reading::yes_no(is_high), "HEAT-3.line_high").map(drop)
 }

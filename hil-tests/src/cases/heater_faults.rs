@@ -152,28 +152,32 @@ pub(super) async fn thermistor_fault(bench: &mut Bench, cell: Cell) -> Outcome {
     ensure_charge(bench).await?;
     await_awake(bench).await?;
     let began = bench.mark().await?;
-    for (state, name) in [(Thermistor::Open, "open"), (Thermistor::Short, "short")] {
-        bench.step(format!("Made the thermistor on {cell} {name}"));
-        let broken = bench.set_thermistor(cell, state).await?;
-        if state == Thermistor::Open {
-            bench.wait(bench.figure_time("HEAT-5.open_watch")?).await?;
-            bench
-                .check_edges(
-                    broken,
-                    Signal::Heater,
-                    true,
-                    "heater.starts_when_open",
-                    "HEAT-5.false_heat",
-                )
-                .await?;
-        }
-        if cell.is_lower() {
-            check_temperature(bench, pack, name, &format!("HEAT-5.{name}")).await?;
-        } else if state == Thermistor::Open {
-            check_temperature(bench, pack, name, "HEAT-5.unaffected").await?;
-        }
-        check_temperature(bench, pack.other(), name, "HEAT-5.unaffected").await?;
+    let own = |name: &str| format!("HEAT-5.{}", if cell.is_lower() { name } else { "unaffected" });
+
+    bench.step(format!("Made the thermistor on {cell} open"));
+    bench.set_thermistor(cell, Thermistor::Open).await?;
+    if cell.is_lower() {
+        bench.set_thermistor(cell.sibling(), Thermistor::At(bench.figure("HEAT-5.cool")?)).await?;
+        bench.wait(bench.figure_time("HEAT-5.open_watch")?).await?;
+    } else {
+        bench.wait(temperature_response(bench)?).await?;
     }
+    check_temperature(bench, pack, "open", &own("open")).await?;
+    check_temperature(bench, pack.other(), "open", "HEAT-5.unaffected").await?;
+    if cell.is_lower() {
+        bench.step(format!("Mended the thermistor on {cell}, while its average was still cold"));
+        bench.set_thermistor(cell, Thermistor::At(WARM)).await?;
+        bench.wait(response(bench)?).await?;
+        check_temperature(bench, pack, "mended", "HEAT-5.unaffected").await?;
+    }
+    bench
+        .check_edges(began, Signal::Heater, true, "heater.starts_when_open", "HEAT-5.false_heat")
+        .await?;
+
+    bench.step(format!("Made the thermistor on {cell} short"));
+    bench.set_thermistor(cell, Thermistor::Short).await?;
+    check_temperature(bench, pack, "short", &own("short")).await?;
+    check_temperature(bench, pack.other(), "short", "HEAT-5.unaffected").await?;
 
     // An open thermistor may have started the heat, and the short then stops it.
     expect_heat(bench, false).await?;
@@ -181,11 +185,6 @@ pub(super) async fn thermistor_fault(bench: &mut Bench, cell: Cell) -> Outcome {
     bench.step(format!("Chilled {chilled} with the thermistor on {cell} shorted"));
     bench.set_thermistor(chilled, Thermistor::At(cold)).await?;
     check_heat(bench, true, "heater.starts_when_short", "HEAT-5.still_heats").await?;
-    if cell.is_lower() {
-        bench.step(format!("Mended the thermistor on {cell}"));
-        bench.set_thermistor(cell, Thermistor::At(WARM)).await?;
-        check_temperature(bench, pack, "mended", "HEAT-5.unaffected").await?;
-    }
     let silence = bench.longest_silence(began).await?;
     bench.check("heartbeat.longest_gap", silence, "HEAT-5.silence").map(drop)
 }

@@ -1,5 +1,7 @@
 //! What the gauges do that never reaches CAN, seen through the fixture's tap.
 
+use std::ops::RangeInclusive;
+
 use batt_harness::prelude::*;
 
 use super::outage::settle;
@@ -59,7 +61,6 @@ async fn bleed(bench: &mut Bench, pack: Pack) -> Outcome<Reading<Amps>> {
 pub(super) async fn balancing(bench: &mut Bench, pack: Pack) -> Outcome {
     let (full, patience) =
         (bench.figure::<Volts>("GAU-4.full")?, bench.figure_time("GAU-4.patience")?);
-    let least: Amps = bench.limit_min("GAU-4.bleed")?;
     bench.step(format!(
         "Trickled charge into {pack} alone, with its gauge restarted at {full} a cell"
     ));
@@ -82,12 +83,12 @@ pub(super) async fn balancing(bench: &mut Bench, pack: Pack) -> Outcome {
             Cells::all((full + upper) / 2.0).with(pack.lower(), full).with(pack.upper(), upper);
         bench.set_cells(cells).await?;
         bench.wait(bench.figure_time("GAU-1.task")?).await?;
-        within(bench, patience, async |bench| {
-            Ok((bleed(bench, pack).await?.value >= least) == bleeds)
-        })
-        .await?;
-        let current = bleed(bench, pack).await?;
         let limit = if bleeds { "GAU-4.bleed" } else { "GAU-4.no_bleed" };
+        // A gauge that has just restarted reads no current, which looks like a negative bleed.
+        let due: RangeInclusive<Amps> = bench.limit_min(limit)?..=bench.limit_max(limit)?;
+        within(bench, patience, async |bench| Ok(due.contains(&bleed(bench, pack).await?.value)))
+            .await?;
+        let current = bleed(bench, pack).await?;
         bench.check(pack.key(&format!("bleed_when_{name}")), current, limit)?;
     }
     Ok(())

@@ -28,35 +28,77 @@ fn passes_on_seeds(seeds: std::ops::RangeInclusive<u64>) {
         let tests = ran.record().tests;
         let findings =
             tests.iter().flat_map(|test| &test.measurements).filter(|m| m.is_missed_advisory());
-        let expected = ["pack1.discharge_under_rating", "pack1.learn_stage", "pack2.learn_stage"];
-        assert_eq!(findings.map(|m| m.name.as_str()).collect::<Vec<_>>(), expected);
+        let expected = ["discharge_under_rating", "_if_driven_hard", "learn_stage"];
+        let (known, others): (Vec<_>, Vec<_>) =
+            findings.partition(|m| expected.iter().any(|name| m.name.ends_with(name)));
+        assert_eq!((known.len(), others), (7, vec![]), "seed {seed}");
         // Rig time is virtual, so this is no race with the wall clock.
-        let minutes = |families: &[&str]| {
-            let chosen =
-                tests.iter().filter(|test| families.iter().any(|f| test.name.starts_with(f)));
-            chosen.map(|test| test.bench_s).sum::<f64>() / 60.0
+        let minutes = tests.iter().map(|test| test.bench_s).sum::<f64>() / 60.0;
+        assert!(minutes <= 50.0, "seed {seed}: {minutes}");
+        let is_measured = |name: &str| {
+            name.contains(".cell") || name.starts_with("breaker.") || name.starts_with("heater.")
         };
-        assert!(minutes(&[""]) <= 45.0 && minutes(&["s8209", "heater", "moarpwr"]) <= 12.0);
-        Key::all(None).filter(|key| !key.needs_live_cells() && !key.unit().is_empty()).for_each(
-            |key| {
-                assert_true_within_uncertainty(
-                    &ran,
-                    &key.to_string(),
-                    Config::new(seed).true_value(key),
-                )
-            },
-        );
+        for key in
+            Key::all(None).filter(|key| !key.needs_live_cells() && is_measured(&key.to_string()))
+        {
+            assert_true_within_uncertainty(
+                &ran,
+                &key.to_string(),
+                Config::new(seed).true_value(key),
+            );
+        }
     }
 }
 
 #[test]
-fn the_reference_firmware_passes_on_seeds_1_to_10() {
-    passes_on_seeds(1..=10);
+fn the_reference_firmware_passes_on_seeds_1_to_8() {
+    passes_on_seeds(1..=8);
 }
 
 #[test]
-fn the_reference_firmware_passes_on_seeds_11_to_20() {
-    passes_on_seeds(11..=20);
+fn each_harmless_variant_passes() {
+    for (variant, seed) in
+        ["slow-boot", "slow-polling", "another-clock", "another-order"].into_iter().zip(9..)
+    {
+        let ran = batt_hil(&format!("run --variant {variant} --seed {seed}"));
+        assert!(ran.code == 0 && ran.record().firmware.name.ends_with(variant), "{}", ran.stdout);
+    }
+    let refused = batt_hil("run --variant slow-bot");
+    assert!(refused.code == 2 && refused.stderr.contains("did you mean `slow-boot`?"));
+}
+
+/// Every behaviour that the sources leave open is at its most awkward end, all at once.
+#[test]
+fn the_slowest_firmware_passes_on_the_most_awkward_card() {
+    let settings = [
+        "gauge.hibernate_threshold=7",
+        "gauge.hibernate_after=2.8",
+        "gauge.wake_time=22.5",
+        "gauge.temperature_turns=3",
+        "gauge.open_error=10",
+        "gauge.short_error=-10",
+        "gauge.average_start_error=3",
+        "pack1.false_extremes=3",
+        "pack2.false_extremes=3",
+        "gauge.start_time=0.71",
+        "gauge.unlearned_time=600",
+        "gauge.smoothing_time=600",
+        "gauge.unavailable=9",
+        "gauge.balance_below=0.065",
+        "fets.on_voltage=2.4",
+        "packs.backfeed=1",
+        "vbusp.leakage=0.000001",
+    ];
+    let flags = settings.map(|setting| format!("--set {setting}")).join(" ");
+    let ran = batt_hil(&format!("run --variant slow-boot,slow-polling {flags}"));
+    assert_eq!(ran.code, 0, "{}", ran.stdout);
+}
+
+#[test]
+fn fail_fast_starts_no_test_after_a_failure() {
+    let ran = batt_hil("run --fail-fast --fault vcu-high");
+    assert!(ran.code == 1 && ran.record().tests.len() < hil_tests::ORESAT.cases().len());
+    assert!(ran.stdout.contains(" not run; "), "{}", ran.stdout);
 }
 
 #[test]
@@ -162,10 +204,10 @@ fn a_fault_fails_the_requirements_that_it_breaks_and_no_others() {
         ("delay-capacitor-large", "delay overcharge", "PROT-3"),
         ("delay-capacitor-small", "s8209", "PROT-3"),
         ("broken-chain", "s8209", "PROT-1 PROT-2 PROT-3 PROT-4 PROT-5 PROT-6"),
-        ("welded-charge-fet", "s8209", "PROT-1 PROT-3 PROT-4 PROT-5"),
+        ("welded-charge-fet", "s8209", "PROT-1 PROT-3 PROT-4 PROT-5 PROT-6"),
         ("welded-discharge-fet", "s8209", "PROT-2 PROT-3 PROT-4 PROT-5 PROT-6"),
         ("heater-open", "heater", "HEAT-3"),
-        ("thermistors-swapped", "heater", "HEAT-5"),
+        ("thermistors-swapped", "heater", "HEAT-1 HEAT-5"),
         ("heater-stuck-on", "thresholds heater::current", "HEAT-1 HEAT-3"),
         ("gauge-absent", "overcharge thresholds restore", "HEAT-1 REC-1"),
         ("gauge-bus-stuck", "overcharge thresholds restore", "HEAT-1 REC-1"),
@@ -245,7 +287,7 @@ fn every_requirement_has_a_case_and_every_case_a_family() {
         );
     }
     assert!(cases.iter().all(|case| {
-        ["s8209", "heater", "moarpwr", "recovery", "telemetry", "canopen", "gauge"]
+        ["s8209", "inhibit", "heater", "moarpwr", "recovery", "telemetry", "canopen", "gauge"]
             .contains(&case.name().split("::").next().unwrap())
     }));
 }

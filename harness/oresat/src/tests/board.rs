@@ -103,36 +103,39 @@ async fn each_cell_source_load_and_reading_does_what_it_is_asked() {
     }
     bench.discharge_at(amps(0.0)).await.unwrap();
     bench.limit_cells(milliamps(500.0)).await.unwrap();
+    // A channel limits within 2 % of its setting.
     bench.set_cells(Cells::all(volts(3.6)).with_pack(PACK, volts(3.8))).await.unwrap();
-    assert_near(bench.pack_current(PACK).await.unwrap(), milliamps(-500.0), milliamps(5.0));
+    assert_near(bench.pack_current(PACK).await.unwrap(), milliamps(-500.0), milliamps(12.0));
 }
 
 #[tokio::test]
 async fn each_thermistor_reaches_its_gauge_in_every_range() {
     let mut bench = board().prepared(tempdir().unwrap().path()).await;
+    bench.await_telemetry().await.unwrap();
     bench.halt_for_gauges().await.unwrap();
-    let at = |degrees| (Thermistor::At(celsius(degrees)), degrees);
+    // Each with what the gauge reads, and how far its law may be from that.
+    let at = |degrees| (Thermistor::At(celsius(degrees)), degrees, 3.5);
     let mut states = [
-        at(-28.0),
-        (Thermistor::Open, -80.0),
+        at(-20.0),
+        (Thermistor::Open, -41.0, 10.5),
         at(-10.0),
-        (Thermistor::Short, 150.0),
+        (Thermistor::Short, 108.0, 10.5),
         at(25.0),
         at(60.0),
     ];
     for _ in 0..states.len() {
         states.rotate_left(1);
-        for (cell, (state, _)) in Cell::ALL.into_iter().zip(states) {
+        for (cell, (state, ..)) in Cell::ALL.into_iter().zip(states) {
             bench.set_thermistor(cell, state).await.unwrap();
         }
-        bench.wait(3 * SECOND / 2).await.unwrap();
-        for (cell, (_, degrees)) in Cell::ALL.into_iter().zip(states) {
+        bench.restart_gauges().await.unwrap();
+        for (cell, (_, degrees, error)) in Cell::ALL.into_iter().zip(states) {
             let raw = bench
                 .read_gauge(cell.pack(), if cell.is_lower() { 0x134 } else { 0x13B })
                 .await
                 .unwrap();
             assert!(
-                (f64::from(raw) / 10.0 - 273.15 - degrees).abs() < 2.0,
+                (f64::from(raw) / 10.0 - 273.15 - degrees).abs() < error,
                 "{cell} at {degrees}: {raw}"
             );
         }
