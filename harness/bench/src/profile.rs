@@ -49,6 +49,36 @@ pub struct Chip {
     pub ram: Vec<Range<u32>>,
 }
 
+/// How a firmware lays out its history.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum HistoryFormat {
+    /// One page of entries, which is erased when it is full.
+    #[default]
+    SinglePage,
+    /// A ring of pages, in Zephyr's flash circular buffer.
+    ZephyrFcb,
+}
+
+/// What the harness knows of a firmware's kernel.
+#[derive(Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Kernel {
+    /// What to call it in a message.
+    pub name: String,
+    /// An image that has any of these symbols has this kernel.
+    #[serde(default)]
+    pub symbols: Vec<String>,
+    /// The 64-bit variable that counts its ticks.
+    pub ticks: Option<String>,
+    /// Variables that may point to its panic message, such as `ch.dbg.panic_msg`.
+    #[serde(default)]
+    pub panic_message: Vec<String>,
+    /// It prints a line with one of these when it panics.
+    #[serde(default)]
+    pub panic_lines: Vec<String>,
+}
+
 /// A firmware, on its MCU.
 #[derive(Debug, PartialEq, Eq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -64,11 +94,24 @@ pub struct Profile {
     /// The last pages of flash, which hold the unit's own data. No image may touch them.
     #[serde(deserialize_with = "range")]
     pub data: Range<u32>,
-    /// The page of 14-byte history entries, if the firmware keeps its history that way.
+    /// Where its history begins, if the harness knows the format.
     pub history: Option<u32>,
+    /// That format.
+    #[serde(default)]
+    pub history_format: HistoryFormat,
+    /// How many pages the history takes.
+    #[serde(default = "one")]
+    pub history_pages: usize,
+    /// Its kernel.
+    #[serde(default)]
+    pub kernel: Kernel,
     /// Whether a default build runs the heaters.
     #[serde(default)]
     pub heats: bool,
+}
+
+fn one() -> usize {
+    1
 }
 
 fn range<'de, D: Deserializer<'de>>(from: D) -> Result<Range<u32>, D::Error> {
@@ -87,6 +130,9 @@ impl Chip {
 }
 
 impl Profile {
+    /// The most pages that a history may take.
+    pub const MOST_HISTORY_PAGES: usize = 16;
+
     /// Reads a profile of up to 1 MiB. It is kept for as long as the process runs.
     pub fn open(path: &Path) -> Result<&'static Self, InputError> {
         let origin = path.display().to_string();
@@ -110,6 +156,10 @@ impl Profile {
         let is_an_application = |address: u32| firmware.contains(&address) && on_a_page(address);
         let is_a_data_page =
             |address: u32| *page_size == 2048 && data.contains(&address) && on_a_page(address);
+        let pages = match self.history_format {
+            HistoryFormat::SinglePage => 1..=1,
+            HistoryFormat::ZephyrFcb => 2..=Self::MOST_HISTORY_PAGES,
+        };
         let rules = [
             ("name", !self.name.trim().is_empty(), "`name` is empty"),
             (
@@ -154,8 +204,20 @@ impl Profile {
                 self.history.is_none_or(is_a_data_page),
                 "`history` must be the start of a 2 KiB page in `data`",
             ),
+            (
+                if self.history_pages == 1 { "history_format" } else { "history_pages" },
+                pages.contains(&self.history_pages)
+                    && self.history_range().is_none_or(|history| history.end <= data.end),
+                "`history_pages` must be 1 for `single-page` or 2 to 16 for `zephyr-fcb`, and fit in `data`",
+            ),
         ];
         rules.into_iter().find(|(_, holds, _)| !holds).map(|(key, _, cause)| (key, cause))
+    }
+
+    /// The pages of its history.
+    pub fn history_range(&self) -> Option<Range<u32>> {
+        let bytes = self.chip.page_size.saturating_mul(self.history_pages as u32);
+        self.history.map(|start| start..start.saturating_add(bytes))
     }
 
     /// All flash below the data pages.

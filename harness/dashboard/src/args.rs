@@ -47,6 +47,9 @@ pub struct Args {
     /// The image for the twin to run [default: the reference firmware]
     #[arg(long, value_name = "IMAGE", conflicts_with = "source", help_heading = "Twin")]
     pub firmware: Option<PathBuf>,
+    /// The twin's firmware profile [default: by the image's symbols]
+    #[arg(long, value_name = "NAME", conflicts_with = "source", help_heading = "Twin")]
+    pub profile: Option<String>,
     /// Draws the twin's part tolerances and noise [default: 1]
     #[arg(long, value_name = "N", conflicts_with = "source", help_heading = "Twin")]
     pub seed: Option<u64>,
@@ -74,6 +77,7 @@ impl Args {
         (options.rig, options.cards) = (self.rig.clone(), self.card.iter().cloned().collect());
         (options.firmware, options.seed) = (self.firmware.clone(), self.seed);
         (options.faults, options.settings) = (self.fault.clone(), self.set.clone());
+        options.profile = self.profile.clone();
         if self.rig.is_some() { options.without_image() } else { options }
     }
 }

@@ -115,6 +115,7 @@ impl Report {
             (list("Waivers", &self.waiver_lines()))
             (list("Take note", &self.cautions()))
             div.plots { @for plot in after { (plot) } }
+            (list("The failures, each kind once", &self.alike_lines()))
             (list("Advisories", &self.advisory_lines()))
             (list("What the suite does not cover", &self.not_covered()))
             (list("Operator's journal", self.header().log.as_ref().map_or(&[], |log| &log.journal)))

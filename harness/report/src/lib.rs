@@ -2,6 +2,7 @@
 //!
 //! It reads only records, and so needs no driver. Any release may change it.
 
+mod alike;
 mod assess;
 mod card_story;
 mod changed_limits;
@@ -21,5 +22,6 @@ mod text;
 mod waivers;
 mod words;
 
+pub use alike::{Alike, alike};
 pub use merge::Report;
 pub use words::{SIMULATED, simulated_label};

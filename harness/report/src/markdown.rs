@@ -103,6 +103,7 @@ impl Report {
             ),
             ("Waivers", column("Waiver", self.waiver_lines())),
             ("Take note", column("Note", self.cautions())),
+            ("The failures, each kind once", column("Failure", self.alike_lines())),
             ("Advisories", column("Advisory", self.advisory_lines())),
             ("What the suite does not cover", column("Not covered", self.not_covered())),
             (

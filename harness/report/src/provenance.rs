@@ -102,6 +102,9 @@ impl Report {
                     ("Bootloader", format!("{}, sha256 {}", image.name, image.sha256))
                 }),
             );
+            facts.extend(
+                record.profile.as_ref().map(|p| ("Profile", format!("{} ({})", p.name, p.why))),
+            );
             facts.extend(record.bench.seed.map(|seed| {
                 ("Twin", joined([format!("seed {seed}")].into_iter().chain(alterations(record))))
             }));

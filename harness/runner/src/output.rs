@@ -48,17 +48,18 @@ pub fn explain(test: &TestRecord, folder: &Path) -> String {
     ))
 }
 
-/// A history page as a table: a heading if any slot is used, a line for each, and a count.
+/// A history as a table: a heading if any slot is used, a line for each from the oldest, and a count.
 pub fn history_lines(page: &History) -> Vec<String> {
     let mut lines = Vec::new();
     let newest = page.newest().map(|(slot, _)| slot);
-    let slots = &page.slots()[..page.used()];
+    let all = page.slots();
+    let slots: Vec<_> = page.oldest_first().into_iter().map(|index| (index, all[index])).collect();
     if !slots.is_empty() {
         lines.push(
             "SLOT  RESETS  MINUTE  PACK 1 MIX  PACK 1 REP  PACK 2 MIX  PACK 2 REP  CRC".to_owned(),
         );
     }
-    for (index, slot) in slots.iter().enumerate() {
+    for &(index, slot) in &slots {
         let (entry, status) = match slot {
             Slot::Blank => {
                 lines.push(format!("{:>4}  blank", index + 1));
@@ -82,11 +83,14 @@ pub fn history_lines(page: &History) -> Vec<String> {
             entry.minute()
         ));
     }
-    let damaged = slots.iter().filter(|slot| matches!(slot, Slot::Damaged(_))).count();
+    for spoiled in page.spoiled_pages() {
+        lines.push(format!("Page {} has a bad header, so its entries count as bad.", spoiled + 1));
+    }
+    let damaged = slots.iter().filter(|(_, slot)| matches!(slot, Slot::Damaged(_))).count();
     lines.push(format!(
         "{} of {} slots used, {damaged} with a bad CRC.",
         slots.len(),
-        History::SLOTS
+        page.capacity()
     ));
     lines
 }

@@ -9,6 +9,7 @@ mod learning;
 mod learning_instruments;
 mod limits;
 mod measuring;
+mod profiles;
 mod reports;
 mod support;
 mod usage;

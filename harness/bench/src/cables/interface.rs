@@ -25,6 +25,15 @@ pub(super) fn no_such_cable() -> BenchError {
     BenchError::Test("this bench has no CAN bus or probe for the device".into())
 }
 
+/// What only a twin can tell of a test.
+#[derive(Debug, Default)]
+pub struct Insight {
+    /// Logs, each with its file's name.
+    pub files: Vec<(&'static str, Vec<u8>)>,
+    /// The address of each instruction that the MCU executed.
+    pub executed: Vec<u32>,
+}
+
 /// A bench with only the fixture's cable takes the defaults for the rest.
 #[async_trait(?Send)]
 pub trait Cables {
@@ -54,6 +63,11 @@ pub trait Cables {
 
     fn probe(&self) -> ProbeOpener {
         Box::new(|| Err(no_such_cable()))
+    }
+
+    /// Asked once, when the bench has closed.
+    fn take_insight(&mut self) -> Insight {
+        Insight::default()
     }
 
     /// Runs a job beside the other links, so that a long flash does not starve the fixture's

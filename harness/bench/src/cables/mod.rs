@@ -9,7 +9,7 @@ mod socket;
 mod tap;
 
 pub use can::CanPort;
-pub use interface::{Cables, Incoming, Job, ProbeOpener};
+pub use interface::{Cables, Incoming, Insight, Job, ProbeOpener};
 pub use probe::ProbeAddress;
 pub use rig::RigCables;
 pub use serial::SerialPort;

@@ -19,6 +19,7 @@ struct Log {
 pub struct Logs {
     /// CAN, fixture and console.
     files: Vec<Log>,
+    folder: Option<PathBuf>,
     interface: String,
     pub epoch: Duration,
     flushed: Option<Instant>,
@@ -37,7 +38,20 @@ impl Logs {
             .into_iter()
             .map(create)
             .collect::<Result<_, BenchError>>()?;
-        Ok(Self { files, interface: interface.to_owned(), ..Self::default() })
+        Ok(Self {
+            files,
+            folder: Some(folder.to_owned()),
+            interface: interface.to_owned(),
+            ..Self::default()
+        })
+    }
+
+    /// Adds a file of its own to the folder.
+    pub fn write_whole(&self, name: &str, contents: &[u8]) -> Result<(), BenchError> {
+        let Some(path) = self.folder.as_ref().map(|folder| folder.join(name)) else {
+            return Ok(());
+        };
+        std::fs::write(&path, contents).map_err(BenchError::file(&path))
     }
 
     fn write(files: &mut [Log], index: usize, text: fmt::Arguments<'_>) -> Result<(), BenchError> {

@@ -8,6 +8,7 @@ use batt_core::error::with_causes;
 use batt_core::{BenchError, Outcome, Stop};
 
 use super::{GenericBench, Mcu};
+use crate::cables::Insight;
 use crate::capability::Capability;
 use crate::event_loop::Mark;
 use crate::image::Segment;
@@ -18,6 +19,8 @@ use crate::profile::Profile;
 use probe_rs::Session;
 
 const ATTACH_ATTEMPTS: u32 = 3;
+/// As many as tell of one panic.
+const PANIC_LINES: usize = 3;
 /// probe-rs measures this on the wall clock.
 const HALT_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -181,6 +184,38 @@ impl GenericBench {
         self.await_boot(released).await.map(|_| released)
     }
 
+    /// Adds what only a twin can tell to the logs, and returns the addresses that it executed.
+    pub fn keep_insight(&mut self) -> Result<Vec<u32>, BenchError> {
+        let Insight { files, executed } = self.event_loop.cables.take_insight();
+        files.iter().try_for_each(|(name, text)| self.event_loop.logs.write_whole(name, text))?;
+        Ok(executed)
+    }
+
+    /// Notes the lines with which the kernel told its console of a panic. Such a kernel may then reset
+    /// the MCU, and leave nothing else to find.
+    pub fn note_panics(&mut self) {
+        let console = self.take_console();
+        let Ok(mcu) = self.mcu() else { return };
+        let told = |line: &str| {
+            let start = mcu.profile.kernel.panic_lines.iter().find_map(|mark| line.find(mark))?;
+            let text: String =
+                line[start..].chars().take_while(|c| !c.is_control()).take(200).collect();
+            let address = text
+                .rsplit_once("0x")
+                .and_then(|(_, hex)| u32::from_str_radix(hex.trim(), 16).ok());
+            let place = address.and_then(|address| mcu.firmware.call_at(address));
+            Some(format!(
+                "`{}`{}",
+                text.trim(),
+                place.map(|call| format!(" in {call}")).unwrap_or_default()
+            ))
+        };
+        let lines: Vec<_> = console.lines().filter_map(told).take(PANIC_LINES).collect();
+        if !lines.is_empty() {
+            self.notes.push(format!("the kernel panicked, and printed {}", lines.join(", then ")));
+        }
+    }
+
     /// Works out why the card is silent. It has failed, unless the bench turns out to be at fault.
     pub async fn explain_silence(&mut self, expected: &str) -> Stop {
         match self.examine().await {
@@ -198,12 +233,18 @@ impl GenericBench {
             return Ok("no cause, having no probe to look with".into());
         }
         self.count(|done| &mut done.halts, 1);
-        let is_stm32 = self.profile()?.chip.is_stm32();
+        let mcu = self.mcu()?.clone();
         let examine = move |session: &mut Session| {
-            Ok((is_stm32 && stm32::can_unacknowledged(session)?, CoreState::read(session)?))
+            let unacknowledged = mcu.profile.chip.is_stm32() && stm32::can_unacknowledged(session)?;
+            Ok((unacknowledged, CoreState::read(session, mcu.profile, &mcu.images())?))
         };
         let (unacknowledged, core_state) =
             self.with_probe("examining the silent MCU", examine).await?;
+        if !core_state.calls.is_empty() {
+            self.event_loop
+                .logs
+                .write_whole("backtrace.log", core_state.backtrace_text().as_bytes())?;
+        }
         if !unacknowledged {
             return Ok(core_state.describe(&self.mcu()?.images()));
         }

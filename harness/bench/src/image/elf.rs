@@ -67,16 +67,18 @@ pub(super) fn parse(bytes: &[u8], chip: &Chip) -> Result<(Vec<Segment>, Vec<Symb
 
 fn symbols(sections: &SectionTable<'_, Header>, bytes: &[u8]) -> object::Result<Vec<Symbol>> {
     let table = sections.symbols(LE, bytes, elf::SHT_SYMTAB)?;
-    let in_code = |symbol: &&elf::Sym32<LE>| {
+    let in_code = |symbol: &elf::Sym32<LE>| {
         let section = sections.section(object::SectionIndex(symbol.st_shndx(LE).into()));
         matches!(symbol.st_type(), elf::STT_FUNC | elf::STT_NOTYPE)
             && section.is_ok_and(|section| section.sh_flags(LE) & elf::SHF_EXECINSTR != 0)
     };
-    let named = table.iter().filter(in_code).filter_map(|symbol| {
+    let wanted = |symbol: &&elf::Sym32<LE>| in_code(symbol) || symbol.st_type() == elf::STT_OBJECT;
+    let named = table.iter().filter(wanted).filter_map(|symbol| {
         let name = symbol.name(LE, table.strings()).ok()?;
         // `$t` and `$d` only mark where code and data begin.
         (!name.is_empty() && name[0] != b'$').then(|| Symbol {
-            address: symbol.st_value(LE) & !1,
+            address: symbol.st_value(LE) & !u32::from(in_code(symbol)),
+            is_code: in_code(symbol),
             size: symbol.st_size(LE),
             name: String::from_utf8_lossy(&name[..name.len().min(512)]).into_owned(),
         })
@@ -105,4 +107,10 @@ fn architecture_name(tag: u64) -> &'static str {
         16 | 17 | 21 => "ARMv8-M",
         _ => "another Arm architecture",
     }
+}
+
+/// The names of a file's symbols. A file that is not a sound ELF file has none.
+pub(super) fn symbol_names(bytes: &[u8]) -> Vec<String> {
+    let read = || symbols(&Header::parse(bytes)?.sections(LE, bytes)?, bytes);
+    read().unwrap_or_default().into_iter().map(|symbol| symbol.name).collect()
 }

@@ -23,4 +23,6 @@ pub struct Symbol {
     pub address: u32,
     pub size: u32,
     pub name: String,
+    /// Whether it names code, and not a variable.
+    pub is_code: bool,
 }

@@ -1,10 +1,12 @@
 //! Blocking work on a probe-rs session. The bench runs it beside the other links.
 
 mod attach;
+mod clock;
 mod core_state;
 mod flash;
 pub mod stm32;
 
 pub use attach::{ProbeResult, attach};
+pub use clock::FirmwareClock;
 pub use core_state::CoreState;
 pub use flash::{holds, program, read, read_pages};

@@ -2,8 +2,8 @@
 
 use std::io::{self, BufRead};
 
-/// A recording's history page is the longest line in any format.
-const LONGEST: usize = 16 * 1024;
+/// A recording's history is the longest line in any format.
+const LONGEST: usize = 160 * 1024;
 
 pub(super) struct Lines {
     source: Box<dyn BufRead + Send>,

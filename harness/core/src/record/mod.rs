@@ -26,8 +26,8 @@ pub use journal::JOURNAL;
 pub use manifest::{Hashed, hash_folder};
 pub use methods::utc_date;
 pub use model::{
-    BenchInfo, BenchKind, CardInfo, FirmwareKind, ImageInfo, LogInfo, Measurement, RequirementInfo,
-    RunRecord, TestRecord,
+    BenchInfo, BenchKind, CardInfo, FirmwareKind, ImageInfo, LogInfo, Measurement, ProfileInfo,
+    RequirementInfo, RunRecord, TestRecord,
 };
 pub use plot::{Band, Plot, Trace};
 pub use set_aside::{TITLES, other_runs};

@@ -41,6 +41,9 @@ pub struct RunRecord {
     /// Present unless that image is a user's file.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub firmware_kind: Option<FirmwareKind>,
+    /// The firmware's profile, on the twin. A rig's cards each have their own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub profile: Option<ProfileInfo>,
     /// The bootloader, if the run was given one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bootloader: Option<ImageInfo>,
@@ -182,6 +185,9 @@ pub struct TestRecord {
     /// stopped the test.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub failed_first: bool,
+    /// Whether the firmware did not start after it was flashed, so that the test never began.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub did_not_boot: bool,
     /// For any verdict but `pass`: what was done, expected and seen.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
@@ -244,4 +250,13 @@ pub struct Measurement {
     /// An advisory is reported, and has no part in the test's verdict.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub advisory: bool,
+}
+
+/// A firmware profile that was chosen for a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ProfileInfo {
+    /// Its name.
+    pub name: String,
+    /// Why it was chosen.
+    pub why: String,
 }

@@ -213,7 +213,7 @@ impl State {
                 );
                 self.results.verdicts.insert(name, (verdict, reason));
             }
-            Item::History(bytes) => self.history = Some((time, History::from_bytes(&bytes))),
+            Item::History(bytes) => self.history = Some((time, History::of_either_kind(&bytes))),
             _ => {}
         }
         if !is_frame || time.since(self.reviewed).abs() >= REVIEW {

@@ -1,5 +1,7 @@
 //! The card's history page, which a test may read and replace.
 
+use std::ops::Range;
+
 use batt_bench::image::Segment;
 use batt_bench::probe;
 use batt_bench::probe::stm32;
@@ -9,29 +11,36 @@ use super::Bench;
 use crate::card::History;
 
 impl Bench {
-    pub(super) fn history_address(&self) -> Outcome<u32> {
+    pub(super) fn history_range(&self) -> Outcome<Range<u32>> {
         let profile = self.generic.profile()?;
         let unknown = format!("the `{}` profile's history format is not known", profile.name);
-        Ok(profile.history.ok_or(BenchError::Test(unknown))?)
+        Ok(profile.history_range().ok_or(BenchError::Test(unknown))?)
     }
 
-    /// Reads the page, without disturbing the firmware.
+    /// An erased history, laid out as this firmware's is.
+    pub fn blank_history(&self) -> Outcome<History> {
+        self.history_range()?;
+        Ok(History::of_profile(self.generic.profile()?, &[]))
+    }
+
+    /// Reads the history, without disturbing the firmware.
     pub async fn read_history(&mut self) -> Outcome<History> {
-        let address = self.history_address()?;
-        let read = move |session: &mut _| probe::read(session, address, History::BYTES);
-        Ok(History::from_bytes(&self.generic.with_probe("reading the history page", read).await?))
+        let pages = self.history_range()?;
+        let read = move |session: &mut _| probe::read(session, pages.start, pages.len());
+        let bytes = self.generic.with_probe("reading the history page", read).await?;
+        Ok(History::of_profile(self.generic.profile()?, &bytes))
     }
 
-    /// Reads the page so that the copy can be trusted. The core must be halted.
+    /// Reads it so that the copy can be trusted. The core must be halted.
     pub async fn copy_history(&mut self) -> Outcome<History> {
-        let address = self.history_address()?;
-        Ok(History::from_bytes(&self.read_twice(address..address + History::BYTES as u32).await?))
+        let bytes = self.read_twice(self.history_range()?).await?;
+        Ok(History::of_profile(self.generic.profile()?, &bytes))
     }
 
     /// Saves the page as it is, to be put back after the test. On emulated cells that has been done
     /// before the test begins.
     pub async fn protect_history(&mut self) -> Outcome {
-        self.history_address()?;
+        self.history_range()?;
         if self.custody.has_borrowed_data {
             return Ok(());
         } else if self.generic.with_probe("watching the core", stm32::is_halted).await? {
@@ -42,13 +51,15 @@ impl Bench {
         self.resume().await.map(drop)
     }
 
-    /// Replaces the page for the rest of the test. The core is left in reset: power-cycle it next.
+    /// Replaces the history for the rest of the test. One in another format is laid out anew, entry by
+    /// entry. The core is left in reset: power-cycle it next.
     pub async fn plant_history(&mut self, history: &History) -> Outcome {
         self.refuse_on_live_cells("planting history")?;
         self.hold_in_reset().await?;
         self.protect_history().await?;
         self.generic.count(|done| &mut done.pages_planted, 1);
-        let page = Segment { address: self.history_address()?, data: history.bytes().to_vec() };
+        let data = history.laid_out_for(self.generic.profile()?).bytes().to_vec();
+        let page = Segment { address: self.history_range()?.start, data };
         self.generic.program("writing the history page", vec![page]).await.map(drop)
     }
 }

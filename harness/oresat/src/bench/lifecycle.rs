@@ -100,7 +100,11 @@ impl Bench {
         // power cycle.
         self.step("Flashed the firmware and switched the card on");
         self.generic.booted = true;
-        self.power_cycle().await.map(|_| written)
+        self.power_off().await?;
+        let switched = self.power_on().await?;
+        let booted = self.await_boot(switched).await;
+        self.custody.did_not_boot = matches!(booted, Err(Stop::Fail { .. }));
+        booted.map(|_| written)
     }
 
     /// Brings the bench to the state in which every test begins.
@@ -114,6 +118,7 @@ impl Bench {
     /// Ends a test, however it went, with the outputs safe. Returns how it ended after all.
     #[doc(hidden)]
     pub async fn close<T>(&mut self, mut outcome: Outcome<T>) -> Outcome<T> {
+        self.generic.note_panics();
         // After a signal or a bench error, nothing is powered again: the saved page waits on disk.
         if is_judged(&outcome)
             && let Err(stop) = self.wind_down(outcome.as_ref().err()).await

@@ -6,10 +6,9 @@ use std::time::Duration;
 
 use batt_bench::probe::stm32;
 use batt_core::units::{Quantity, percent};
-use batt_core::{Outcome, Stop};
+use batt_core::{BenchError, Outcome, Stop};
 
 use super::Bench;
-use crate::card::History;
 
 const POLL: Duration = Duration::from_millis(250);
 /// A page takes 20 to 40 ms to erase, and the probe and the OPD each add a few.
@@ -22,7 +21,7 @@ pub enum CutPoint {
     AfterHalfWord {
         /// The entry's place in the page, from 0.
         slot: usize,
-        /// From 0 to 6.
+        /// From 0 to 6, or to 8 in a ring.
         half_word: usize,
     },
     /// While a page is being erased.
@@ -33,13 +32,30 @@ impl Bench {
     /// Brings on the firmware's next store, which is due within `interval`, and switches the card
     /// off at `point`. The card has failed if it never gets there.
     pub async fn cut_power_in_store(&mut self, point: CutPoint, interval: Duration) -> Outcome {
-        let (address, expected) = match point {
+        match point {
             CutPoint::AfterHalfWord { slot, half_word } => {
-                let offset = slot * (History::BYTES / History::SLOTS) + 2 * half_word;
-                (self.history_address()? + offset as u32, format!("a write to slot {}", slot + 1))
+                let missing = || BenchError::Test(format!("the history has no slot {slot}"));
+                let offset = self.blank_history()?.offset_of(slot).ok_or_else(missing)?;
+                self.cut_power_after_write(offset + 2 * half_word, interval).await
             }
-            CutPoint::InErase => (stm32::FLASH_AR, "the page to be erased".into()),
-        };
+            CutPoint::InErase => {
+                self.halt_on_write(stm32::FLASH_AR, "the page to be erased", interval).await?;
+                self.generic.with_probe("resuming", stm32::release).await?;
+                self.wait(INTO_ERASE).await?;
+                self.power_off().await.map(drop)
+            }
+        }
+    }
+
+    /// The same, just after a write to the half-word at this offset among the history's bytes.
+    pub async fn cut_power_after_write(&mut self, offset: usize, interval: Duration) -> Outcome {
+        let address = self.history_range()?.start + offset as u32;
+        let expected = format!("a write to the history at {address:#010x}");
+        self.halt_on_write(address, &expected, interval).await?;
+        self.power_off().await.map(drop)
+    }
+
+    async fn halt_on_write(&mut self, address: u32, expected: &str, interval: Duration) -> Outcome {
         self.protect_history().await?;
         let watch = move |session: &mut _| stm32::halt_on_write(session, address);
         self.generic.with_probe("setting a watchpoint", watch).await?;
@@ -56,10 +72,6 @@ impl Bench {
         }
         self.generic.count(|done| &mut done.halts, 1);
         self.generic.count(|done| &mut done.power_cuts, 1);
-        if point == CutPoint::InErase {
-            self.generic.with_probe("resuming", stm32::release).await?;
-            self.wait(INTO_ERASE).await?;
-        }
-        self.power_off().await.map(drop)
+        Ok(())
     }
 }

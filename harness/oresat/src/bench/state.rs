@@ -43,6 +43,8 @@ pub struct Custody {
     pub check_in_to: Option<Store>,
     /// The chips that this run first found under the card's serial.
     pub first_seen: Option<Chips>,
+    /// Whether the image did not start after it was flashed.
+    pub did_not_boot: bool,
     pub(super) saved: Option<Saved>,
     /// Whether this bench saved the data pages, and has yet to put them back.
     pub(super) has_borrowed_data: bool,

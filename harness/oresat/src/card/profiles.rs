@@ -33,6 +33,18 @@ pub fn chibios_bootloader() -> &'static Profile {
     profiles()[1]
 }
 
+/// OreSat's current firmware, on card v3.
+pub fn zephyr_stm32() -> &'static Profile {
+    profiles()[2]
+}
+
+/// The switches that make the reference firmware fit a profile, if any do.
+pub fn reference_switches(profile: &Profile) -> Option<&'static [&'static str]> {
+    let fitting: [(_, &[_]); 2] =
+        [(chibios(), &[]), (zephyr_stm32(), &["ring-history", "systick-clock"])];
+    fitting.into_iter().find(|(known, _)| *known == profile).map(|(_, switches)| switches)
+}
+
 /// The reference firmware's switches that change its habits, and break no requirement.
 pub const VARIANTS: [&str; 4] = ["slow-boot", "slow-polling", "another-clock", "another-order"];
 

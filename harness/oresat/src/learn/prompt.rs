@@ -5,8 +5,19 @@ use crate::card::Pack;
 const OFFER: &str = "Write NV memory on MAX17205 for Pack ";
 /// How firmware tells of a gauge's count of writes.
 const WRITE_COUNT: &str = "Memory Update Masking";
-/// More than the offer's length.
-const KEPT: usize = 128;
+/// What Zephyr's log puts before the offer.
+const LOG_LEVEL: &str = "<dbg> ";
+const ZEPHYR_BOOT: &str = "*** Booting";
+/// More than the length of the offer's line.
+const KEPT: usize = 256;
+
+fn open_offer(console: &str) -> Option<Pack> {
+    let (before, rest) = console.rsplit_once(OFFER)?;
+    let (pack, after) = rest.split_once(" ? y/n? ")?;
+    let is_logged = before.rsplit('\n').next()?.contains(LOG_LEVEL) && !after.contains(ZEPHYR_BOOT);
+    let pack = Pack::ALL.into_iter().zip(["1", "2"]).find(|(_, name)| *name == pack)?.0;
+    (after.is_empty() || is_logged).then_some(pack)
+}
 
 /// What the console has shown so far.
 #[derive(Default)]
@@ -19,18 +30,17 @@ pub struct Prompts {
 
 impl Prompts {
     /// Takes what the card has printed, and returns the pack that it is waiting for an answer about.
-    /// An offer with anything after it has lapsed, and an answer would go to some later question.
+    ///
+    /// A bare offer with anything after it has lapsed, and an answer would go to some later question.
+    /// One that is a line of Zephyr's log waits for ever, while other threads go on printing.
     pub fn take(&mut self, printed: &str) -> Option<Pack> {
         self.tail.push_str(printed);
         // A line that loses its power can read as a stray byte, which is not printing.
         self.has_printed |= printed.chars().any(|c| c.is_ascii_alphanumeric());
         self.has_told_write_count |= self.tail.contains(WRITE_COUNT);
+        let pack = open_offer(&self.tail);
         self.tail.drain(..self.tail.floor_char_boundary(self.tail.len().saturating_sub(KEPT)));
-        let pack = match self.tail.rsplit_once(OFFER)?.1 {
-            "1 ? y/n? " => Pack::ALL[0],
-            "2 ? y/n? " => Pack::ALL[1],
-            _ => return None,
-        };
+        let pack = pack?;
         self.tail.clear();
         self.offered[pack.index()] = true;
         Some(pack)

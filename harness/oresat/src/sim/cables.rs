@@ -7,8 +7,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use async_trait::async_trait;
-use batt_bench::cables::{Cables, Incoming, Job, ProbeOpener};
-use batt_bench::twin::{from_twin, to_twin};
+use batt_bench::cables::{Cables, Incoming, Insight, Job, ProbeOpener};
+use batt_bench::twin::{Gdb, from_twin, to_twin};
 use batt_can::Frame;
 use batt_core::BenchError;
 use batt_twin::{Config, Output, Twin};
@@ -81,6 +81,15 @@ impl TwinCables {
     pub fn new(config: &Config) -> Self {
         let state = State { twin: Twin::new(config), turn: Turn::NoJob };
         Self(Shared(Arc::new((Mutex::new(state), Condvar::new()))))
+    }
+
+    /// For a test whose logs are kept: with traces, and perhaps with gdb.
+    pub fn observed(self, gdb: Option<Gdb>) -> Self {
+        let mut state = self.0.lock();
+        state.twin.start_trace();
+        state.twin.set_inspector(gdb.map(|gdb| Box::new(gdb) as _));
+        drop(state);
+        self
     }
 }
 
@@ -162,6 +171,14 @@ impl Cables for TwinCables {
     fn probe(&self) -> ProbeOpener {
         let shared = self.0.clone();
         Box::new(move || Ok(Probe::new(VirtualProbe::new(shared))))
+    }
+
+    fn take_insight(&mut self) -> Insight {
+        let twin = &mut self.0.lock().twin;
+        twin.set_inspector(None);
+        let Some(trace) = twin.take_trace() else { return Insight::default() };
+        let files = vec![("i2c.log", trace.i2c), ("signals.vcd", trace.vcd)];
+        Insight { files, executed: twin.mcu().executed().collect() }
     }
 
     fn start(&mut self, job: Job) {

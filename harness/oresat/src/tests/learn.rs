@@ -5,6 +5,7 @@ use batt_core::units::{amps, celsius, milliamp_hours, volts};
 use super::seeded::seeded;
 use super::support::TestCables;
 use crate::bench::CutPoint;
+use crate::card::Pack;
 use crate::card::{Entry, History, Slot};
 use crate::learn::{Address, Port, Prompts, refuse_fixture_thermistors};
 
@@ -78,6 +79,23 @@ fn an_instrument_is_a_host_and_port_or_a_path() {
     ] {
         assert!(bad.parse::<Address>().is_err(), "{bad}");
     }
+}
+
+#[test]
+fn an_offer_in_zephyrs_log_stands_until_it_is_answered_and_a_bare_one_lapses() {
+    let offer = "Write NV memory on MAX17205 for Pack 2 ? y/n? ";
+    let logged =
+        format!("[00:02:08.101,000] \x1b[0m<dbg> calib: prompt_nv_write: {offer}\x1b[0m\r\n");
+    let later =
+        "[00:02:08.900,000] \x1b[0m<inf> app_battery: Read Pack 1 data\x1b[0m\r\n".repeat(40);
+    for split in 0..logged.len() {
+        let mut prompts = Prompts::default();
+        let taken = [&logged[..split], &(logged[split..].to_owned() + &later), &later];
+        let offers: Vec<_> = taken.into_iter().filter_map(|text| prompts.take(text)).collect();
+        assert_eq!(offers, [Pack::ALL[1]], "{split}");
+    }
+    assert_eq!(Prompts::default().take(&format!("{offer}\r\n")), None);
+    assert_eq!(Prompts::default().take(&format!("{logged}*** Booting Zephyr OS")), None);
 }
 
 #[test]

@@ -14,7 +14,10 @@ use crate::Suite;
 
 pub fn history(suite: &Suite, args: &HistoryArgs) -> anyhow::Result<Exit> {
     if let Some(path) = &args.dump {
-        show(&History::open(path)?);
+        show(&match &args.rig.profile.profile {
+            Some(name) => History::open_as(path, crate::run::named_profile(name)?)?,
+            None => History::open(path)?,
+        });
         return Ok(Exit::Passed);
     }
     let run = plan(suite, &args.rig.options().without_image())?;

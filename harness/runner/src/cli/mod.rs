@@ -2,6 +2,7 @@
 
 mod args;
 mod check;
+mod debugging;
 mod decode;
 mod doctor;
 mod exit;
@@ -16,6 +17,7 @@ mod list;
 mod progress;
 mod report;
 mod run;
+mod summary;
 mod twin;
 
 use std::process::ExitCode;

@@ -8,13 +8,15 @@ use anyhow::anyhow;
 use batt_core::cancel::{catch_signals, interruption};
 use batt_core::record::{BenchKind, TestRecord};
 use batt_core::{InputError, Verdict, printable};
-use batt_report::{Report, simulated_label};
+use batt_report::simulated_label;
 
 use super::args::RunArgs;
+use super::debugging;
 use super::exit::Exit;
 use super::list::select;
 use super::progress::Progress;
 use super::say;
+use super::summary::summarise;
 use crate::Suite;
 use crate::run::{Case, Claim, Run, Target};
 
@@ -30,15 +32,22 @@ pub fn run(suite: &Suite, args: RunArgs) -> anyhow::Result<Exit> {
     let run = Run::plan(&options, device.limits()?, &out, &id)?.of_suite(&device.cases())?;
     let cases = select(suite, device, &args.filter)?;
     cases.iter().try_for_each(|case| run.check_limit_names(case))?;
+    let gdb_port = debugging::prepare(&args.debug, &options, &run, &cases)?;
     catch_signals()?;
     run.begin().map_err(|error| InputError::new("--out", error))?;
     banner(&run);
+    if let Some(port) = gdb_port {
+        debugging::await_gdb(port, &options, &run)?;
+    }
 
     let (mut tests, outcome) = execute(&run, &cases, args.fail_fast);
     tests.sort_by_key(|test| {
         (cases.iter().position(|case| case.name() == test.name), test.card.clone())
     });
     summarise(&run, &tests, cases.len() * run.targets().len());
+    if let Some(path) = &args.debug.coverage {
+        debugging::write_coverage(path, &run)?;
+    }
     let counts_as = |test: &TestRecord| match test.cut_short() {
         None if run.is_waived(test) => Verdict::Pass,
         ending => ending.unwrap_or(test.verdict),
@@ -72,6 +81,9 @@ pub fn banner(run: &Run) {
             printable(&header.firmware.name),
             header.firmware.sha256
         ),
+    }
+    if let Some(profile) = &header.profile {
+        say!("Profile:  {} ({})", printable(&profile.name), profile.why);
     }
     let is_a_suite_on_a_rig = !header.requirements.is_empty() && !header.bench.cards.is_empty();
     if is_a_suite_on_a_rig && !header.learning && header.tests_the_reference() {
@@ -108,7 +120,8 @@ fn execute(run: &Run, cases: &[Case], fail_fast: bool) -> (Vec<TestRecord>, anyh
             if test.logs.is_some() {
                 is_sound = test.cut_short().is_none();
             }
-            if fail_fast && test.verdict == Verdict::Fail && !run.is_waived(&test) {
+            let is_hopeless = test.did_not_boot && run.never_booted(target)?.is_some();
+            if is_hopeless || fail_fast && test.verdict == Verdict::Fail && !run.is_waived(&test) {
                 next.store(cases.len(), Ordering::Relaxed);
             }
             tests.lock().map_err(|_| anyhow!("a worker crashed"))?.push(test);
@@ -165,53 +178,4 @@ pub fn side_by_side(
             .map(|thread| thread.join().unwrap_or_else(|_| Err(anyhow!("a worker crashed"))))
             .fold(Ok(()), Result::and)
     })
-}
-
-fn summarise(run: &Run, tests: &[TestRecord], planned: usize) {
-    say!("\n{}", crate::output::table(tests));
-    for test in tests {
-        if test.verdict != Verdict::Pass {
-            say!("{}", crate::output::explain(test, run.folder()));
-        }
-        for m in test.measurements.iter().filter(|m| m.is_missed_advisory()) {
-            let (limits, value) = (m.describe_limits(), m.describe_value());
-            say!(
-                "ADVISORY {}: {} should be {limits} ({}), and is {value}.",
-                test.title(),
-                m.name,
-                m.requirement
-            );
-        }
-        for note in &test.notes {
-            say!("note {}: {}.", test.title(), printable(note));
-        }
-    }
-
-    let has_more_to_say = !run.header().waivers.is_empty() || run.folder().join("earlier").exists();
-    if has_more_to_say && let Ok(report) = Report::open(&[run.folder().to_owned()]) {
-        report.waiver_lines().iter().for_each(|line| say!("{line}"));
-        for failure in report.other_runs_failures() {
-            say!("WARNING: {}. That still blocks READY.", printable(&failure));
-        }
-    }
-
-    use Verdict::{Aborted, Error, Fail, Inconclusive, Pass, Skipped};
-    let count = |verdict| tests.iter().filter(|test| test.verdict == verdict).count();
-    let rarer = [Inconclusive, Error, Aborted, Skipped]
-        .map(|verdict| (count(verdict), verdict.to_string()));
-    let rarer = rarer.into_iter().chain([(planned - tests.len(), "not run".to_owned())]);
-    let rarer: String = rarer
-        .filter(|(count, _)| *count > 0)
-        .map(|(count, what)| format!(", {count} {what}"))
-        .collect();
-    let minutes = tests.iter().map(|test| test.bench_s).sum::<f64>() / 60.0;
-    say!(
-        "\n{} passed, {} failed{rarer}; {minutes:.1} minutes of bench time.",
-        count(Pass),
-        count(Fail)
-    );
-    say!("Record: {}", printable(&run.folder().join("run.json").display().to_string()));
-    if run.header().bench.kind == BenchKind::Twin || tests.iter().any(|test| test.simulated) {
-        say!("{}", simulated_label(run.header()));
-    }
 }

@@ -14,7 +14,7 @@ use crate::Suite;
 use crate::run::{Options, Run};
 
 pub fn serve(suite: &Suite, args: ServeArgs) -> anyhow::Result<Exit> {
-    let mut options = Options::default();
+    let mut options = Options { profile: args.profile.profile, ..Options::default() };
     args.images.add_to(&mut options);
     args.twin.add_to(&mut options);
     let device = args.device.add_to(suite, &mut options)?;

@@ -58,6 +58,7 @@ fn device_runs(all: &Suite, scratch: &Path) -> Result<Vec<DeviceRun>, InputError
         "FIXTURE_FIRMWARE",
         "FAULT",
         "VARIANT",
+        "PROFILE",
         "SET",
         "SOAK",
         "WAIVERS",
@@ -94,6 +95,10 @@ fn execute(part: &DeviceRun, case: &Case, card: usize) -> Result<(), Failed> {
     let queued = run.queue_for(target)?;
     let claim = run.claim(target, case.name(), &waiting).map_err(|stop| stop.to_string())?;
     drop(queued);
+    if let Some(first) = run.never_booted(target)? {
+        leave(&claim, true)?;
+        return Err(format!("not run, since the image never started: see {}", first.name).into());
+    }
     let record = claim.execute(case)?;
     print!("{}", crate::output::table(std::slice::from_ref(&record)));
     record.notes.iter().for_each(|note| println!("note: {}.", printable(note)));

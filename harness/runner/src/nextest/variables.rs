@@ -29,6 +29,10 @@ pub(super) fn options() -> Result<Options, InputError> {
     (options.rig, options.cards) = (path("BATT_RIG"), list("BATT_CARD"));
     (options.firmware, options.bootloader) = (path("BATT_FIRMWARE"), path("BATT_BOOTLOADER"));
     (options.faults, options.settings) = (list("BATT_FAULT"), list("BATT_SET"));
+    options.profile = variable("BATT_PROFILE").map(|name| match path("BATT_PROFILE") {
+        Some(file) if file.is_file() => file.display().to_string(),
+        _ => name,
+    });
     options.variants = list("BATT_VARIANT");
     options.fixture_firmware = path("BATT_FIXTURE_FIRMWARE");
     options.keep_firmware =

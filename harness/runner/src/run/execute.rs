@@ -12,6 +12,8 @@ use super::{Case, Run, Target};
 
 use tempfile::TempDir;
 
+const LARGEST_EARLY_RECORD: u64 = 256 << 10;
+
 /// The right to use a card. Other runs wait until it is dropped.
 #[derive(Debug)]
 pub struct Claim<'a> {
@@ -24,6 +26,7 @@ pub struct Claim<'a> {
 pub(super) struct Used {
     pub(super) judge: Judge,
     bench_s: f64,
+    did_not_boot: bool,
     pub simulated: bool,
     pub notes: Vec<String>,
 }
@@ -63,6 +66,23 @@ impl Run {
             .map(|(serial, .., state)| CardLock::try_acquire(state, serial, purpose)?.map_err(held))
             .transpose()?;
         Ok(Claim { run: self, target, _lock: lock })
+    }
+
+    /// The test that found that the image does not start on a card, if it has started for no other.
+    pub(crate) fn never_booted(&self, target: &Target) -> Result<Option<TestRecord>, BenchError> {
+        // A run that has got this far has booted, and its record is not read again for each test.
+        let size = std::fs::metadata(self.folder().join("run.json")).map_or(0, |file| file.len());
+        if size > LARGEST_EARLY_RECORD {
+            return Ok(None);
+        }
+        let tests = self.store.read()?.tests;
+        let ran = |test: &&TestRecord| {
+            matches!(test.verdict, Verdict::Pass | Verdict::Fail | Verdict::Inconclusive)
+        };
+        let mut on_card =
+            tests.iter().filter(ran).filter(|test| test.card.as_deref() == target.serial());
+        let first = on_card.next().filter(|first| first.did_not_boot);
+        Ok(first.filter(|_| on_card.all(|test| test.did_not_boot)).cloned())
     }
 
     /// Records a case as skipped if the card cannot do it.
@@ -164,10 +184,11 @@ impl Claim<'_> {
     ) -> TestRecord {
         let _span = tracing::info_span!("test", begun.name, card = self.target.serial()).entered();
         let mut firmware_version = None;
-        let (outcome, Used { judge, bench_s, simulated, notes }) =
+        let (outcome, Used { judge, bench_s, did_not_boot, simulated, notes }) =
             self.use_bench(log_folder, async |bench| body(bench, &mut firmware_version).await);
         TestRecord {
             bench_s,
+            did_not_boot,
             simulated,
             notes,
             firmware_version,
@@ -182,8 +203,13 @@ impl Claim<'_> {
         body: impl AsyncFnOnce(&mut Bench) -> Outcome<T>,
     ) -> (Outcome<T>, Used) {
         let judge = Judge::new(self.run.limits.clone());
-        let mut used =
-            Used { judge, bench_s: 0.0, simulated: self.target.is_simulated(), notes: Vec::new() };
+        let mut used = Used {
+            judge,
+            bench_s: 0.0,
+            did_not_boot: false,
+            simulated: self.target.is_simulated(),
+            notes: Vec::new(),
+        };
         let outcome = runtime().map_err(Into::into).and_then(|runtime| {
             let temporary = log_folder.is_none().then(tempfile::tempdir).transpose();
             let temporary = temporary.map_err(BenchError::file(std::env::temp_dir()))?;
@@ -191,7 +217,11 @@ impl Claim<'_> {
                 temporary.as_ref().map(TempDir::path).or(log_folder).unwrap_or(Path::new(""));
             let mut bench = runtime.block_on(async { self.open(log_folder, scratch) })?;
             let outcome = bench.run_and_close(&runtime, body);
+            let kept = bench.generic.keep_insight();
+            let kept = kept.map(|executed| self.run.debugging.coverage().add(executed));
+            let outcome = outcome.and_then(|found| Ok(kept.map(|()| found)?));
             used.bench_s = (bench.now().as_secs_f64() * 1e3).round() / 1e3;
+            used.did_not_boot = bench.custody.did_not_boot;
             (used.judge, used.simulated, used.notes) =
                 (bench.generic.judge, bench.generic.simulated, bench.generic.notes);
             outcome

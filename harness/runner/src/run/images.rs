@@ -3,8 +3,9 @@
 use batt_bench::image::{Image, ImageKind};
 use batt_core::InputError;
 use batt_core::input::suggestion;
-use batt_oresat::card::{VARIANTS, chibios};
+use batt_oresat::card::{VARIANTS, reference_image, reference_switches};
 
+use super::profile::check_kernel;
 use super::target::Place;
 use super::{Options, Target};
 
@@ -52,8 +53,13 @@ pub(super) fn load_images(
     switches.extend(variants);
     switches.extend(options.learning.then_some("learning"));
     let firmware = match &options.firmware {
-        Some(path) => Image::open(path, profile, ImageKind::Application)?,
-        None if profile == chibios() => batt_oresat::card::reference_image(profile, &switches)?,
+        Some(path) => {
+            check_kernel(path, profile)?;
+            Image::open(path, profile, ImageKind::Application)?
+        }
+        None if let Some(fitting) = reference_switches(profile) => {
+            reference_image(profile, &[fitting, &switches].concat())?
+        }
         None => {
             return Err(InputError::new(
                 "--firmware",

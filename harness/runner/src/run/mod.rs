@@ -2,6 +2,7 @@
 
 mod case;
 mod check_out;
+mod debugging;
 mod device;
 mod dry_run;
 mod empty_bench;
@@ -12,6 +13,7 @@ mod learning;
 mod need;
 mod options;
 mod plan;
+mod profile;
 mod setup;
 mod target;
 mod tools;
@@ -24,6 +26,7 @@ pub use execute::Claim;
 pub use need::Need;
 pub use options::Options;
 pub use plan::{Run, limits_in_use};
+pub(crate) use profile::named_profile;
 pub use target::Target;
 pub use tools::JobResult;
 use twin_config::TwinConfig;

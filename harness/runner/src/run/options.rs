@@ -16,6 +16,8 @@ pub struct Options {
     pub cards: Vec<String>,
     /// The image to test. Without one it is the reference firmware.
     pub firmware: Option<PathBuf>,
+    /// A firmware profile's name or file. Without one, the twin goes by the image's symbols.
+    pub profile: Option<String>,
     /// Harmless changes to build into the reference firmware.
     pub variants: Vec<String>,
     /// Whether to test the image that a rig's card already holds.

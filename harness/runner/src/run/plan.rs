@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use batt_bench::image::Image;
 use batt_core::record::{
-    BenchInfo, BenchKind, FirmwareKind, ImageInfo, RequirementInfo, RunRecord, Store, TestRecord,
-    Waiver,
+    BenchInfo, BenchKind, FirmwareKind, ImageInfo, ProfileInfo, RequirementInfo, RunRecord, Store,
+    TestRecord, Waiver,
 };
 use batt_core::{InputError, Limits};
 
+use super::debugging::Debugging;
 use super::images::load_images;
+use super::profile::twin_profile;
 use super::target::Place;
 use super::{Case, Device, Options, Target};
 
@@ -18,7 +20,8 @@ use super::{Case, Device, Options, Target};
 #[derive(Debug)]
 pub struct Run {
     targets: Vec<Target>,
-    pub(super) firmware: Arc<Image>,
+    pub(crate) firmware: Arc<Image>,
+    pub(crate) debugging: Debugging,
     pub(super) bootloader: Option<Arc<Image>>,
     pub(super) device: Option<&'static Device>,
     pub(super) limits: Arc<Limits>,
@@ -43,6 +46,10 @@ impl Run {
             |image: &Image| ImageInfo { name: image.origin.clone(), sha256: image.sha256.clone() };
         let mut header = RunRecord::new(run_id, &limits, bench_info(&targets), info(&firmware));
         header.device = options.other_device().map(|device| device.title().to_owned());
+        if let (Place::Twin(_), Some(_)) = (&targets[0].place, targets[0].profile) {
+            let (profile, why) = twin_profile(options)?;
+            header.profile = Some(ProfileInfo { name: profile.name.clone(), why });
+        }
         header.learning = options.learning;
         header.bootloader = bootloader.as_ref().map(info);
         header.firmware_kind = (options.keep_firmware.then_some(FirmwareKind::Kept))
@@ -50,6 +57,7 @@ impl Run {
         Ok(Self {
             targets,
             firmware: Arc::new(firmware),
+            debugging: Debugging::default(),
             bootloader: bootloader.map(Arc::new),
             device: options.other_device(),
             limits: Arc::new(limits),

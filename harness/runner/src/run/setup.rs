@@ -9,6 +9,7 @@ use batt_bench::generic::{DEVICE_DRAW, GenericBench, Mcu, Setup};
 use batt_core::BenchError;
 use batt_oresat::bench::{Bench, CARD_DRAW, CARD_POWER, CardSetup, Custody};
 
+use super::debugging::Debugging;
 use super::target::Place;
 use super::{Claim, Run, Target};
 
@@ -28,9 +29,12 @@ impl Target {
     }
 
     /// Also gives the CAN interface's name, for the log.
-    fn open_cables(&self) -> Result<(Box<dyn Cables>, &str), BenchError> {
+    fn open_cables(
+        &self,
+        debugging: Option<&Debugging>,
+    ) -> Result<(Box<dyn Cables>, &str), BenchError> {
         let (port, can, probe) = match &self.place {
-            Place::Twin(config) => return Ok((config.cables(), "twin")),
+            Place::Twin(config) => return Ok((config.cables(debugging), "twin")),
             Place::Rig(card, _) => {
                 (&card.fixture, Some(card.can.as_str()), Some(card.probe.clone()))
             }
@@ -74,7 +78,7 @@ impl Claim<'_> {
     /// not outlive its test.
     pub fn open(&self, log_folder: Option<&Path>, scratch: &Path) -> Result<Bench, BenchError> {
         let (run, target) = (self.run, self.target);
-        let (cables, interface) = target.open_cables()?;
+        let (cables, interface) = target.open_cables(log_folder.map(|_| &run.debugging))?;
         let logs = log_folder.map(|folder| Logs::create(folder, interface)).transpose()?;
         let generic = GenericBench::new(
             cables,

@@ -9,8 +9,9 @@ use batt_bench::rig::{Calibration, CardConfig, DeviceConfig, Rig};
 use batt_core::InputError;
 use batt_core::input::suggestion;
 use batt_core::record::CardInfo;
-use batt_oresat::card::{chibios, chibios_bootloader, profiles};
+use batt_oresat::card::profiles;
 
+use super::profile::{check_rig_profile, twin_profile};
 use super::{Case, Need, Options, TwinConfig};
 
 #[derive(Clone, Debug)]
@@ -67,6 +68,7 @@ impl Target {
             }
             let card_only = [
                 ("--fixture-firmware", options.fixture_firmware.is_some()),
+                ("--profile", options.profile.is_some()),
                 ("--soak", options.soak_days.is_some()),
             ];
             refuse(&card_only, &format!("is for the OreSat card, and not for {}", device.name()))?;
@@ -92,11 +94,7 @@ impl Target {
                     Some(wiring.map_err(|cause| InputError::new("--device", cause))?),
                 )
             }
-            None => {
-                let profile =
-                    if options.bootloader.is_some() { chibios_bootloader() } else { chibios() };
-                (Some(profile), Some(config.card_node_id()), None)
-            }
+            None => (Some(twin_profile(options)?.0), Some(config.card_node_id()), None),
         };
         Ok(Self { place: Place::Twin(config), profile, node_id, soak_days, wiring })
     }
@@ -158,6 +156,9 @@ impl Target {
         let is_wanted =
             |serial: &str| options.cards.iter().any(|wanted| wanted.eq_ignore_ascii_case(serial));
         targets.retain(|target| options.cards.is_empty() || target.serial().is_some_and(is_wanted));
+        for profile in targets.iter().filter_map(|target| target.profile) {
+            check_rig_profile(options, profile)?;
+        }
         Ok(targets)
     }
 

@@ -11,6 +11,7 @@ use batt_oresat::card::{chibios, node_id_for};
 use batt_oresat::sim::TwinCables;
 use batt_twin::{Config, Design, DeviceTwin, Fault, Key};
 
+use super::debugging::Debugging;
 use super::empty_bench::EMPTY_BENCH;
 use super::{Device, Options};
 
@@ -81,9 +82,13 @@ impl TwinConfig {
         self.0.design.map(|design| DeviceCables(DeviceTwin::new(design, &self.0)))
     }
 
-    pub fn cables(&self) -> Box<dyn Cables> {
+    /// `debugging` is given for a test whose logs are kept.
+    pub(super) fn cables(&self, debugging: Option<&Debugging>) -> Box<dyn Cables> {
         match self.device_cables() {
             Some(cables) => Box::new(cables),
+            None if let Some(debugging) = debugging => {
+                Box::new(TwinCables::new(&self.0).observed(debugging.take_gdb()))
+            }
             None => Box::new(TwinCables::new(&self.0)),
         }
     }

@@ -6,7 +6,7 @@ use batt_core::units::{Amps, Unit, amps};
 use batt_oresat::learn::Address;
 use clap::Args;
 
-use super::{DeviceArgs, ImageArgs, LimitsArgs, RigArgs, TwinArgs};
+use super::{DeviceArgs, ImageArgs, LimitsArgs, ProfileArgs, RigArgs, TwinArgs};
 use crate::run::Options;
 
 #[derive(Debug, Args)]
@@ -41,6 +41,19 @@ pub struct RunArgs {
     pub days: u32,
     #[command(flatten)]
     pub device: DeviceArgs,
+    #[command(flatten)]
+    pub debug: DebugArgs,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Debugging on the twin")]
+pub struct DebugArgs {
+    /// Wait for gdb on this loopback port, and run one test under it; 0 is any free port
+    #[arg(long, value_name = "PORT")]
+    pub gdb: Option<u16>,
+    /// Write the firmware's lines that the tests executed to this lcov file
+    #[arg(long, value_name = "FILE")]
+    pub coverage: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]
@@ -130,7 +143,7 @@ pub struct DoctorArgs {
 
 #[derive(Debug, Args)]
 pub struct HistoryArgs {
-    /// A raw dump of the page or of all flash, or Intel HEX [default: read the card]
+    /// A raw dump of the history or of all flash, or Intel HEX [default: read the card]
     #[arg(value_name = "DUMP")]
     pub dump: Option<PathBuf>,
     #[command(flatten)]
@@ -156,6 +169,8 @@ pub struct ServeArgs {
     /// Give the card cells of its own, as `learn` needs
     #[arg(long)]
     pub live_cells: bool,
+    #[command(flatten)]
+    pub profile: ProfileArgs,
     #[command(flatten)]
     pub images: ImageArgs,
     #[command(flatten)]

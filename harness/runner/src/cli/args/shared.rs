@@ -34,6 +34,15 @@ pub struct RigArgs {
     /// Use only this card of the rig
     #[arg(long, value_name = "SERIAL", env = "BATT_CARD", value_delimiter = ',')]
     pub card: Vec<String>,
+    #[command(flatten)]
+    pub profile: ProfileArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct ProfileArgs {
+    /// The twin's firmware profile: chibios, chibios-bootloader, zephyr-stm32 or a file [default: by the image's symbols]
+    #[arg(long, value_name = "NAME", env = "BATT_PROFILE")]
+    pub profile: Option<String>,
 }
 
 #[derive(Debug, Args)]
@@ -77,6 +86,7 @@ impl RigArgs {
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         (options.rig, options.cards) = (self.rig.clone(), self.card.clone());
+        options.profile = self.profile.profile.clone();
         options
     }
 }
