@@ -191,9 +191,22 @@ async fn back_to_back(bench: &mut Bench) -> Outcome {
     bench.check("second_frame.delay", delay, "CAN-2.queued").map(drop)
 }
 
+/// The request that begins to read an object of more than four bytes, which takes segments.
+async fn start_of_a_long_read(bench: &mut Bench) -> Outcome<[u8; 8]> {
+    /// OreSat's versions, CiA 301's name and version, and the time of day.
+    const LONG: [(u16, u8); 4] = [(0x3002, 1), (0x1008, 0), (0x100A, 0), (0x4002, 0)];
+    for (index, sub) in LONG {
+        if bench.sdo_read(index, sub).await?.is_ok_and(|bytes| bytes.len() > 4) {
+            let [low, high] = index.to_le_bytes();
+            return Ok([0x40, low, high, sub, 0, 0, 0, 0]);
+        }
+    }
+    Err(Stop::fail("an object of more than four bytes, such as the version at 0x3002:01", "none"))
+}
+
 async fn sdo_aborts(bench: &mut Bench) -> Outcome {
     const WRONG_LENGTH: &[u32] = &[0x0607_0010, 0x0607_0012];
-    let start_version = [0x40, 0x02, 0x30, 1, 0, 0, 0, 0];
+    let start_long = start_of_a_long_read(bench).await?;
     /// A name, the frames to send, and the abort codes that would be right.
     type BadRequest<'a> = (&'a str, &'a [[u8; 8]], &'a [u32]);
     let cases: [BadRequest<'_>; 9] = [
@@ -209,7 +222,7 @@ async fn sdo_aborts(bench: &mut Bench) -> Outcome {
         ("read_only", &[[0x2B, 0x00, 0x40, 1, 0, 0, 0, 0]], &[0x0601_0002]),
         ("too_long", &[[0x23, 0x17, 0x10, 0, 0xE8, 3, 0, 0]], WRONG_LENGTH),
         ("unknown_command", &[[0xE0, 0x00, 0x10, 0, 0, 0, 0, 0]], &[0x0504_0001]),
-        ("wrong_toggle", &[start_version, [0x70, 0, 0, 0, 0, 0, 0, 0]], &[0x0503_0000]),
+        ("wrong_toggle", &[start_long, [0x70, 0, 0, 0, 0, 0, 0, 0]], &[0x0503_0000]),
     ];
     for (name, requests, codes) in cases {
         let mut reply = None;
@@ -233,13 +246,14 @@ async fn sdo_aborts(bench: &mut Bench) -> Outcome {
         )?;
     }
     bench.step("Aborted a transfer, which gets no reply");
-    bench.send_sdo_frame(start_version).await?;
+    bench.send_sdo_frame(start_long).await?;
     bench.await_sdo_frame().await?;
-    bench.send_sdo_frame([0x80, 0x02, 0x30, 1, 0, 0, 0, 8]).await?;
+    let [_, low, high, sub, ..] = start_long;
+    bench.send_sdo_frame([0x80, low, high, sub, 0, 0, 0, 8]).await?;
     let is_quiet = bench.await_sdo_frame().await?.is_none();
     bench.check("sdo.abort.unanswered", Reading::yes_no(is_quiet), "CAN-3.right_reply")?;
 
     bench.step("Made a sound request after the bad ones");
-    let served = bench.sdo_read(0x1000, 0).await?.is_ok();
+    let served = bench.sdo_read(HEARTBEAT_TIME, 0).await?.is_ok();
     bench.check("sdo.sound_request.served", Reading::yes_no(served), "CAN-3.right_reply").map(drop)
 }

@@ -27,8 +27,17 @@ pub(super) fn counted_entry() -> Entry {
 }
 
 /// Entries older than the good one, then the good one.
-pub(super) fn page_of(entries: usize) -> History {
-    (1..entries).fold(History::blank(), |page, _| page.with(entry(900.0, 750.0))).with(good_entry())
+pub(super) fn page_of(bench: &Bench, entries: usize) -> Outcome<History> {
+    Ok((1..entries).fold(begun(bench)?, |page, _| page.with(older_entry())).with(good_entry()))
+}
+
+pub(super) fn older_entry() -> Entry {
+    entry(900.0, 750.0)
+}
+
+/// With no entry yet. A ring begins where both its place in flash and its sequence numbers will wrap.
+pub(super) fn begun(bench: &Bench) -> Outcome<History> {
+    Ok(bench.blank_history()?.beginning_at(2, 0xFFFF))
 }
 
 /// Returns the moment of switching on.

@@ -5,6 +5,7 @@ mod averages;
 mod canopen;
 mod charge;
 mod counts;
+mod damage;
 mod flow;
 mod gauge;
 mod heater;

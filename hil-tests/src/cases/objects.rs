@@ -105,7 +105,7 @@ pub(super) async fn writes(bench: &mut Bench) -> Outcome {
     let begin = ([0x21, 0x17, 0x10, 0, 2, 0, 0, 0], 0x60);
     /// A name, the frames with the first byte of each reply, and the time that they write.
     type Write<'a> = (&'a str, &'a [([u8; 8], u8)], u32);
-    let writes: [Write<'_>; 4] = [
+    let writes: [Write<'_>; 5] = [
         ("unsized", &[([0x22, 0x17, 0x10, 0, 0x20, 0x03, 0, 0], 0x60)], 800),
         ("one_segment", &[begin, ([0x0B, 0x58, 0x02, 0, 0, 0, 0, 0], 0x20)], 600),
         (
@@ -116,6 +116,16 @@ pub(super) async fn writes(bench: &mut Bench) -> Outcome {
                 ([0x1D, 0x02, 0, 0, 0, 0, 0, 0], 0x30),
             ],
             700,
+        ),
+        (
+            "three_segments",
+            &[
+                begin,
+                ([0x0C, 0x84, 0, 0, 0, 0, 0, 0], 0x20),
+                ([0x1C, 0x03, 0, 0, 0, 0, 0, 0], 0x30),
+                ([0x0F, 0, 0, 0, 0, 0, 0, 0], 0x20),
+            ],
+            900,
         ),
         ("expedited", &[([0x2B, 0x17, 0x10, 0, 0xF4, 0x01, 0, 0], 0x60)], 500),
     ];

@@ -29,51 +29,85 @@ async fn prepare(bench: &mut Bench, page: &History) -> Outcome<Entry> {
 }
 
 /// Returns when the power came back, and the page as the cut left it.
-async fn cut(bench: &mut Bench, point: CutPoint) -> Outcome<(Mark, History)> {
-    bench.cut_power_in_store(point, store_interval(bench)?).await?;
+async fn power_back(bench: &mut Bench) -> Outcome<(Mark, History)> {
     bench.begin_plot("Capacity after the power came back");
     let switched = bench.power_on().await?;
     bench.await_boot(switched).await?;
     Ok((switched, bench.read_history().await?))
 }
 
+/// A ring has a write before an entry's seven, and one after. The first and last tests take those too.
+async fn in_write(bench: &mut Bench, written: usize) -> Outcome {
+    let extra = (bench.blank_history()?.half_words() - HALF_WORDS) / 2;
+    let first = if written == 1 { 0 } else { written - 1 + extra };
+    let last = written - 1 + if written == HALF_WORDS { 2 * extra } else { extra };
+    for half_word in first..=last {
+        after_half_word(bench, half_word).await?;
+    }
+    Ok(())
+}
+
 /// Until all its half-words are in, an entry must count for nothing. Firmware may write them in any
 /// order, so a cut is placed by the half-word and not by how many have gone before.
-async fn in_write(bench: &mut Bench, written: usize) -> Outcome {
-    let planted = page_of(3);
-    bench.step(format!(
-        "Cut the power as half-word {written} of an entry's {HALF_WORDS} was written"
-    ));
+async fn after_half_word(bench: &mut Bench, half_word: usize) -> Outcome {
+    let planted = page_of(bench, 3)?;
+    let (written, all) = (half_word + 1, planted.half_words());
+    bench.step(format!("Cut the power as half-word {written} of an entry's {all} was written"));
     prepare(bench, &planted).await?;
-    let slot = planted.used();
-    let (booted, page) =
-        cut(bench, CutPoint::AfterHalfWord { slot, half_word: written - 1 }).await?;
+    let slot = planted.next_slot().unwrap_or_default();
+    let point = CutPoint::AfterHalfWord { slot, half_word };
+    bench.cut_power_in_store(point, store_interval(bench)?).await?;
+    let (booted, page) = power_back(bench).await?;
     let expected = match page.slots()[slot] {
         Slot::Valid(entry) => entry,
-        Slot::Damaged(_) => good_entry(),
-        Slot::Blank => return Err(Stop::Inconclusive("the cut came before the write".into())),
+        Slot::Blank if page == planted => {
+            return Err(Stop::Inconclusive("the cut came before the write".into()));
+        }
+        _ => good_entry(),
     };
-    check_restored(bench, booted, "restore_error", expected, "REC-3.error").await?;
+    let name = if all == HALF_WORDS { String::new() } else { format!("_after_{written}") };
+    check_restored(bench, booted, &format!("restore_error{name}"), expected, "REC-3.error").await?;
 
     bench.step(format!("Brought on a store after a cut at half-word {written}"));
     let after = ClockSkip::default().store(bench, &page).await?;
     check_kept(bench, &planted, &after)
 }
 
+/// A ring goes on to its next page by writing a header. A single page has none.
+async fn in_header(bench: &mut Bench) -> Outcome {
+    let planted = page_of(bench, bench.blank_history()?.capacity())?;
+    for (offset, written) in planted.next_header().step_by(2).zip(1..) {
+        bench.step(format!("Cut the power as half-word {written} of a page's header was written"));
+        prepare(bench, &planted).await?;
+        bench.cut_power_after_write(offset, store_interval(bench)?).await?;
+        let (booted, page) = power_back(bench).await?;
+        let name = format!("error_after_header_{written}");
+        check_restored(bench, booted, &name, good_entry(), "REC-3.error").await?;
+
+        bench.step(format!("Brought on a store after a cut at half-word {written} of a header"));
+        ClockSkip::default().store(bench, &page).await?;
+    }
+    Ok(())
+}
+
 /// Whatever is left of the page, the card boots on what can be trusted, and stores again.
 async fn in_erase(bench: &mut Bench) -> Outcome {
-    let planted = page_of(History::SLOTS - 1);
+    let planted = page_of(bench, bench.blank_history()?.capacity() - 1)?;
     bench.step("Filled the page, and cut the power while it was being erased");
     let estimates = prepare(bench, &planted).await?;
     let mut clock_skip = ClockSkip::default();
     let full = clock_skip.store(bench, &planted).await?;
-    let (booted, page) = cut(bench, CutPoint::InErase).await?;
-    if page.used() == 1 && page.newest().is_some() || page == full {
+    bench.cut_power_in_store(CutPoint::InErase, store_interval(bench)?).await?;
+    let (booted, page) = power_back(bench).await?;
+    let is_over = page.used() == page.kept_by_a_wrap() + 1 && page.newest().is_some();
+    if is_over && page.newest() != full.newest() || page == full {
         return Err(Stop::Inconclusive("the cut missed the erase".into()));
     }
     let rated = bench.limit_max::<MilliampHours>("REC-5.capacity")?.value();
     let capped = |count: MilliampHours| milliamp_hours(count.value().min(rated));
-    let (expected, limit) = match page.newest() {
+    // A ring's newest entry is in another page, so it must come through.
+    let survivor = if full.kept_by_a_wrap() > 0 { full.newest() } else { page.newest() };
+    let (expected, limit) = match survivor {
         Some((_, entry)) => {
             let reported = Entry::new(Pack::ALL.map(|pack| capped(entry.capacity(pack))), 0, 0);
             (
@@ -86,5 +120,6 @@ async fn in_erase(bench: &mut Bench) -> Outcome {
     check_restored(bench, booted, "error_after_cut", expected, limit).await?;
 
     bench.step("Brought on a store after a cut in the erase");
-    clock_skip.store(bench, &page).await.map(drop)
+    clock_skip.store(bench, &page).await?;
+    in_header(bench).await
 }

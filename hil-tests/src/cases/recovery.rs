@@ -26,14 +26,13 @@ pub(crate) fn cases() -> Vec<Case> {
         Case::new("recovery::schedule", &["REC-2"], NEEDS, schedule),
         Case::new("recovery::stored_counts", &["REC-1", "REC-5"], NEEDS, stored_counts),
         Case::new("recovery::clock_wrap", &["REC-2"], NEEDS, clock_wrap),
-        Case::new("recovery::corrupt_entry", &["REC-3"], NEEDS, corrupt_entry),
-        Case::new("recovery::half_written_entry", &["REC-3"], NEEDS, half_written_entry),
-        Case::new("recovery::good_after_bad", &["REC-3"], NEEDS, good_after_bad),
-        Case::new("recovery::blank_page", &["REC-3"], NEEDS, blank_page),
+    ];
+    cases.extend(super::damage::cases());
+    cases.extend([
         Case::new("recovery::wrap_while_running", &["REC-4", "REC-3"], NEEDS, wrap_while_running),
         Case::new("recovery::wrap_at_boot", &["REC-4", "REC-3"], NEEDS, wrap_at_boot),
         Case::new("recovery::capped", &["REC-5"], NEEDS, capped),
-    ];
+    ]);
     let unpowering = &[EmulatedCells, Need::History, GaugeTap, Source, Load];
     cases.extend(Case::each_pack(
         "recovery::silent_gauge",
@@ -103,7 +102,7 @@ async fn restore(bench: &mut Bench) -> Outcome {
 /// Entries come five minutes apart and say so, and each boot counts as one more reset.
 async fn schedule(bench: &mut Bench) -> Outcome {
     bench.step("Booted with one entry stored, and waited for two more");
-    let page = page_of(1);
+    let page = page_of(bench, 1)?;
     boot_with(bench, &page).await?;
     bench.await_telemetry().await?;
     // The clock stops short of the first store, so that the firmware's timetable stays its own.
@@ -149,13 +148,13 @@ async fn schedule(bench: &mut Bench) -> Outcome {
 /// The daily reset hides this, until the day that it does not come.
 async fn clock_wrap(bench: &mut Bench) -> Outcome {
     bench.step("Took the firmware's clock across the wrap of its counter");
-    boot_with(bench, &page_of(1)).await?;
+    boot_with(bench, &page_of(bench, 1)?).await?;
     let booted = bench.mark().await?;
     bench.await_telemetry().await?;
     let interval = store_interval(bench)?;
     if !bench.skip_clock_to_wrap(interval / 2).await? {
         return Err(Stop::Skipped(
-            "the firmware keeps no time on TIM2, so its clock cannot be taken to the wrap".into(),
+            "the firmware keeps no clock that the harness can take to its wrap".into(),
         ));
     }
     // A store that was already due must not pass for one after the wrap.
@@ -168,61 +167,13 @@ async fn clock_wrap(bench: &mut Bench) -> Outcome {
     bench.check("heartbeat.longest_gap", silence, "REC-2.silence").map(drop)
 }
 
-async fn check_good_entry_restored(bench: &mut Bench, page: &History) -> Outcome {
-    let estimates = estimates_at(bench, Cells::all(Bench::NOMINAL)).await?;
-    require_distinct(bench, good_entry(), estimates)?;
-    let booted = boot_with(bench, page).await?;
-    check_restored(bench, booted, "restore_error", good_entry(), "REC-3.error").await
-}
-
-/// With one more entry, in which a bit of this byte has flipped.
-fn with_flipped(page: History, byte: usize) -> History {
-    let place = page.used() * (History::BYTES / History::SLOTS) + byte;
-    let mut bytes = page.with(counted_entry()).bytes().to_vec();
-    bytes[place] ^= 0x10;
-    History::from_bytes(&bytes)
-}
-
-async fn corrupt_entry(bench: &mut Bench) -> Outcome {
-    bench.step("Booted with a flipped bit in each of the newest entries");
-    // The first and the last byte that the CRC covers, and both of its own.
-    check_good_entry_restored(bench, &[0, 11, 12, 13].into_iter().fold(page_of(3), with_flipped))
-        .await
-}
-
-async fn good_after_bad(bench: &mut Bench) -> Outcome {
-    bench.step("Booted with a corrupt and a half-written entry before the newest");
-    let page = History::blank().with(entry(900.0, 750.0)).with_corrupt(counted_entry());
-    check_good_entry_restored(bench, &page.with_unfinished(counted_entry(), 2).with(good_entry()))
-        .await
-}
-
-/// The entry before is restored, and the next store finds itself a sound slot.
-async fn half_written_entry(bench: &mut Bench) -> Outcome {
-    bench.step("Booted with the newest entry cut off after four half-words");
-    let planted = page_of(3).with_unfinished(counted_entry(), 4);
-    check_good_entry_restored(bench, &planted).await?;
-
-    bench.step("Waited for a store after a half-written entry");
-    let page = ClockSkip::default().store(bench, &planted).await?;
-    check_kept(bench, &planted, &page)
-}
-
-/// With nothing to restore, the gauges' own estimates stand.
-async fn blank_page(bench: &mut Bench) -> Outcome {
-    bench.step("Booted with a blank page");
-    let estimates = estimates_at(bench, Cells::all(Bench::NOMINAL)).await?;
-    let booted = boot_with(bench, &History::blank()).await?;
-    check_restored(bench, booted, "error_from_estimate", estimates, "REC-3.blank_error").await
-}
-
 async fn wrap_while_running(bench: &mut Bench) -> Outcome {
     wrap(bench, 1, ClockSkip::default()).await
 }
 
 async fn wrap_at_boot(bench: &mut Bench) -> Outcome {
     bench.step("Brought on an ordinary store, to compare with");
-    let (mut clock_skip, page) = (ClockSkip::default(), page_of(3));
+    let (mut clock_skip, page) = (ClockSkip::default(), page_of(bench, 3)?);
     boot_with(bench, &page).await?;
     bench.await_telemetry().await?;
     clock_skip.store(bench, &page).await?;
@@ -230,12 +181,11 @@ async fn wrap_at_boot(bench: &mut Bench) -> Outcome {
 }
 
 async fn wrap(bench: &mut Bench, free_slots: usize, mut clock_skip: ClockSkip) -> Outcome {
-    let used = History::SLOTS - free_slots;
-    bench.step(format!(
-        "Booted with {used} of {} slots used, and waited for the page to wrap",
-        History::SLOTS
-    ));
-    let mut page = page_of(used);
+    let slots = bench.blank_history()?.capacity();
+    let used = slots - free_slots;
+    bench
+        .step(format!("Booted with {used} of {slots} slots used, and waited for the page to wrap"));
+    let mut page = page_of(bench, used)?;
     let switched = boot_with(bench, &page).await?;
     let booted = bench.mark().await?;
     check_restored(bench, switched, "error_from_full_page", good_entry(), "REC-3.error").await?;
@@ -246,7 +196,8 @@ async fn wrap(bench: &mut Bench, free_slots: usize, mut clock_skip: ClockSkip) -
     }
     give_counts(bench, counted_entry()).await?;
     page = clock_skip.store(bench, &page).await?;
-    bench.check("history.slots_used", Reading::count(page.used()), "REC-4.used")?;
+    let used = count(page.used() as f64 - page.kept_by_a_wrap() as f64);
+    bench.check("history.slots_used", Reading::exact(used), "REC-4.used")?;
     let silence = bench.longest_silence(booted).await?;
     bench.check("heartbeat.longest_gap", silence, "REC-4.silence")?;
 
@@ -259,7 +210,7 @@ async fn wrap(bench: &mut Bench, free_slots: usize, mut clock_skip: ClockSkip) -
 /// No more is restored than a cell can hold.
 async fn capped(bench: &mut Bench) -> Outcome {
     bench.step("Booted with 3000 mAh and 2800 mAh stored");
-    let booted = boot_with(bench, &History::blank().with(entry(3000.0, 2800.0))).await?;
+    let booted = boot_with(bench, &bench.blank_history()?.with(entry(3000.0, 2800.0))).await?;
     let rated = Entry::new([bench.limit_max("REC-5.capacity")?; 2], 0, 0);
     let found = restored_counts(bench, booted, rated).await?;
     for pack in Pack::ALL {

@@ -46,7 +46,7 @@ async fn begin(bench: &mut Bench) -> Outcome<Vec<Tracked>> {
     bench.step("Booted with rested cells and a blank page");
     bench.limit_cells(amps(1.2)).await?;
     apply(bench, [PackModel::AT_START; 2]).await?;
-    bench.plant_history(&History::blank()).await?;
+    bench.plant_history(&bench.blank_history()?).await?;
     bench.restart_gauges().await?;
     bench.power_cycle().await?;
     as_in_flight(bench).await?;

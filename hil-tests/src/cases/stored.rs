@@ -13,7 +13,7 @@ async fn check_count(bench: &mut Bench, name: String, error: MilliampHours) -> O
 
 /// Each of the four counts goes to its own place, and is capped. This goes on with the node stopped.
 pub(super) async fn stored_counts(bench: &mut Bench) -> Outcome {
-    let (mut clock_skip, page) = (ClockSkip::default(), page_of(1));
+    let (mut clock_skip, page) = (ClockSkip::default(), page_of(bench, 1)?);
     bench.step("Gave each of the gauges' counts a value of its own, and brought on a store");
     boot_with(bench, &page).await?;
     give_counts(bench, counted_entry()).await?;
@@ -60,9 +60,9 @@ fn newest(page: &History) -> Outcome<Entry> {
 pub(super) async fn silent_gauge(bench: &mut Bench, pack: Pack) -> Outcome {
     let mut clock_skip = ClockSkip::default();
     bench.step("Brought on an ordinary store, to compare with");
-    boot_with(bench, &page_of(1)).await?;
+    boot_with(bench, &page_of(bench, 1)?).await?;
     give_counts(bench, good_entry()).await?;
-    let mut page = clock_skip.store(bench, &page_of(1)).await?;
+    let mut page = clock_skip.store(bench, &page_of(bench, 1)?).await?;
     for outage in [Outage::Unpowered, Outage::BusHeld] {
         let (name, before) = (outage.name(), newest(&page)?);
         bench.step(format!(
@@ -81,10 +81,10 @@ pub(super) async fn silent_gauge(bench: &mut Bench, pack: Pack) -> Outcome {
         "Let a store fall due with a blank page and {pack}'s gauge bus held since the boot"
     ));
     let estimates = estimates_at(bench, Cells::all(Bench::NOMINAL)).await?;
-    bench.plant_history(&History::blank()).await?;
+    bench.plant_history(&bench.blank_history()?).await?;
     Outage::BusHeld.begin(bench, pack).await?;
     bench.power_cycle().await?;
-    clock_skip.offer_store(bench, &History::blank()).await?;
+    clock_skip.offer_store(bench, &bench.blank_history()?).await?;
     Outage::BusHeld.end(bench, pack).await?;
     let booted = bench.power_cycle().await?;
     check_restored(bench, booted, "error_from_estimate", estimates, "REC-3.blank_error").await
