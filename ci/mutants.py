@@ -2,8 +2,8 @@
 """Makes one small mistake at a time in the reference firmware, and sees whether the suite notices.
 
 cargo-mutants lists the mistakes. One is caught if a test fails, or if an advisory is missed that
-the sound firmware meets. `mutants.toml` says why no bench could see each of the others that it
-names. The exit code is 1 if a mutant survives with no such reason.
+the sound firmware meets. `mutants.toml` gives a reason for each of the others: no bench could see
+it, or no requirement forbids it. The exit code is 1 if a mutant survives with no reason.
 """
 
 import argparse
@@ -40,7 +40,8 @@ LIKELY = {
     "node": ["canopen::", "tpdos", "gauge_stuck"],
     "sdo": ["canopen::"],
 }
-CAUGHT, UNSEEN, SURVIVED = "caught", "could not be seen", "SURVIVED"
+CAUGHT, SURVIVED = "caught", "SURVIVED"
+UNSEEN, ALLOWED = "could not be seen", "break no requirement"
 BROKEN, SAME = "do not compile", "leave the image as it was"
 
 
@@ -66,6 +67,9 @@ def list_mutants() -> list[Mutant]:
         "src/battery/*",
         "-f",
         "src/canopen/*",
+        # Only a variant uses the ring, so it is not in the image.
+        "-e",
+        "src/battery/ring.rs",
     ]
     mutants = []
     for item in json.loads(subprocess.check_output(command, cwd=COPY)):
@@ -89,6 +93,7 @@ def build(mutant: Mutant | None) -> bytes | None:
     # These are ci/firmware's settings, so that the libraries are built only once.
     flags = f"--remap-path-prefix={Path.home()}=~ --remap-path-prefix={CHECKOUT}=."
     variables = os.environ | {"CARGO_TARGET_DIR": str(TARGET / "firmware"), "RUSTFLAGS": flags}
+    variables["SOURCE_HASH"] = "mutant-of-the-reference"
     command = [str(CHECKOUT / "ci" / "fw-cargo"), "build", "--release", "--locked"]
     with BUILDING:
         source = COPY / (mutant.file if mutant else "src/main.rs")
@@ -135,7 +140,8 @@ def main() -> int:
     shutil.copytree(CHECKOUT / "fixtures" / "reference", COPY)
     manifest = COPY / "Cargo.toml"
     manifest.write_text(manifest.read_text().replace('name = "reference"', 'name = "mutant"'))
-    reasons: dict[str, str] = tomllib.loads((CHECKOUT / "ci" / "mutants.toml").read_text())
+    tables = tomllib.loads((CHECKOUT / "ci" / "mutants.toml").read_text())
+    reasons = dict.fromkeys(tables["unseen"], UNSEEN) | dict.fromkeys(tables["allowed"], ALLOWED)
     mutants = list_mutants()
     if stale := reasons.keys() - {mutant.name for mutant in mutants}:
         sys.exit(f"ci/mutants.toml names mutants that no longer exist: {sorted(stale)}")
@@ -158,15 +164,16 @@ def main() -> int:
             if found := sorted(findings(image, tests) - known):
                 print(f"{CAUGHT:8}  {mutant.name}  by {found[0]}", flush=True)
                 return CAUGHT
-        outcome = UNSEEN if mutant.name in reasons else SURVIVED
+        outcome = reasons.get(mutant.name, SURVIVED)
         print(f"{outcome:8}  {mutant.name}", flush=True)
         return outcome
 
     with ThreadPoolExecutor(2) as pool:
         outcomes = Counter(pool.map(judge, mutants))
     others = ", ".join(f"{outcomes[kind]} {kind}" for kind in (UNSEEN, SAME, BROKEN))
-    visible = outcomes[CAUGHT] + outcomes[SURVIVED]
-    print(f"\n{outcomes[CAUGHT]} of {visible} caught. Of the other mutants, {others}.")
+    visible = outcomes[CAUGHT] + outcomes[ALLOWED] + outcomes[SURVIVED]
+    print(f"\n{outcomes[CAUGHT]} of {visible} caught, and {outcomes[ALLOWED]} more {ALLOWED}.")
+    print(f"Of the mutants that do not count, {others}.")
     return int(outcomes[SURVIVED] > 0 or visible == 0)
 
 

@@ -14,7 +14,8 @@ from pathlib import Path
 
 from outside import TARGET
 
-VARIANTS = ["", "slow-boot", "slow-polling", "another-clock", "another-order"]
+VARIANTS = ["", "slow-boot", "slow-polling", "another-clock", "another-order", "ring"]
+FLAGS = {"": [], "ring": ["--profile", "zephyr-stm32"]}
 
 
 def run(seed: int, flags: list[str]) -> tuple[float, list[str]]:
@@ -48,7 +49,7 @@ def main() -> int:
         if args.firmware or args.variant is not None:
             variants = [args.variant or ""]
         for variant in variants:
-            flags = ["--variant", variant] if variant else []
+            flags = FLAGS.get(variant, ["--variant", variant])
             held, problems = run(seed, ["--firmware", args.firmware] if args.firmware else flags)
             name = args.firmware or variant or "reference"
             minutes.setdefault(name, []).append(held)
