@@ -1,11 +1,17 @@
 #!/usr/bin/env python3
-"""Runs the same kernels from flash on our core and on unicorn's, and compares results and speed."""
+"""Runs the same kernels from flash on four cores, and compares their results and speed.
+
+They are ours, ours with translation off, ours as it was at an earlier commit, and unicorn's.
+"""
 
 import argparse
 import json
+import shutil
 import struct
 import subprocess
+import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 import unicorn
@@ -14,6 +20,7 @@ from unicorn import arm_const as arm
 FLASH = 0x0800_0000
 CODE = FLASH + 0x100
 RAM = 0x2000_0000
+TARGET = Path("target").resolve()
 
 # Each is the body of a loop. r7 counts its turns and r6 points at SRAM.
 KERNELS = {
@@ -47,22 +54,54 @@ def on_unicorn(code: list[int]) -> tuple[list[int], float]:
     return [cpu.reg_read(getattr(arm, f"UC_ARM_REG_R{n}")) for n in range(8)], seconds
 
 
+def build(source: Path, copy: Path) -> str:
+    """Builds a checkout's `kernel` example. All share one target folder, and so the dependencies."""
+    command = ["cargo", "build", "--quiet", "--locked", "--example", "kernel"]
+    subprocess.run([*command, "--target-dir", TARGET], cwd=source, check=True)
+    return str(shutil.copy(TARGET / "debug/examples/kernel", copy))
+
+
+def unpack(commit: str, folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", commit], stdout=subprocess.PIPE)
+    if archive.returncode != 0:
+        raise SystemExit(f"this clone has no commit {commit}; fetch it, or give --baseline another")
+    subprocess.run(["tar", "--extract", "--directory", folder], input=archive.stdout, check=True)
+    return folder
+
+
+def compare(name: str, code: list[int], cores: dict[str, list[str]], runs: int) -> list[float]:
+    """Returns each core's best speed, and then unicorn's, in millions of instructions a second."""
+    best = [float("inf")] * (len(cores) + 1)
+    # They take turns, so that all meet the same load on the machine.
+    for _ in range(runs):
+        expected, seconds = on_unicorn(code)
+        best[-1] = min(best[-1], seconds)
+        for index, (core, (binary, *options)) in enumerate(cores.items()):
+            output = subprocess.check_output([binary, json.dumps(code), *options])
+            registers, instructions, seconds = json.loads(output)
+            if registers != expected:
+                raise SystemExit(f"{name}: {core} ends with {registers}, not {expected}")
+            best[index] = min(best[index], seconds)
+    return [instructions / 1e6 / seconds for seconds in best]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="compare only results, and briefly")
+    parser.add_argument("--baseline", default="0a667f8", help="the earlier commit")
     args = parser.parse_args()
     runs, turns_log2 = (1, 12) if args.check else (5, 22)
-    for name, body in KERNELS.items():
-        code = program(body, turns_log2)
-        command = ["cargo", "run", "--quiet", "--locked", "--example", "kernel", json.dumps(code)]
-        ours = [json.loads(subprocess.check_output(command)) for _ in range(runs)]
-        theirs = [on_unicorn(code) for _ in range(runs)]
-        if ours[0][0] != theirs[0][0]:
-            raise SystemExit(f"{name}: our core ends with {ours[0][0]}, not {theirs[0][0]}")
-        millions = ours[0][1] / 1e6
-        speeds = [millions / min(run[-1] for run in side) for side in (ours, theirs)]
-        figures = f"{speeds[0]:6.0f} M instructions/s   unicorn {speeds[1]:6.0f}"
-        print(f"{name:12}", "agrees" if args.check else figures)
+    with tempfile.TemporaryDirectory() as temporary:
+        folder, earlier = Path(temporary), {}
+        if not args.check:
+            earlier[args.baseline] = [build(unpack(args.baseline, folder), folder / "earlier")]
+        ours = build(Path.cwd(), folder / "ours")
+        cores = {"translated": [ours], "interpreted": [ours, "interpret"], **earlier}
+        if not args.check:
+            print("M instructions/s", *(f"{core:>12}" for core in [*cores, "unicorn"]))
+        for name, body in KERNELS.items():
+            speeds = compare(name, program(body, turns_log2), cores, runs)
+            print(f"{name:16}", *(["agrees"] if args.check else [f"{s:12.0f}" for s in speeds]))
 
 
 if __name__ == "__main__":

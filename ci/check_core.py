@@ -2,12 +2,14 @@
 """Holds the emulated ARMv6-M core against unicorn's Cortex-M0, register by register.
 
 Two checks: seeded random programs, compared after every instruction and in memory at the end; and
-every 16-bit encoding once, which also compares what is undefined. Unicorn has no NVIC, so
-exceptions are tested in fixtures/mcu/tests instead.
+every 16-bit encoding, which also compares what is undefined. Each is made of the interpreter, by
+single steps, and then of translated code, at full speed. Unicorn has no NVIC, so exceptions are
+tested in fixtures/mcu/tests instead.
 """
 
 import argparse
 import json
+import platform
 import random
 import struct
 import subprocess
@@ -19,14 +21,23 @@ from typing import Any
 import unicorn
 from unicorn import arm_const as arm
 
+FLASH = 0x0800_0000
+CODE = FLASH + 0x1000
 RAM = 0x2000_0000
-CODE = RAM + 0x1000
 DATA = RAM + 0x4000
 DATA_WORDS = 1024
 STACK = DATA + 0x800
 THUMB = 1 << 24
 NOP = 0xBF00
+BREAKPOINT = 0xBE00
 HARD_FAULT = 3
+# Longer than any program takes, and the least that an instruction takes, in nanoseconds.
+LONG_ENOUGH = 1_000_000
+CYCLE = 125
+# Code is decoded on one run and translated on the next. A change of the flash can cost one more.
+WARM_UP = 4
+# Under this share of translated instructions, the check would say little of translation.
+LEAST_TRANSLATED = 0.7 if platform.machine() == "x86_64" else 0.0
 NAMES = [f"r{n}" for n in range(16)] + ["xpsr", "msp", "psp", "control:primask"]
 GENERAL = [getattr(arm, f"UC_ARM_REG_R{n}") for n in range(16)]
 EDGES = [0, 1, 2, 31, 32, 33, 0xFF, 0x100, 0x7FFF_FFFF, 0x8000_0000, 0xFFFF_FFFE, 0xFFFF_FFFF]
@@ -42,6 +53,7 @@ Memory = list[tuple[int, list[int]]]
 class Trace:
     states: list[list[int]]
     memory: list[list[int]]
+    instructions: int = 0
 
 
 class Ours:
@@ -52,13 +64,25 @@ class Ours:
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
+        # How many instructions ran at full speed, and how many of those as translated code.
+        self.at_speed = self.translated = 0
 
-    def run(self, memory: Memory, registers: list[int], steps: int) -> Trace:
+    def step(self, memory: Memory, registers: list[int], steps: int) -> Trace:
+        return self.ask(memory, registers, {"steps": steps}, 1)
+
+    def run(self, memory: Memory, registers: list[int], nanoseconds: int, times: int) -> Trace:
+        return self.ask(memory, registers, {"nanoseconds": nanoseconds}, times)
+
+    def ask(self, memory: Memory, registers: list[int], pace: dict[str, int], times: int) -> Trace:
         assert self.process.stdin and self.process.stdout
-        job = {"memory": VECTORS + memory, "registers": registers, "steps": steps}
+        job = {"memory": VECTORS + memory, "registers": registers, "pace": pace, "times": times}
         print(json.dumps(job), file=self.process.stdin, flush=True)
         reply = json.loads(self.process.stdout.readline())
-        return Trace(reply["states"], reply["memory"][len(VECTORS) :])
+        if "nanoseconds" in pace:
+            # A breakpoint or a fault is counted as an instruction, and is never translated.
+            self.at_speed += reply["instructions"] - 1
+            self.translated += reply["translated"]
+        return Trace(reply["states"], reply["memory"][len(VECTORS) :], reply["instructions"])
 
 
 class Oracle:
@@ -67,6 +91,7 @@ class Oracle:
     def __init__(self) -> None:
         self.cpu: Any = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
         self.cpu.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M0)
+        self.cpu.mem_map(FLASH, 0x4000)
         self.cpu.mem_map(RAM, 0x8000)
         self.fresh = self.cpu.context_save()
 
@@ -80,7 +105,7 @@ class Oracle:
         self.cpu.context_restore(self.fresh)
         for address, words in memory:
             self.cpu.mem_write(address, struct.pack(f"<{len(words)}I", *words))
-        self.cpu.ctl_remove_cache(CODE, DATA)
+        self.cpu.ctl_remove_cache(CODE, CODE + 0x3000)
         for register, value in zip(GENERAL, registers, strict=False):
             self.cpu.reg_write(register, value)
         self.cpu.reg_write(arm.UC_ARM_REG_XPSR, registers[16])
@@ -170,6 +195,8 @@ def snippet(rng: random.Random) -> list[int]:
         lambda: [*aim(6, 1), 0xB400 | 1 << a, 0xBD00, filler],
         lambda: [0xF3EF, 0x8000 | rng.choice(WRITABLE) << 8 | special],
         lambda: [0xF380 | a, 0x8810],
+        lambda: [high_op(2, a, 13), 0x3800 | a << 8 | bits(4) << 2, high_op(2, 13, a)],
+        lambda: [0x2000 | a << 8 | bits(3) << 2, high_op(0, 13, a)],
         # Only the top four bits, because unicorn keeps a Q flag that ARMv6-M does not have.
         lambda: [0x0F00 | a << 3 | a, 0x0700 | a << 3 | a, 0xF380 | a, 0x8800],
         lambda: [rng.choice([0xB662, 0xB672, NOP])],
@@ -194,27 +221,60 @@ def start(rng: random.Random) -> list[int]:
     return [*registers, rng.getrandbits(4) << 28 | THUMB]
 
 
+def check_steps(ours: Ours, memory: Memory, registers: list[int], expected: Trace) -> str | None:
+    actual = ours.step(memory, registers, len(expected.states))
+    pc = CODE
+    for mine, theirs in zip(actual.states, expected.states, strict=True):
+        if mine != theirs:
+            return f"after the instruction at {pc:#x}, {difference(mine, theirs)}"
+        pc = theirs[15]
+    return None if actual.memory == expected.memory else "memory differs at the end"
+
+
+def check_at_speed(
+    ours: Ours, memory: Memory, registers: list[int], expected: Trace, times: int
+) -> str | None:
+    actual = ours.run(memory, registers, LONG_ENOUGH, times)
+    if actual.states[0] != expected.states[-1]:
+        return f"at full speed, {difference(actual.states[0], expected.states[-1])}"
+    return None if actual.memory == expected.memory else "at full speed, memory differs"
+
+
+def check_stops(
+    ours: Ours, memory: Memory, registers: list[int], expected: Trace, rng: random.Random
+) -> str | None:
+    """Stops it part-way, where translated code must give up every register and flag."""
+    for _ in range(8):
+        actual = ours.run(memory, registers, CYCLE * rng.randrange(1, len(expected.states)), 1)
+        mine, theirs = actual.states[0], expected.states[actual.instructions - 1]
+        if mine != theirs:
+            return f"stopped after {actual.instructions} instructions, {difference(mine, theirs)}"
+    return None
+
+
 def check_program(ours: Ours, oracle: Oracle, seed: int) -> tuple[int, str | None]:
     """Returns the number of instructions compared, and the first difference."""
     rng = random.Random(seed)
     code: list[int] = []
     for _ in range(100):
         code += snippet(rng)
-    end = CODE + 2 * len(code)
-    memory = [(CODE, as_words(code + [NOP] * 32)), (DATA, [value(rng) for _ in range(DATA_WORDS)])]
-    registers = start(rng)
-    expected = oracle.run(memory, registers, 10_000, end)
-    if not expected.states or expected.states[-1][15] != end:
-        return 0, f"seed {seed}: the program did not run to its end in unicorn"
-    actual = ours.run(memory, registers, len(expected.states))
-    pc = CODE
-    for mine, theirs in zip(actual.states, expected.states, strict=True):
-        if mine != theirs:
-            op = code[(pc - CODE) // 2]
-            return 0, f"seed {seed}: after {op:#06x} at {pc:#x}, {difference(mine, theirs)}"
-        pc = theirs[15]
-    same = actual.memory == expected.memory
-    return len(expected.states), None if same else f"seed {seed}: memory differs at the end"
+    end, compared = CODE + 2 * len(code), 0
+    # The second set of inputs takes other branches than the program was translated for.
+    for times in (WARM_UP, 1):
+        data = [value(rng) for _ in range(DATA_WORDS)]
+        memory, registers = [(CODE, as_words(code + [BREAKPOINT] * 32)), (DATA, data)], start(rng)
+        expected = oracle.run(memory, registers, 10_000, end)
+        if not expected.states or expected.states[-1][15] != end:
+            return 0, f"seed {seed}: the program did not run to its end in unicorn"
+        problem = (
+            check_at_speed(ours, memory, registers, expected, times)
+            or check_stops(ours, memory, registers, expected, rng)
+            or check_steps(ours, memory, registers, expected)
+        )
+        if problem:
+            return 0, f"seed {seed}: {problem}"
+        compared += len(expected.states)
+    return compared, None
 
 
 def comparable(op: int) -> bool:
@@ -246,7 +306,7 @@ def comparable(op: int) -> bool:
 
 def check_encoding(ours: Ours, oracle: Oracle, op: int, rng: random.Random) -> str | None:
     registers = start(rng)
-    memory = [(CODE, as_words([op, NOP]))]
+    memory = [(CODE, as_words([op, BREAKPOINT]))]
     if 0x4800 <= op < 0xA000 or op >> 12 == 0xC or op >> 9 in (0x5A, 0x5E):
         # Aim every address that the instruction could form at the same few words.
         scale = 4 if op >> 11 in (0x0C, 0x0D) else 2 if op >> 12 == 8 else 1
@@ -262,20 +322,24 @@ def check_encoding(ours: Ours, oracle: Oracle, op: int, rng: random.Random) -> s
         registers[13] -= 4 * (op & 0xFF) if op >> 12 == 9 else 0
         target = CODE + 4 + 4 * (op & 0xFF) if op >> 11 == 9 else DATA
         memory.append((target, [value(rng) for _ in range(9)]))
-    expected, actual = oracle.run(memory, registers, 1), ours.run(memory, registers, 1)
-    faulted = actual.states[0][16] & 0x3F == HARD_FAULT
-    if faulted or not expected.states:
-        agree = faulted and not expected.states
-        return None if agree else f"{op:#06x} faults only in {'ours' if faulted else 'unicorn'}"
-    if actual.states != expected.states:
-        return f"after {op:#06x}, {difference(actual.states[0], expected.states[0])}"
-    return None if actual.memory == expected.memory else f"after {op:#06x}, memory differs"
+    expected = oracle.run(memory, registers, 1)
+    if not expected.states:
+        fast = ours.run(memory, registers, LONG_ENOUGH, WARM_UP)
+        traces = (ours.step(memory, registers, 1), fast)
+        faulted = all(trace.states[0][16] & 0x3F == HARD_FAULT for trace in traces)
+        return None if faulted else f"{op:#06x} faults only in unicorn"
+    if (landing := expected.states[0][15] & ~3) != CODE:
+        memory.append((landing, as_words([BREAKPOINT] * 2)))
+        expected.memory.append(memory[-1][1])
+    problem = check_steps(ours, memory, registers, expected)
+    problem = problem or check_at_speed(ours, memory, registers, expected, WARM_UP)
+    return problem and f"{op:#06x}: {problem}"
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1, help="the first program's seed")
-    parser.add_argument("--programs", type=int, default=500)
+    parser.add_argument("--programs", type=int, default=300)
     args = parser.parse_args()
     ours, oracle = Ours(), Oracle()
 
@@ -284,10 +348,13 @@ def main() -> int:
     rng = random.Random(args.seed)
     encodings = [op for op in range(0x10000) if comparable(op)]
     problems += [check_encoding(ours, oracle, op, rng) for op in encodings]
+    share = ours.translated / ours.at_speed
+    problems.append("too little was translated" if share < LEAST_TRANSLATED else None)
     failures = [problem for problem in problems if problem]
     print(*failures[:20], sep="\n", end="\n" if failures else "")
     instructions = sum(count for count, _ in results)
     print(f"{args.programs} programs of {instructions} instructions, {len(encodings)} encodings")
+    print(f"at full speed, {ours.translated} of {ours.at_speed} instructions were translated")
     print(f"core: {len(problems) - len(failures)} passed, {len(failures)} failed")
     return 1 if failures else 0
 
