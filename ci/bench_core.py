@@ -55,7 +55,7 @@ def on_unicorn(code: list[int]) -> tuple[list[int], float]:
 
 
 def build(source: Path, copy: Path) -> str:
-    """Builds a checkout's `kernel` example. All share one target folder, and so the dependencies."""
+    """Builds a checkout's `kernel` example. All share one target folder, to save time."""
     command = ["cargo", "build", "--quiet", "--locked", "--example", "kernel"]
     subprocess.run([*command, "--target-dir", TARGET], cwd=source, check=True)
     return str(shutil.copy(TARGET / "debug/examples/kernel", copy))
