@@ -21,23 +21,24 @@ impl Alike<'_> {
     }
 }
 
-/// What was missed, whatever the test was doing, on whichever pack or cell, and by however much.
-fn kind(test: &TestRecord) -> String {
+/// The first limit missed and what ended the test, whatever the test was doing, on whichever pack or cell, and by however much.
+fn kind(test: &TestRecord) -> (Option<String>, Option<String>) {
     let reason = test.reason.as_deref().unwrap_or_default();
-    match test.failures().first().and_then(|failure| failure.measurement) {
-        Some(missed) => {
-            format!("{} {}", missed.requirement, missed.limit.as_ref().unwrap_or(&missed.name))
-        }
-        // Where a core has stopped is the cause, and what the test was waiting for is not.
-        None if let Some((_, place)) = reason.split_once("and found the core ") => {
-            let words = place.split(' ').filter(|word| !word.starts_with("0x"));
-            words.filter_map(|word| word.split("+0x").next()).collect()
-        }
-        None => {
-            let missed = reason.split_once(": expected ").map_or(reason, |(_, missed)| missed);
-            missed.chars().filter(|c| !c.is_ascii_digit()).collect()
-        }
+    let Some(missed) = test.failures().first().and_then(|failure| failure.measurement) else {
+        return (None, Some(kind_of_ending(reason)));
+    };
+    let limit = format!("{} {}", missed.requirement, missed.limit.as_ref().unwrap_or(&missed.name));
+    (Some(limit), reason.split_once("; then ").map(|(_, ending)| kind_of_ending(ending)))
+}
+
+fn kind_of_ending(reason: &str) -> String {
+    // Where a core has stopped is the cause, and what the test was waiting for is not.
+    if let Some((_, place)) = reason.split_once("and found the core ") {
+        let words = place.split(' ').filter(|word| !word.starts_with("0x"));
+        return words.filter_map(|word| word.split("+0x").next()).collect();
     }
+    let missed = reason.split_once(": expected ").map_or(reason, |(_, missed)| missed);
+    missed.chars().filter(|c| !c.is_ascii_digit()).collect()
 }
 
 /// Groups tests that did not pass, in the order in which each kind first comes.

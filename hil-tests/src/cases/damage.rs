@@ -16,6 +16,7 @@ pub(super) fn cases() -> Vec<Case> {
         Case::new("recovery::good_after_bad", &["REC-3"], NEEDS, good_after_bad),
         Case::new("recovery::minute_wrap", &["REC-3"], NEEDS, minute_wrap),
         Case::new("recovery::blank_page", &["REC-3"], NEEDS, blank_page),
+        Case::new("recovery::fresh_gauges", &["REC-1"], NEEDS, fresh_gauges),
     ]
 }
 
@@ -91,5 +92,22 @@ async fn blank_page(bench: &mut Bench) -> Outcome {
     check_restored(bench, booted, "error_from_estimate", estimates, "REC-3.blank_error").await?;
 
     bench.step("Brought on the first store into a blank history");
-    ClockSkip::default().store(bench, &blank).await.map(drop)
+    let page = ClockSkip::default().store(bench, &blank).await?;
+    // A later store may have come within the wait, so a valid entry does not show that the first was.
+    let wasted = Reading::count(page.used().saturating_sub(1));
+    bench.check("history.slots_before_first_entry", wasted, "REC-3.wasted").map(drop)
+}
+
+/// As at the first boot after the launch inhibits let go. Firmware must configure and restart each gauge,
+/// and then wait for its first estimate, which would overwrite the count.
+async fn fresh_gauges(bench: &mut Bench) -> Outcome {
+    bench.step("Booted with both gauges as they are when they first get power");
+    let estimates = estimates_at(bench, Cells::all(Bench::NOMINAL)).await?;
+    require_distinct(bench, good_entry(), estimates)?;
+    bench.halt_for_gauges().await?;
+    for pack in Pack::ALL {
+        bench.reset_gauge(pack).await?;
+    }
+    let booted = boot_with(bench, &page_of(bench, 1)?).await?;
+    check_restored(bench, booted, "restore_error", good_entry(), "REC-1.error").await
 }

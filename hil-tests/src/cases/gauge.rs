@@ -4,7 +4,7 @@ use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Pins, Source, Thermistor
 use batt_harness::prelude::*;
 
 use super::heater_faults::{check_heartbeats, check_reports_again};
-use super::outage::Outage;
+use super::outage::{Outage, unpower_both_gauges};
 use super::pace::{keep_awake, response};
 use super::ratings::{cell_ratings, current_ratings};
 use super::registers::{FULL_CAP_NOM, FULL_CAP_REP, PACK_CFG};
@@ -61,6 +61,8 @@ pub(crate) fn cases() -> Vec<Case> {
         &[EmulatedCells, Source, Load],
         absent_at_boot,
     ));
+    let needs = &[EmulatedCells, Source, Need::Edges];
+    cases.push(Case::new("gauge::both_absent_at_boot", &["HEAT-4"], needs, both_absent_at_boot));
     cases
 }
 
@@ -203,5 +205,16 @@ async fn absent_at_boot(bench: &mut Bench, pack: Pack) -> Outcome {
     Outage::Unpowered.end(bench, pack).await?;
     keep_awake(bench).await?;
     check_reports_again(bench, pack, "HEAT-4.sets_up_again").await?;
+    check_heartbeats(bench, booted).await
+}
+
+/// With nothing known of the packs, a card at room temperature stays on the bus, and does not heat.
+async fn both_absent_at_boot(bench: &mut Bench) -> Outcome {
+    bench.step("Booted with both gauges unpowered");
+    unpower_both_gauges(bench).await?;
+    let switched = bench.power_cycle().await?;
+    let booted = bench.mark().await?;
+    bench.wait(response(bench)?).await?;
+    bench.check_edges(switched, Signal::Heater, true, "heater.starts", "HEAT-4.starts").await?;
     check_heartbeats(bench, booted).await
 }

@@ -31,8 +31,7 @@ impl Outage {
             return Ok(removed);
         }
         bench.note(format!("the other pack kept {pack} powered with no cells, so both gauges were unpowered by the cell inhibit"));
-        bench.charge_to(STAND_IN.0, STAND_IN.1).await?;
-        bench.inhibit(Inhibit::Cells, true).await
+        unpower_both_gauges(bench).await
     }
 
     pub async fn end(self, bench: &mut Bench, pack: Pack) -> Outcome<Mark> {
@@ -46,6 +45,12 @@ impl Outage {
         settle(bench).await?;
         bench.discharge_at(amps(0.0)).await.map(|_| back)
     }
+}
+
+/// The card goes on from the fixture's source.
+pub(super) async fn unpower_both_gauges(bench: &mut Bench) -> Outcome<Mark> {
+    bench.charge_to(STAND_IN.0, STAND_IN.1).await?;
+    bench.inhibit(Inhibit::Cells, true).await
 }
 
 /// Gives the protectors time to act.

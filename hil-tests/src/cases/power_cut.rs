@@ -16,7 +16,8 @@ pub(super) fn cases() -> Vec<Case> {
         Case::new(name, &["REC-3"], NEEDS, async move |bench| in_write(bench, written).await)
     };
     let erase = Case::new("recovery::power_cut::erase", &["REC-3"], NEEDS, in_erase);
-    (1..=HALF_WORDS).map(half_word).chain([erase]).collect()
+    let new_page = Case::new("recovery::power_cut::new_page", &["REC-3"], NEEDS, in_new_page);
+    (1..=HALF_WORDS).map(half_word).chain([erase, new_page]).collect()
 }
 
 /// Boots on `page`, gives the gauges a count to store, and returns their own estimates.
@@ -73,21 +74,44 @@ async fn after_half_word(bench: &mut Bench, half_word: usize) -> Outcome {
     check_kept(bench, &planted, &after)
 }
 
-/// A ring goes on to its next page by writing a header. A single page has none.
-async fn in_header(bench: &mut Bench) -> Outcome {
-    let planted = page_of(bench, bench.blank_history()?.capacity())?;
-    for (offset, written) in planted.next_header().step_by(2).zip(1..) {
-        bench.step(format!("Cut the power as half-word {written} of a page's header was written"));
-        prepare(bench, &planted).await?;
+/// After the erase, a ring writes its next page's header, and a single page its first entry.
+async fn in_new_page(bench: &mut Bench) -> Outcome {
+    let planted = page_of(bench, bench.blank_history()?.capacity() - 1)?;
+    let header = planted.next_header();
+    for (offset, written) in (header.start..header.end.max(header.start + 2)).step_by(2).zip(1..) {
+        bench.step(format!("Cut the power as half-word {written} of a new page was written"));
+        let estimates = prepare(bench, &planted).await?;
+        let mut clock_skip = ClockSkip::default();
+        let full = clock_skip.store(bench, &planted).await?;
         bench.cut_power_after_write(offset, store_interval(bench)?).await?;
         let (booted, page) = power_back(bench).await?;
-        let name = format!("error_after_header_{written}");
-        check_restored(bench, booted, &name, good_entry(), "REC-3.error").await?;
+        let name = format!("error_after_half_word_{written}");
+        check_survivor(bench, booted, &name, [&full, &page], estimates).await?;
 
-        bench.step(format!("Brought on a store after a cut at half-word {written} of a header"));
-        ClockSkip::default().store(bench, &page).await?;
+        bench.step(format!("Brought on a store after a cut at half-word {written} of a new page"));
+        clock_skip.store(bench, &page).await?;
     }
     Ok(())
+}
+
+/// A ring's newest entry is in a page that was not erased, so it must come through. Of a single page,
+/// firmware can use only what the cut left.
+async fn check_survivor(
+    bench: &mut Bench,
+    booted: Mark,
+    name: &str,
+    [full, left]: [&History; 2],
+    estimates: Entry,
+) -> Outcome {
+    let rated = bench.limit_max::<MilliampHours>("REC-5.capacity")?.value();
+    let capped = |count: MilliampHours| milliamp_hours(count.value().min(rated));
+    let survivor = if full.kept_by_a_wrap() > 0 { full.newest() } else { left.newest() };
+    let Some((_, entry)) = survivor else {
+        return check_restored(bench, booted, name, estimates, "REC-3.blank_error").await;
+    };
+    let expected = Entry::new(Pack::ALL.map(|pack| capped(entry.capacity(pack))), 0, 0)
+        .with_mixed(Pack::ALL.map(|pack| capped(entry.mixed_capacity(pack))));
+    check_restored(bench, booted, name, expected, "REC-3.error").await
 }
 
 /// Whatever is left of the page, the card boots on what can be trusted, and stores again.
@@ -103,23 +127,8 @@ async fn in_erase(bench: &mut Bench) -> Outcome {
     if is_over && page.newest() != full.newest() || page == full {
         return Err(Stop::Inconclusive("the cut missed the erase".into()));
     }
-    let rated = bench.limit_max::<MilliampHours>("REC-5.capacity")?.value();
-    let capped = |count: MilliampHours| milliamp_hours(count.value().min(rated));
-    // A ring's newest entry is in another page, so it must come through.
-    let survivor = if full.kept_by_a_wrap() > 0 { full.newest() } else { page.newest() };
-    let (expected, limit) = match survivor {
-        Some((_, entry)) => {
-            let reported = Entry::new(Pack::ALL.map(|pack| capped(entry.capacity(pack))), 0, 0);
-            (
-                reported.with_mixed(Pack::ALL.map(|pack| capped(entry.mixed_capacity(pack)))),
-                "REC-3.error",
-            )
-        }
-        None => (estimates, "REC-3.blank_error"),
-    };
-    check_restored(bench, booted, "error_after_cut", expected, limit).await?;
+    check_survivor(bench, booted, "error_after_cut", [&full, &page], estimates).await?;
 
     bench.step("Brought on a store after a cut in the erase");
-    clock_skip.store(bench, &page).await?;
-    in_header(bench).await
+    clock_skip.store(bench, &page).await.map(drop)
 }

@@ -63,8 +63,9 @@ pub(super) async fn silent_gauge(bench: &mut Bench, pack: Pack) -> Outcome {
     boot_with(bench, &page_of(bench, 1)?).await?;
     give_counts(bench, good_entry()).await?;
     let mut page = clock_skip.store(bench, &page_of(bench, 1)?).await?;
+    let before = newest(&page)?;
     for outage in [Outage::Unpowered, Outage::BusHeld] {
-        let (name, before) = (outage.name(), newest(&page)?);
+        let name = outage.name();
         bench.step(format!(
             "Let a store fall due with {pack}'s gauge {name}, and then cycled the power"
         ));

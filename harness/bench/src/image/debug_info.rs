@@ -21,8 +21,24 @@ pub struct SourceLine {
 
 impl SourceLine {
     fn of(location: Location<'_>) -> Option<Self> {
-        Some(Self { file: location.file?.to_owned(), line: location.line.filter(|&n| n > 0)? })
+        Some(Self {
+            file: without_detours(location.file?),
+            line: location.line.filter(|&n| n > 0)?,
+        })
     }
+}
+
+/// `app/../common/can.c` becomes `common/can.c`, so that a file has one name, in its own folder.
+fn without_detours(path: &str) -> String {
+    let mut parts = Vec::new();
+    for part in path.split('/') {
+        match (part, parts.last()) {
+            (".", Some(_)) => {}
+            ("..", Some(&last)) if !matches!(last, "" | "." | "..") => _ = parts.pop(),
+            _ => parts.push(part),
+        }
+    }
+    parts.join("/")
 }
 
 pub struct DebugInfo<'a> {
@@ -120,4 +136,10 @@ fn structure_of<'a>(unit: &Unit<Reader<'a>>, mut entry: Entry<'a>) -> Option<Uni
         }
     }
     None
+}
+
+#[test]
+fn a_path_loses_its_detours_and_nothing_else() {
+    let paths = ["/fw/app/../../fw/./common/can.c", "../../src/a.c", "./src/a.c"];
+    assert_eq!(paths.map(without_detours), ["/fw/common/can.c", "../../src/a.c", "./src/a.c"]);
 }

@@ -3,8 +3,8 @@
 use crate::card::Pack;
 
 const OFFER: &str = "Write NV memory on MAX17205 for Pack ";
-/// How firmware tells of a gauge's count of writes.
-const WRITE_COUNT: &str = "Memory Update Masking";
+/// How the ChibiOS and Zephyr firmwares tell of a gauge's count of writes.
+const WRITE_COUNT: [&str; 2] = ["Memory Update Masking", "NV writes remaining"];
 /// What Zephyr's log puts before the offer.
 const LOG_LEVEL: &str = "<dbg> ";
 const ZEPHYR_BOOT: &str = "*** Booting";
@@ -37,7 +37,7 @@ impl Prompts {
         self.tail.push_str(printed);
         // A line that loses its power can read as a stray byte, which is not printing.
         self.has_printed |= printed.chars().any(|c| c.is_ascii_alphanumeric());
-        self.has_told_write_count |= self.tail.contains(WRITE_COUNT);
+        self.has_told_write_count |= WRITE_COUNT.iter().any(|words| self.tail.contains(words));
         let pack = open_offer(&self.tail);
         self.tail.drain(..self.tail.floor_char_boundary(self.tail.len().saturating_sub(KEPT)));
         let pack = pack?;

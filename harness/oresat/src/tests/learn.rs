@@ -94,6 +94,9 @@ fn an_offer_in_zephyrs_log_stands_until_it_is_answered_and_a_bare_one_lapses() {
         let offers: Vec<_> = taken.into_iter().filter_map(|text| prompts.take(text)).collect();
         assert_eq!(offers, [Pack::ALL[1]], "{split}");
     }
+    let mut prompts = Prompts::default();
+    prompts.take("<dbg> max17205_intf: NV writes remaining: 7\r\n");
+    assert!(prompts.has_told_write_count);
     assert_eq!(Prompts::default().take(&format!("{offer}\r\n")), None);
     assert_eq!(Prompts::default().take(&format!("{logged}*** Booting Zephyr OS")), None);
 }
