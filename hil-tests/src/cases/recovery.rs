@@ -103,11 +103,12 @@ async fn restore(bench: &mut Bench) -> Outcome {
 async fn schedule(bench: &mut Bench) -> Outcome {
     bench.step("Booted with one entry stored, and waited for two more");
     let page = page_of(bench, 1)?;
+    let began = bench.now();
     boot_with(bench, &page).await?;
     bench.await_telemetry().await?;
     // The clock stops short of the first store, so that the firmware's timetable stays its own.
-    let most = Duration::from(bench.limit_min::<Seconds>("REC-2.interval")?);
-    bench.skip_clock(most.saturating_sub(2 * response(bench)?)).await?;
+    let earliest = Duration::from(bench.limit_min::<Seconds>("REC-2.interval")?);
+    bench.skip_clock(earliest.saturating_sub(bench.now() - began)).await?;
     let (first, page) = await_store(bench, &page).await?;
     let (second, page) = await_store(bench, &page).await?;
     bench.check("history.interval", second.time - first.time, "REC-2.interval")?;

@@ -96,7 +96,9 @@ impl Dial {
             // One turn must show before the next. Each stops short, since the gauge's slope is up to 1.4.
             let has_rested = last_turn.is_none_or(|(time, _)| bench.now() - time >= rest);
             let has_shown = has_rested || last_turn.is_some_and(|(_, before)| before != present);
-            let turn = match degree - present {
+            // An average slows as it nears the thermistor's value, so aim past while it has far to go.
+            let lead = if sign * (degree - average.value()) >= 2.0 { sign } else { 0.0 };
+            let turn = match degree + lead - present {
                 0.0 if has_rested && !has_arrived => sign * 0.15,
                 0.0 => continue,
                 _ if !has_shown => continue,
