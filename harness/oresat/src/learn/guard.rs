@@ -34,8 +34,12 @@ impl Sample {
     }
 
     pub fn is_full(&self, figures: &Figures) -> bool {
+        self.is_topped_up(figures, figures.full_current)
+    }
+
+    fn is_topped_up(&self, figures: &Figures, under: Amps) -> bool {
         self.cells[0] + self.cells[1] > figures.full_voltage
-            && self.current.value().abs() < figures.full_current.value()
+            && self.current.value().abs() < under.value()
     }
 }
 
@@ -114,7 +118,7 @@ impl Guard {
         }
     }
 
-    /// Returns what is wrong, if anything is. Only a full pack on charge may hold still.
+    /// Returns what is wrong, if anything is. Only a pack at the end of its charge may hold still.
     pub fn take(
         &mut self,
         bench: &Bench,
@@ -129,6 +133,8 @@ impl Guard {
             .filter(|(last, _)| *last == sample && !resting)
             .map_or(now, |(_, since)| since);
         self.unchanged = Some((sample, since));
+        let in_taper = charging && sample.is_topped_up(figures, figures.taper_current);
+        let may_be_still = in_taper && now - since <= figures.stale_in_taper;
 
         let spread = sample.highest() - sample.lowest();
         let near_empty = sample.lowest() < figures.knee;
@@ -145,7 +151,7 @@ impl Guard {
             (self.current.take(bench, sample.current)?, "current"),
             (!counts || near_empty || self.imbalance.take(bench, spread)?, "imbalance"),
             (!counts || self.imbalance_at_any_charge.take(bench, spread)?, "imbalance"),
-            (self.stale.take(bench, (now - since).into())?, "stale telemetry"),
+            (may_be_still || self.stale.take(bench, (now - since).into())?, "stale telemetry"),
         ];
         Ok(checks.into_iter().find(|(within, _)| !within).map(|(_, what)| what))
     }
