@@ -7,7 +7,7 @@ use batt_harness::prelude::*;
 use super::agreement::check_agreement;
 use super::averages::averages;
 use super::flow::FULL_CELL_LIMIT;
-use super::pace::{reaches, response};
+use super::pace::{reaches, response, within};
 use super::registers::{
     CYCLES, FULL_CAP_REP, MAX_MIN_CURR, MAX_MIN_TEMP, MAX_MIN_VOLT, write_capacity, write_counts,
 };
@@ -21,7 +21,12 @@ pub(crate) fn cases() -> Vec<Case> {
         Case::new("telemetry::averages", &["TLM-1"], all, averages),
         Case::new("telemetry::status", &["TLM-1"], &[Heating, Thermistors, Load], status),
         Case::new("telemetry::status_pins", &["TLM-1"], &[Pins], status_pins),
-        Case::new("telemetry::tpdos", &["TLM-2"], &[EmulatedCells, Thermistors, Load], tpdos),
+        Case::new(
+            "telemetry::tpdos",
+            &["TLM-2", "TLM-1"],
+            &[EmulatedCells, Thermistors, Load],
+            tpdos,
+        ),
     ]
 }
 
@@ -57,6 +62,25 @@ async fn check_error<Q: Quantity>(
 ) -> Outcome {
     let error = Reading::exact(bench.reported(pack, field).await?) - truth;
     bench.check(pack.key(&format!("{name}_error")), error, &format!("TLM-1.{limit}")).map(drop)
+}
+
+/// For the end of a long test: values that were right at first may have stopped changing since.
+pub(super) async fn check_still_follows(bench: &mut Bench) -> Outcome {
+    let cell = Bench::NOMINAL - volts(0.15);
+    bench.step(format!("Moved every cell to {cell}, long after the boot"));
+    bench.set_cells(Cells::all(cell)).await?;
+    let most = bench.limit_max::<Volts>("TLM-1.pack")?;
+    for pack in Pack::ALL {
+        within(bench, response(bench)?, async |bench| {
+            let error = bench.reported(pack, reported::PACK_VOLTAGE).await? - cell * 2.0;
+            Ok(error.value().abs() <= most.value() / 2.0)
+        })
+        .await?;
+        let truth =
+            bench.cell_voltage(pack.lower()).await? + bench.cell_voltage(pack.upper()).await?;
+        check_error(bench, pack, "late.voltage", (reported::PACK_VOLTAGE, truth), "pack").await?;
+    }
+    Ok(())
 }
 
 async fn pack_currents(bench: &mut Bench) -> Outcome<[Reading<Amps>; 2]> {

@@ -4,7 +4,7 @@ use batt_harness::Tpdo;
 use batt_harness::prelude::*;
 
 use super::flow::FULL_CELL_LIMIT;
-use super::telemetry::{MILD, distinct_cells, set_temperatures};
+use super::telemetry::{MILD, check_still_follows, distinct_cells, set_temperatures};
 
 pub(super) const TPDOS: u32 = 10;
 /// The sub-index and the width of each value in a pack's five TPDOs.
@@ -96,5 +96,6 @@ pub(super) async fn tpdos(bench: &mut Bench) -> Outcome {
         disagreements(tpdo, &before[tpdo.number as usize], &after[tpdo.number as usize], noise)
     };
     let wrong = Reading::count(last.iter().map(differing).sum());
-    bench.check("tpdos.values_unlike_sdo", wrong, "TLM-2.wrong").map(drop)
+    bench.check("tpdos.values_unlike_sdo", wrong, "TLM-2.wrong")?;
+    check_still_follows(bench).await
 }
