@@ -291,3 +291,9 @@ fn every_requirement_has_a_case_and_every_case_a_family() {
             .contains(&case.name().split("::").next().unwrap())
     }));
 }
+
+#[test]
+fn the_suite_passes_through_a_slow_probe_that_cannot_read_a_sleeping_core() {
+    let ran = batt_hil("run --seed 7 --set probe.slow=1 --set mcu.zeros_asleep=1");
+    assert_eq!(ran.code, 0, "{}", ran.stdout);
+}

@@ -13,16 +13,16 @@ use crate::capability::Capability;
 use crate::event_loop::Mark;
 use crate::image::Segment;
 use crate::probe;
-use crate::probe::{CoreState, ProbeResult, stm32};
+use crate::probe::stm32::CanTrouble;
+use crate::probe::{CoreState, HALT_TIMEOUT, ProbeResult, stm32};
 use crate::profile::Profile;
 
-use probe_rs::Session;
+use probe_rs::probe::Probe;
+use probe_rs::{MemoryInterface, Session};
 
 const ATTACH_ATTEMPTS: u32 = 3;
 /// As many as tell of one panic.
 const PANIC_LINES: usize = 3;
-/// probe-rs measures this on the wall clock.
-const HALT_TIMEOUT: Duration = Duration::from_secs(2);
 
 impl GenericBench {
     /// The device's MCU. Without one the test is skipped.
@@ -65,8 +65,14 @@ impl GenericBench {
             Some((session, _)) => session,
             None => self.attach().await?,
         };
+        // A CMSIS-DAP probe holds a write back until the next read.
+        let flushed = |session: &mut Session| {
+            let value = work(session)?;
+            session.core(0)?.flush()?;
+            ProbeResult::Ok(value)
+        };
         let (result, session) =
-            self.event_loop.run_job(move || (work(&mut session), session)).await?;
+            self.event_loop.run_job(move || (flushed(&mut session), session)).await?;
         self.session = Some((session, losses));
         match result {
             Ok(value) => Ok(value),
@@ -105,16 +111,23 @@ impl GenericBench {
             // Attaching under reset restarts the card, so it is only for the first contact.
             let under_reset = self.mcu()?.attach_under_reset && !self.booted;
             let is_stm32 = self.profile()?.chip.is_stm32();
-            let attach = move |probe| {
+            let khz = self.mcu()?.probe_khz;
+            let attach = move |mut probe: Probe| {
+                if let Some(khz) = khz {
+                    probe.set_speed(khz)?;
+                }
                 let mut session = probe::attach(probe, &chip, under_reset)?;
                 if is_stm32 {
-                    stm32::freeze_watchdogs(&mut session)?;
+                    stm32::freeze_timers(&mut session)?;
                 }
                 ProbeResult::Ok(session)
             };
-            match self.event_loop.run_job(move || open().map(attach)).await?? {
-                Ok(session) => return Ok(session),
-                Err(error) => cause = with_causes(&*error),
+            match self.event_loop.run_job(move || open().map(attach)).await? {
+                Ok(Ok(session)) => return Ok(session),
+                Ok(Err(error)) => cause = with_causes(&*error),
+                // A probe that has just been closed can be busy, or off the bus, for a moment.
+                Err(error) if attempt < ATTACH_ATTEMPTS => cause = error.to_string(),
+                Err(error) => return Err(error.into()),
             }
             tracing::warn!(attempt, cause, "could not attach");
             self.notes.push(format!("attach attempt {attempt} failed: {cause}"));
@@ -235,25 +248,31 @@ impl GenericBench {
         self.count(|done| &mut done.halts, 1);
         let mcu = self.mcu()?.clone();
         let examine = move |session: &mut Session| {
-            let unacknowledged = mcu.profile.chip.is_stm32() && stm32::can_unacknowledged(session)?;
-            Ok((unacknowledged, CoreState::read(session, mcu.profile, &mcu.images())?))
+            let trouble =
+                if mcu.profile.chip.is_stm32() { stm32::can_trouble(session)? } else { None };
+            Ok((trouble, CoreState::read(session, mcu.profile, &mcu.images())?))
         };
-        let (unacknowledged, core_state) =
-            self.with_probe("examining the silent MCU", examine).await?;
+        let (trouble, core_state) = self.with_probe("examining the silent MCU", examine).await?;
         if !core_state.calls.is_empty() {
             self.event_loop
                 .logs
                 .write_whole("backtrace.log", core_state.backtrace_text().as_bytes())?;
         }
-        if !unacknowledged {
-            return Ok(core_state.describe(&self.mcu()?.images()));
-        }
-        // A model's cable cannot come loose, so there it is the firmware's bitrate or pins.
-        if self.simulated {
-            return Ok(
-                "its CAN frames unacknowledged, so its bitrate or its CAN pins are wrong".into()
-            );
-        }
-        Err(BenchError::Wiring("the device sends on CAN and nobody acknowledges: check the CAN cable and both terminators".into()).into())
+        // A model's cable cannot come loose, so there it is the card's own doing.
+        let seen = match (trouble, self.simulated) {
+            (None, _) | (Some(CanTrouble::Garbled), true) => {
+                return Ok(core_state.describe(&self.mcu()?.images()));
+            }
+            (Some(CanTrouble::Unacknowledged), true) => {
+                return Ok(
+                    "its CAN frames unacknowledged, so its bitrate or its CAN pins are wrong"
+                        .into(),
+                );
+            }
+            (Some(CanTrouble::Unacknowledged), false) => "nobody acknowledges",
+            (Some(CanTrouble::Garbled), false) => "sees errors in its own bits",
+        };
+        let advice = "check the CAN cable and both terminators";
+        Err(BenchError::Wiring(format!("the device sends on CAN and {seen}: {advice}")).into())
     }
 }

@@ -26,6 +26,8 @@ pub struct Mcu {
     pub chip: String,
     /// Whether the first contact holds it in reset.
     pub attach_under_reset: bool,
+    /// The speed to ask of the probe, if not its own default.
+    pub probe_khz: Option<u32>,
     /// The image under test. It has no segments if the MCU keeps what it has.
     pub firmware: Arc<Image>,
     /// Any bootloader to flash below it.

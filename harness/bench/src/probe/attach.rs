@@ -1,12 +1,16 @@
 //! Starting a session.
 
 use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
 use probe_rs::config::Registry;
 use probe_rs::probe::Probe;
 use probe_rs::{Permissions, Session, Target};
 
 pub type ProbeResult<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// probe-rs measures this on the wall clock.
+pub const HALT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The default permissions forbid a chip erase.
 pub fn attach(probe: Probe, chip: &str, under_reset: bool) -> ProbeResult<Session> {

@@ -6,13 +6,33 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use probe_rs::flashing::{DownloadOptions, FlashProgress, ProgressEvent, ProgressOperation};
 use probe_rs::{MemoryInterface, Session};
 
-use super::ProbeResult;
+use super::{ProbeResult, stm32};
 use crate::image::Segment;
 use crate::profile::Chip;
+
+/// Bytes. It is more than any one entry of a history.
+const DOUBTFUL_ZEROS: usize = 32;
+/// Bytes.
+const PIECE: usize = 1024;
 
 pub fn read(session: &mut Session, address: u32, length: usize) -> ProbeResult<Vec<u8>> {
     let mut bytes = vec![0; length];
     session.core(0)?.read(address.into(), &mut bytes)?;
+    Ok(bytes)
+}
+
+/// Some STM32s read as zeros while the core sleeps. So if a stretch of flash seems to hold nothing else,
+/// it is read again with the bus kept awake.
+pub fn read_while_running(
+    session: &mut Session,
+    chip: &Chip,
+    range: Range<u32>,
+) -> ProbeResult<Vec<u8>> {
+    let bytes = read(session, range.start, range.len())?;
+    let is_doubtful = bytes.chunks_exact(DOUBTFUL_ZEROS).any(|part| part == [0; DOUBTFUL_ZEROS]);
+    if is_doubtful && chip.is_stm32() && stm32::keep_bus_awake(session)? {
+        return read(session, range.start, range.len());
+    }
     Ok(bytes)
 }
 
@@ -29,8 +49,12 @@ pub fn read_pages(session: &mut Session, chip: &Chip, pages: Range<u32>) -> Prob
 /// Whether flash holds `segments` already.
 pub fn holds(session: &mut Session, segments: &[Segment]) -> bool {
     // Some chips fault on reading an erased page, which also means that it needs writing.
-    segments.iter().all(|segment| {
-        read(session, segment.address, segment.data.len()).is_ok_and(|held| held == segment.data)
+    // A piece at a time, so that another image is known by its first.
+    let mut pieces = segments.iter().flat_map(|segment| {
+        (u64::from(segment.address)..).step_by(PIECE).zip(segment.data.chunks(PIECE))
+    });
+    pieces.all(|(address, piece)| {
+        read(session, address as u32, piece.len()).is_ok_and(|held| held == piece)
     })
 }
 

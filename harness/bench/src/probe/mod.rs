@@ -6,7 +6,7 @@ mod core_state;
 mod flash;
 pub mod stm32;
 
-pub use attach::{ProbeResult, attach};
+pub use attach::{HALT_TIMEOUT, ProbeResult, attach};
 pub use clock::FirmwareClock;
 pub use core_state::CoreState;
-pub use flash::{holds, program, read, read_pages};
+pub use flash::{holds, program, read, read_pages, read_while_running};

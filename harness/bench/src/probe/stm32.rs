@@ -2,11 +2,12 @@
 
 use batt_core::files::hex;
 
-use super::{ProbeResult, read};
+use super::{HALT_TIMEOUT, ProbeResult, read};
 
 use probe_rs::{Core, MemoryInterface, Session};
 
 const RCC_AHBENR: u64 = 0x4002_1014;
+const RCC_APB2ENR: u64 = 0x4002_1018;
 const GPIOA: u64 = 0x4800_0000;
 const DBGMCU_APB1_FZ: u64 = 0x4001_5808;
 const DBGMCU_IDCODE: u64 = 0x4001_5800;
@@ -20,6 +21,8 @@ const DEMCR: u64 = 0xE000_EDFC;
 /// The first watchpoint's address, mask and function.
 const DWT_COMP0: u64 = 0xE000_1020;
 const UNIQUE_ID: u32 = 0x1FFF_F7AC;
+/// In DBGMCU_APB1_FZ: both watchdogs, and TIM2.
+const FROZEN: u32 = 3 << 11 | 1;
 
 fn modify(core: &mut Core<'_>, address: u64, clear: u32, set: u32) -> ProbeResult<()> {
     let value = core.read_word_32(address)?;
@@ -30,9 +33,32 @@ pub fn unique_id(session: &mut Session) -> ProbeResult<String> {
     Ok(hex(&read(session, UNIQUE_ID, 12)?))
 }
 
-/// Stops both watchdogs whenever the core is halted, so that a halt does not turn into a reset.
-pub(crate) fn freeze_watchdogs(session: &mut Session) -> ProbeResult<()> {
-    modify(&mut session.core(0)?, DBGMCU_APB1_FZ, 0, 3 << 11)
+/// Stops both watchdogs and TIM2 whenever the core is halted, so that a halt turns neither into a reset
+/// nor into a timeout of the firmware's. That lasts until the chip loses power.
+pub(crate) fn freeze_timers(session: &mut Session) -> ProbeResult<()> {
+    let mut core = session.core(0)?;
+    // DBGMCU ignores writes without its clock. probe-rs starts that, but booting firmware may stop it.
+    if core.read_word_32(RCC_APB2ENR)? & 1 << 22 == 0 {
+        modify(&mut core, RCC_APB2ENR, 0, 1 << 22)?;
+    }
+    modify(&mut core, DBGMCU_APB1_FZ, 0, FROZEN)?;
+    if core.read_word_32(DBGMCU_APB1_FZ)? & FROZEN != FROZEN {
+        return Err("its timers could not be made to stop during a halt".into());
+    }
+    Ok(())
+}
+
+/// Starts DMA's clock, which keeps the bus running while the core sleeps (Zephyr issue 34324). Returns
+/// whether it had to. The core is halted only for that moment, so the firmware's clock hardly slips.
+pub(super) fn keep_bus_awake(session: &mut Session) -> ProbeResult<bool> {
+    let mut core = session.core(0)?;
+    if core.core_halted()? || core.read_word_32(RCC_AHBENR)? & 1 != 0 {
+        return Ok(false);
+    }
+    core.halt(HALT_TIMEOUT)?;
+    let started = modify(&mut core, RCC_AHBENR, 0, 1);
+    core.run()?;
+    started.map(|()| true)
 }
 
 /// Sets the level before making the pin an output, so that it does not glitch.
@@ -88,9 +114,22 @@ pub fn option_data0(session: &mut Session) -> ProbeResult<u8> {
     Ok((session.core(0)?.read_word_32(FLASH_OBR)? >> 16) as u8)
 }
 
-/// Whether the CAN controller's last frame went unacknowledged.
-pub(crate) fn can_unacknowledged(session: &mut Session) -> ProbeResult<bool> {
-    Ok(session.core(0)?.read_word_32(CAN_ESR)? >> 4 & 7 == 3)
+/// Why the CAN controller's last frame did not get through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum CanTrouble {
+    Unacknowledged,
+    /// Bits were wrong on the wire, or the controller has given up and gone bus-off.
+    Garbled,
+}
+
+pub(crate) fn can_trouble(session: &mut Session) -> ProbeResult<Option<CanTrouble>> {
+    let status = session.core(0)?.read_word_32(CAN_ESR)?;
+    // Only software sets code 7.
+    Ok(match (status >> 4 & 7, status & 4 != 0) {
+        (0 | 7, false) => None,
+        (3, false) => Some(CanTrouble::Unacknowledged),
+        _ => Some(CanTrouble::Garbled),
+    })
 }
 
 pub struct Identity {

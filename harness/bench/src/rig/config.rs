@@ -27,6 +27,7 @@ pub struct CardConfig {
     pub can: String,
     pub probe: ProbeAddress,
     pub attach_under_reset: bool,
+    pub probe_khz: Option<u32>,
     pub fixture: PathBuf,
     pub fixture_serial: String,
     pub calibration: Calibration,

@@ -117,6 +117,7 @@ impl Reader<'_> {
             can: self.text(&raw.can, "can")?,
             probe: self.probe(&raw.probe)?,
             attach_under_reset: raw.attach_under_reset,
+            probe_khz: raw.probe_khz.as_ref().map(|khz| self.probe_khz(khz)).transpose()?,
             fixture: self.folder.join(self.text(&raw.fixture, "fixture")?),
             fixture_serial: self.text(&raw.fixture_serial, "fixture_serial")?,
             calibration: self.calibration(&raw.calibration)?,
@@ -216,6 +217,11 @@ impl Reader<'_> {
         id.ok_or_else(|| self.file.error(raw.span(), "`node_id` must be from 1 to 127"))
     }
 
+    fn probe_khz(&self, raw: &toml::Spanned<i64>) -> Result<u32, InputError> {
+        let khz = u32::try_from(*raw.get_ref()).ok().filter(|khz| (100..=50_000).contains(khz));
+        khz.ok_or_else(|| self.file.error(raw.span(), "`probe_khz` must be from 100 to 50000"))
+    }
+
     fn probe(&self, raw: &Text) -> Result<ProbeAddress, InputError> {
         let probe = self.text(raw, "probe")?;
         Ok(match probe.strip_prefix("unix:") {
@@ -247,6 +253,20 @@ impl Reader<'_> {
 
     fn chip(&self, raw: Option<&Text>, profile: &Profile) -> Result<String, InputError> {
         let Some(raw) = raw else { return Ok(profile.chip.name.to_owned()) };
+        let (typed, own) = (raw.get_ref().trim().to_uppercase(), &profile.chip.name);
+        // In ST's names the eleventh letter gives the size of the flash, and B is 128 KiB.
+        if own.starts_with("STM32F091")
+            && ["STM32F091CB", "STM32F091RB", "STM32F091VB"]
+                .iter()
+                .any(|small| typed.starts_with(small))
+        {
+            let why = format!(
+                "ST guarantees only 128 KiB of flash on the {}, and the firmware keeps its history above that: \
+                 leave `chip` out to treat it as the {own}, as the firmware does, and `doctor` will say how much it has",
+                raw.get_ref().trim()
+            );
+            return Err(self.file.error(raw.span(), why));
+        }
         let packages = [&profile.chip.name].into_iter().chain(&profile.chip.other_packages);
         let names: Vec<_> = packages.map(String::as_str).collect();
         Ok(names[self.choice(raw, "chip", &names)?].to_owned())

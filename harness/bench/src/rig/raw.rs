@@ -40,6 +40,7 @@ pub(super) struct RawCard {
     pub probe: Text,
     #[serde(default)]
     pub attach_under_reset: bool,
+    pub probe_khz: Option<Spanned<i64>>,
     pub fixture: Text,
     pub fixture_serial: Text,
     pub calibration: RawCalibration,

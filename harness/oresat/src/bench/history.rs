@@ -26,7 +26,8 @@ impl Bench {
     /// Reads the history, without disturbing the firmware.
     pub async fn read_history(&mut self) -> Outcome<History> {
         let pages = self.history_range()?;
-        let read = move |session: &mut _| probe::read(session, pages.start, pages.len());
+        let chip = &self.generic.profile()?.chip;
+        let read = move |session: &mut _| probe::read_while_running(session, chip, pages);
         let bytes = self.generic.with_probe("reading the history page", read).await?;
         Ok(History::of_profile(self.generic.profile()?, &bytes))
     }

@@ -13,6 +13,7 @@ mod judging;
 mod learn;
 mod links;
 mod outputs;
+mod probes;
 mod profile;
 mod rig;
 #[path = "../../../testing/seeded.rs"]

@@ -40,6 +40,8 @@ fn each_mistake_is_refused_at_its_line_with_a_way_to_mend_it() {
         ("cells = \"live\"", "cells = \"life\"", "did you mean `live`?"),
         ("profile = \"chibios\"", "profile = \"chibi\"", "did you mean `chibios`?"),
         ("chip = \"STM32F091CCTx\"", "chip = \"STM32F091\"", "did you mean `STM32F091CCTx`?"),
+        ("chip = \"STM32F091CCTx\"", "chip = \"stm32f091cbt6\"", "only 128 KiB of flash"),
+        ("probe_khz = 4000", "probe_khz = 4000000", "from 100 to 50000"),
         ("serial = \"BAT-002\"", "serial = \"bat-001\"", "already has this serial"),
         ("serial = \"BAT-002\"", "serial = \"../x\"", "letters, digits"),
         ("can = \"can0\"", "can = \"\"", "must be one line"),

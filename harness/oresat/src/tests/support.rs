@@ -39,6 +39,8 @@ pub struct TestCables {
     pub inside: Shared,
     meddle: Rc<RefCell<Meddle>>,
     pub sent: Rc<RefCell<Vec<String>>>,
+    /// The probe is busy at this many of the openings to come.
+    pub busy_probes: Rc<RefCell<u32>>,
 }
 
 /// What a test may choose of its bench.
@@ -46,6 +48,7 @@ pub struct Choices {
     pub node_id: u8,
     pub live_cells: bool,
     pub attach_under_reset: bool,
+    pub probe_khz: Option<u32>,
     pub fixture_serial: Option<String>,
     pub corrections: Vec<(Channel, f64, f64)>,
     pub firmware: Arc<Image>,
@@ -72,6 +75,7 @@ impl TestCables {
             twin: Rc::new(Some(twin).into()),
             meddle: Rc::new(RefCell::new(Box::new(Some))),
             sent: Rc::default(),
+            busy_probes: Rc::default(),
         }
     }
 
@@ -94,6 +98,7 @@ impl TestCables {
             node_id: 4,
             live_cells: false,
             attach_under_reset: false,
+            probe_khz: None,
             fixture_serial: None,
             corrections: Vec::new(),
             firmware: Arc::new(reference_image(chibios(), &[]).unwrap()),
@@ -112,6 +117,7 @@ impl TestCables {
                 profile: chibios(),
                 chip: chibios().chip.name.clone(),
                 attach_under_reset: chosen.attach_under_reset,
+                probe_khz: chosen.probe_khz,
                 firmware: chosen.firmware,
                 bootloader: None,
             }),
@@ -189,6 +195,9 @@ impl Cables for Meddled {
     }
 
     fn probe(&self) -> ProbeOpener {
+        if self.1.busy_probes.replace_with(|left| left.saturating_sub(1)) > 0 {
+            return Box::new(|| Err(BenchError::Probe("A1 is busy".into())));
+        }
         self.0.as_ref().unwrap().probe()
     }
 

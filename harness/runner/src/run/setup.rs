@@ -51,6 +51,7 @@ impl Run {
             profile,
             chip: card.map_or(&profile.chip.name, |card| &card.chip).to_owned(),
             attach_under_reset: card.is_some_and(|card| card.attach_under_reset),
+            probe_khz: card.and_then(|card| card.probe_khz),
             firmware: self.firmware.clone(),
             bootloader: self.bootloader.clone(),
         })
