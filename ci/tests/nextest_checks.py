@@ -32,6 +32,12 @@ class Nextest(unittest.TestCase):
         tests = json.loads((self.folder / out / "run.json").read_text())["tests"]
         return [(test["name"], test["verdict"], test["measurements"]) for test in tests]
 
+    def test_an_archive_keeps_its_record_where_it_is_run(self):
+        ran = self.nextest("trip_normal")
+        self.assertEqual(ran.returncode, 0, ran.stderr)
+        ((name, verdict, _),) = self.results("target/batt-hil")
+        self.assertEqual((name, verdict), ("moarpwr::trip_normal", "pass"))
+
     def test_partitions_of_an_archive_add_up_to_what_the_runner_measures(self):
         for n in "12":
             ran = self.nextest("--partition", f"hash:{n}/2", BATT_OUT=n, BATT_SEED="5")

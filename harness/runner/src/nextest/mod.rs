@@ -44,6 +44,17 @@ impl DeviceRun {
     }
 }
 
+/// A test that came in an archive is no longer in the target folder that `scratch` is in, which may
+/// have been another machine's.
+fn default_out(scratch: &Path) -> PathBuf {
+    let target = scratch.parent().and_then(|target| target.canonicalize().ok());
+    let program = std::env::current_exe().ok();
+    if target.zip(program).is_some_and(|(target, program)| program.starts_with(target)) {
+        return scratch.with_file_name("batt-hil");
+    }
+    variables::typed_in().join("target/batt-hil")
+}
+
 /// The device named, or else the first. With nothing said of any one device, the other twins run too,
 /// each with its record in a folder of its own.
 fn device_runs(all: &Suite, scratch: &Path) -> Result<Vec<DeviceRun>, InputError> {
@@ -66,7 +77,7 @@ fn device_runs(all: &Suite, scratch: &Path) -> Result<Vec<DeviceRun>, InputError
     ]
     .iter()
     .any(|name| variable(&format!("BATT_{name}")).is_some());
-    let out = path("BATT_OUT").unwrap_or_else(|| scratch.with_file_name("batt-hil"));
+    let out = path("BATT_OUT").unwrap_or_else(|| default_out(scratch));
     let part = |&device: &&'static Device| {
         let mut options = options.clone();
         options.device = Some(device);

@@ -13,10 +13,14 @@ pub(super) fn variable(name: &str) -> Option<String> {
         .filter(|value| !value.is_empty())
 }
 
+pub(super) fn typed_in() -> PathBuf {
+    env::var_os("PWD").unwrap_or_default().into()
+}
+
 /// Cargo runs a test in its package's folder, and a user means a path from where they typed it.
 pub(super) fn path(name: &str) -> Option<PathBuf> {
     let value = variable(name).and(env::var_os(name))?;
-    Some(PathBuf::from(env::var_os("PWD").unwrap_or_default()).join(value))
+    Some(typed_in().join(value))
 }
 
 fn list(name: &str) -> Vec<String> {
