@@ -19,7 +19,7 @@ class OnTheTwin(unittest.TestCase):
     def open(self, *arguments, **options):
         dashboard = self.enterContext(Dashboard(self.folder, "--out", ".", *arguments, **options))
         if "--replay" not in arguments:
-            dashboard.see("SIMULATED", "flowing", "55 %", "flashed and verified")
+            dashboard.see("SIMULATED", "flowing", "of 2600 mAh", "flashed and verified")
         return dashboard
 
     def test_a_cell_over_the_cutoff_is_seen_to_cut_and_again_in_the_replay(self):
