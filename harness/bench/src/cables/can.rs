@@ -9,18 +9,35 @@ use socketcan::{
     CanFrame, CanInterface, EmbeddedFrame, ExtendedId, Frame as _, Id, SocketOptions, StandardId,
 };
 
-use socketcan::nl::{CanState, InterfaceDetails};
+use socketcan::nl::{CanCtrlMode, CanState, InterfaceDetails};
 
 const BITRATE: u32 = 1_000_000;
 /// Bytes. Enough for a second of a saturated bus.
 const RECEIVE_BUFFER: libc::c_int = 4 << 20;
+// From linux/can/error.h: two classes of error frame, and a bit of the second's second byte.
 const BUS_OFF: u32 = 0x40;
+const CONTROLLER: u32 = 0x04;
+const RECEIVE_OVERFLOW: u8 = 0x01;
+/// Where the count of dropped frames is, among the bytes of `SO_MEMINFO`.
+const DROPS: usize = 4 * libc::SK_MEMINFO_DROPS as usize;
+
+/// A lost frame could fail a sound card, or hide a reset.
+pub const OVERRUN: &str = "the CAN adapter could not keep up, and lost frames: take other traffic off the bus, or use a faster adapter";
+
+/// Whether this is an adapter's report that it has lost frames.
+pub fn is_overrun(frame: Frame) -> bool {
+    frame.kind == FrameKind::Error
+        && frame.id & CONTROLLER != 0
+        && frame.data().get(1).is_some_and(|status| status & RECEIVE_OVERFLOW != 0)
+}
 
 pub struct CanPort {
     name: String,
     socket: CanSocket,
     /// Whether there is a controller behind the interface, which vcan lacks.
     pub is_physical: bool,
+    /// An slcan adapter that was given its bitrate by `slcand` does not tell it.
+    pub tells_bitrate: bool,
 }
 
 /// What is wrong with an interface, and the command that mends it.
@@ -59,9 +76,26 @@ pub(super) fn healthy_details(name: &str) -> Result<InterfaceDetails, BenchError
     let details = CanInterface::open(name).map_err(missing)?.details();
     let details =
         details.map_err(|cause| error(name, format!("is not a CAN interface ({cause})")))?;
-    let bitrate = details.can.bit_timing.map(|timing| timing.bitrate);
-    link_problem(name, details.is_up, bitrate, details.can.state)
+    link_problem(name, details.is_up, bitrate(&details), details.can.state)
         .map_or(Ok(details), |problem| Err(error(name, problem)))
+}
+
+fn bitrate(details: &InterfaceDetails) -> Option<u32> {
+    details.can.bit_timing.map(|timing| timing.bitrate)
+}
+
+fn details_for_sending(name: &str) -> Result<InterfaceDetails, BenchError> {
+    let details = healthy_details(name)?;
+    if details.can.ctrl_mode.is_some_and(|modes| modes.has_mode(CanCtrlMode::ListenOnly)) {
+        let mend = format!(
+            "run `sudo ip link set {name} down; sudo ip link set {name} up type can listen-only off`"
+        );
+        return Err(error(
+            name,
+            format!("is listen-only, so it can neither send nor acknowledge: {mend}"),
+        ));
+    }
+    Ok(details)
 }
 
 /// Opens a sound interface with either kind of socket. Also returns whether it has a controller.
@@ -76,7 +110,7 @@ pub(super) fn open<S: SocketOptions>(
         socket.set_recv_timestamp(true)?;
         // The kernel gives as much of this as `net.core.rmem_max` allows.
         socket.set_socket_option_int(libc::SOL_SOCKET, libc::SO_RCVBUF, RECEIVE_BUFFER)?;
-        Ok((socket, details.can.state.is_some()))
+        Ok((socket, !super::link_kind::is_virtual(details.index)))
     };
     open()
         .and_then(configure)
@@ -91,21 +125,34 @@ pub(super) fn failed(name: &str, cause: impl std::fmt::Display) -> BenchError {
 impl CanPort {
     pub fn open(name: &str) -> Result<Self, BenchError> {
         let (socket, is_physical) = open(name, || CanSocket::open(name))?;
-        Ok(Self { name: name.to_owned(), socket, is_physical })
+        let tells_bitrate = bitrate(&details_for_sending(name)?).is_some_and(|rate| rate != 0);
+        Ok(Self { name: name.to_owned(), socket, is_physical, tells_bitrate })
     }
 
     pub fn check(&self) -> Result<(), BenchError> {
-        self.take_error().and_then(|()| healthy_details(&self.name).map(drop))
+        self.take_error().and_then(|()| details_for_sending(&self.name).map(drop))
     }
 
     /// An interface that goes down leaves an error on the socket, which wakes no reader. It stays
     /// there even if the interface has come up again, with frames lost in between.
     pub fn take_error(&self) -> Result<(), BenchError> {
         match self.socket.get_socket_option_int(libc::SOL_SOCKET, libc::SO_ERROR) {
-            Ok(0) => Ok(()),
+            Ok(0) => self.check_none_dropped(),
             Ok(code) => Err(failed(&self.name, std::io::Error::from_raw_os_error(code))),
             Err(cause) => Err(failed(&self.name, cause)),
         }
+    }
+
+    fn check_none_dropped(&self) -> Result<(), BenchError> {
+        let mut info = [0; DROPS + 4];
+        self.socket
+            .get_socket_option_bytes(libc::SOL_SOCKET, libc::SO_MEMINFO, &mut info)
+            .map_err(|cause| failed(&self.name, cause))?;
+        if info[DROPS..] == [0; 4] {
+            return Ok(());
+        }
+        let mend = "take other traffic off the bus, or raise `net.core.rmem_max`";
+        Err(error(&self.name, format!("lost frames that this host did not read in time: {mend}")))
     }
 
     /// The next frame, and how long ago the kernel received it. Safe to cancel.

@@ -2,6 +2,7 @@
 
 pub mod can;
 mod interface;
+mod link_kind;
 pub mod probe;
 mod rig;
 mod serial;

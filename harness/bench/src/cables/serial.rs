@@ -36,6 +36,11 @@ impl SerialPort {
             };
             BenchError::Port { port: name.clone(), problem }
         })?;
+        // A pty stays exclusive for as long as its server runs, even if this process is killed. The lock
+        // that serialport also takes ends with the process, and is enough.
+        if path.canonicalize().is_ok_and(|path| path.starts_with("/dev/pts")) {
+            _ = std::fs::File::open(path).map(rustix::termios::ioctl_tiocnxcl);
+        }
         Self::adopt(name, port)
     }
 

@@ -41,6 +41,13 @@ impl Edge {
         Self { signal, on, time, uncertainty: Micro::from_units(edge_uncertainty(signal)) }
     }
 
+    /// For one whose own time was lost.
+    pub(super) fn between(signal: Signal, on: bool, earliest: Micro, latest: Micro) -> Self {
+        let half = (latest.units() - earliest.units()).abs() / 2.0;
+        let time = Micro::from_units(earliest.units() + half);
+        Self { signal, on, time, uncertainty: Micro::from_units(edge_uncertainty(signal) + half) }
+    }
+
     /// The delay from a stimulus to this edge.
     pub fn after(&self, stimulus: Mark) -> Reading<Seconds> {
         interval(stimulus.fixture, self.time, stimulus.uncertainty + self.uncertainty.units())

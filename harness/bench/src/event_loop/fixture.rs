@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use batt_core::{BenchError, Recent};
 
+use super::gap::{Damage, Gap};
 use super::{Edge, Logs};
 
 use batt_protocol::{
@@ -16,6 +17,8 @@ use batt_protocol::{
 const PING: u16 = 0;
 /// Five seconds of the console at full speed.
 const CONSOLE_KEPT: usize = 64 * 1024;
+/// Stands where text may be missing, so that what came before and after is not read as one line.
+const TEXT_LOST: &[u8] = b"\n[batt-hil: some text may have been lost here]\n";
 
 pub(super) type Reply = (Micro, Result<Answer, Refusal>);
 
@@ -43,6 +46,12 @@ pub struct FixtureState {
     power: Option<Signal>,
     /// Counts each loss of the device's power, which ends any debug session.
     pub power_losses: u64,
+    /// The time of the latest sound message.
+    latest: Micro,
+    damage: Damage,
+    gap: Option<Gap>,
+    /// How many lost events have been accounted for.
+    pub gaps_closed: u32,
 }
 
 impl FixtureState {
@@ -56,6 +65,11 @@ impl FixtureState {
 
     pub fn is_in_session(&self) -> bool {
         self.next_event.is_some()
+    }
+
+    /// Whether the signals must be asked for before anything is concluded from the edges.
+    pub(super) fn has_gap(&self) -> bool {
+        self.gap.is_some() && self.is_in_session()
     }
 
     fn announce(&mut self, news: impl FnOnce() -> News) {
@@ -98,6 +112,7 @@ impl FixtureState {
             let taken = match body.and_then(str::parse::<Message>) {
                 Ok(message) => self.take(now, message, logs),
                 Err(why) => {
+                    self.damage.add(self.latest);
                     tracing::warn!(%why, "dropped a line from the fixture");
                     logs.fixture(now, &format!("# dropped a line: {why}"))
                 }
@@ -109,6 +124,12 @@ impl FixtureState {
 
     fn take(&mut self, now: Duration, message: Message, logs: &mut Logs) -> Result<(), BenchError> {
         self.unanswered_pings = 0;
+        let (Message::Reply { time, .. } | Message::Event { time, .. }) = message;
+        // A repeated reply keeps its first time.
+        if time >= self.latest || !self.is_in_session() {
+            self.latest = time;
+            self.damage.close(time);
+        }
         tracing::debug!(%message, "from the fixture");
         let logged = match message {
             Message::Reply { sequence: PING, answer: Ok(_), .. }
@@ -126,7 +147,7 @@ impl FixtureState {
                 Ok(())
             }
             Message::Reply { sequence, time, answer } if sequence == self.sequence => {
-                self.take_reply(time, answer)
+                self.take_reply(time, answer, logs)
             }
             Message::Reply { .. } => Ok(()),
             Message::Event { number, time, event } => self.take_event(number, time, event, logs),
@@ -138,6 +159,7 @@ impl FixtureState {
         &mut self,
         time: Micro,
         answer: Result<Answer, Refusal>,
+        logs: &mut Logs,
     ) -> Result<(), BenchError> {
         if self.reply.is_some() {
             return Ok(());
@@ -147,14 +169,56 @@ impl FixtureState {
             match self.next_event.map(|next| next.wrapping_sub(after.wrapping_add(1)) as i16) {
                 None => {
                     (self.next_event, self.signals) =
-                        (Some(after.wrapping_add(1)), signals.to_vec())
+                        (Some(after.wrapping_add(1)), signals.to_vec());
+                    (self.gap, self.damage) = (None, Damage::None);
                 }
-                Some(0..) => {}
+                Some(1..) => {}
+                Some(0) => self.close_gap(signals)?,
+                Some(-1) => {
+                    self.next_event = Some(after.wrapping_add(1));
+                    self.open_gap(logs)?;
+                    self.close_gap(signals)?;
+                }
                 Some(_) => return Err(BenchError::EventsLost),
             }
         }
         self.reply = Some((time, answer));
         Ok(())
+    }
+
+    fn open_gap(&mut self, logs: &mut Logs) -> Result<(), BenchError> {
+        if self.gap.replace(Gap { damage: self.damage, later: Vec::new() }).is_some() {
+            self.gap = None;
+            return Err(BenchError::EventsLost);
+        }
+        self.take_text(TEXT_LOST, logs)
+    }
+
+    /// `signals` are those that are on after the latest event.
+    fn close_gap(&mut self, signals: &[Signal]) -> Result<(), BenchError> {
+        self.damage = Damage::None;
+        let Some(gap) = self.gap.take() else { return Ok(()) };
+        gap.edges(&self.signals, signals)?.into_iter().for_each(|edge| self.take_edge(edge));
+        self.gaps_closed += 1;
+        Ok(())
+    }
+
+    fn take_text(&mut self, text: &[u8], logs: &mut Logs) -> Result<(), BenchError> {
+        self.announce(|| News::Console(String::from_utf8_lossy(text).into_owned()));
+        self.console.extend(text);
+        self.console.drain(..self.console.len().saturating_sub(CONSOLE_KEPT));
+        logs.console(text)
+    }
+
+    fn take_edge(&mut self, edge: Edge) {
+        if let Some(gap) = &mut self.gap {
+            return gap.later.push(edge);
+        }
+        self.signals.retain(|&known| known != edge.signal);
+        self.signals.extend(edge.on.then_some(edge.signal));
+        self.power_losses += u64::from(Some(edge.signal) == self.power && !edge.on);
+        self.edges.push(edge.time, edge);
+        self.announce(|| News::Edge);
     }
 
     fn take_event(
@@ -175,22 +239,16 @@ impl FixtureState {
             Event::Failure => return Err(BenchError::FixtureDropped("lost one of its own parts")),
             _ => self.next_event = Some(number.wrapping_add(1)),
         }
+        match number.wrapping_sub(expected) {
+            0 => {}
+            1 => self.open_gap(logs)?,
+            _ => return Err(BenchError::EventsLost),
+        }
+        self.damage = Damage::None;
         match event {
             Event::Overrun => return Err(BenchError::EventsLost),
-            _ if number != expected => return Err(BenchError::EventsLost),
-            Event::Console(text) => {
-                self.announce(|| News::Console(String::from_utf8_lossy(&text.0).into_owned()));
-                self.console.extend(&text.0);
-                self.console.drain(..self.console.len().saturating_sub(CONSOLE_KEPT));
-                logs.console(&text.0)?
-            }
-            Event::Edge(signal, on) => {
-                self.signals.retain(|&known| known != signal);
-                self.signals.extend(on.then_some(signal));
-                self.power_losses += u64::from(Some(signal) == self.power && !on);
-                self.edges.push(time, Edge::of_fixture(signal, on, time));
-                self.announce(|| News::Edge);
-            }
+            Event::Console(text) => self.take_text(&text.0, logs)?,
+            Event::Edge(signal, on) => self.take_edge(Edge::of_fixture(signal, on, time)),
             _ => {}
         }
         Ok(())

@@ -2,6 +2,7 @@
 
 mod edge;
 mod fixture;
+mod gap;
 mod logs;
 mod pump;
 mod watcher;

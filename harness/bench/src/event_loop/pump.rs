@@ -12,6 +12,7 @@ use batt_protocol::{Command, Signal, encode, limits};
 
 use super::fixture::{FixtureState, News, Reply};
 use super::{Logs, Watcher};
+use crate::cables::can::{OVERRUN, is_overrun};
 use crate::cables::{Cables, Incoming};
 
 use tokio::runtime::{Builder, Runtime};
@@ -35,6 +36,8 @@ pub struct EventLoop {
     last_sent: Duration,
     /// A job whose wait was cut short is still running, and still has the probe.
     pub job_running: bool,
+    /// How many commands to the device have been heard that this bench did not send.
+    pub others_commands: u32,
 }
 
 impl EventLoop {
@@ -55,6 +58,7 @@ impl EventLoop {
             power,
             last_sent: Duration::ZERO,
             job_running: false,
+            others_commands: 0,
         }
     }
 
@@ -103,15 +107,26 @@ impl EventLoop {
         deadline: Duration,
         mut found: impl FnMut(&mut Self) -> Outcome<Option<T>>,
     ) -> Outcome<Option<T>> {
+        let mut is_in_time = true;
         loop {
             self.heed_interruption()?;
-            if let Some(value) = found(self)? {
-                return Ok(Some(value));
+            self.close_gap().await?;
+            let value = found(self)?;
+            if value.is_some() || !is_in_time {
+                return Ok(value);
             }
-            if !self.serve(deadline).await? {
-                return found(self);
+            is_in_time = self.serve(deadline).await?;
+        }
+    }
+
+    /// Accounts for a lost event. It must not be called while a request awaits its reply.
+    async fn close_gap(&mut self) -> Outcome {
+        for _ in 0..ATTEMPTS {
+            if self.fixture.has_gap() {
+                _ = self.ask(Command::Signals).await?;
             }
         }
+        if self.fixture.has_gap() { Err(BenchError::EventsLost.into()) } else { Ok(()) }
     }
 
     /// Takes one arrival. Returns false once the deadline has passed and nothing is waiting.
@@ -128,12 +143,24 @@ impl EventLoop {
             }
             Some(Incoming::Can(time, frame)) => {
                 self.node.receive(time, frame);
+                self.others_commands += u32::from(self.is_command(frame));
                 self.log_can(time, frame)?;
+                if is_overrun(frame) {
+                    return Err(BenchError::Wiring(OVERRUN.into()));
+                }
             }
             Some(Incoming::JobDone) => self.job_running = false,
         }
         // Endless noise must not hold a deadline off for ever.
         Ok(now < deadline + KEEPALIVE)
+    }
+
+    /// Whether it is an NMT command or an SDO request to this device.
+    fn is_command(&self, frame: Frame) -> bool {
+        match (frame.cob_id().map(u32::from), frame.data()) {
+            (Some(0), [_, node]) => [0, self.node.id].contains(node),
+            (id, _) => id == Some(0x600 + u32::from(self.node.id)),
+        }
     }
 
     fn log_can(&mut self, time: Duration, frame: Frame) -> Result<(), BenchError> {
@@ -161,13 +188,20 @@ impl EventLoop {
     pub async fn exchange(&mut self, command: Command) -> Outcome<Reply> {
         limits::check(&command)
             .map_err(|refusal| BenchError::Refused { command: command.to_string(), refusal })?;
+        let reply = self.ask(command).await?;
+        self.close_gap().await.map(|()| reply)
+    }
+
+    async fn ask(&mut self, command: Command) -> Outcome<Reply> {
         let request = self.fixture.request(command);
         for _ in 0..ATTEMPTS {
             self.heed_interruption()?;
             self.send_request(&request).await?;
             let deadline = self.now() + KEEPALIVE;
-            if let Some(reply) = self.until(deadline, |link| Ok(link.fixture.reply.clone())).await?
-            {
+            while self.fixture.reply.is_none() && self.serve(deadline).await? {
+                self.heed_interruption()?;
+            }
+            if let Some(reply) = self.fixture.reply.clone() {
                 if let (Some(watcher), Ok(_)) = (&mut self.watcher, &reply.1) {
                     watcher.applied(self.cables.now(), &request.command);
                 }

@@ -61,7 +61,8 @@ impl GenericBench {
         Ok(self.event_loop.fixture.is_on(signal))
     }
 
-    /// Every edge of a signal from a mark until now. None is missing: a lost one is a bench error.
+    /// Every edge of a signal from a mark until now. None is missing: one that cannot be made good is a
+    /// bench error.
     pub async fn edges(&mut self, since: Mark, signal: Signal) -> Outcome<Vec<Edge>> {
         self.require(Capability::Edges)?;
         self.mark().await?;

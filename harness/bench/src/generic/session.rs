@@ -62,6 +62,9 @@ impl GenericBench {
 
     /// Switches every output off, however the test went. Returns how it ended after all.
     pub async fn make_safe<T>(&mut self, mut outcome: Outcome<T>) -> Outcome<T> {
+        if let lost @ 1.. = std::mem::take(&mut self.event_loop.fixture.gaps_closed) {
+            self.note(format!("{lost} of the fixture's reports did not arrive whole, and no edge was missed: check its cable"));
+        }
         if self.identified && !self.event_loop.make_safe().await {
             self.note("the fixture did not confirm the safe state, which is left to its watchdog");
             if is_judged(&outcome) {

@@ -100,11 +100,20 @@ impl Bench {
         // power cycle.
         self.step("Flashed the firmware and switched the card on");
         self.generic.booted = true;
+        let mut booted = self.boot_afresh().await;
+        // An adapter keeps a frame that nobody acknowledged, and sends it when the card comes back.
+        if is_judged(&booted) && std::mem::take(&mut self.generic.event_loop.others_commands) > 0 {
+            self.note("the card got CAN commands that this test did not send, perhaps left in the adapter by an earlier one, so it was booted again");
+            booted = self.boot_afresh().await;
+        }
+        self.custody.did_not_boot = matches!(booted, Err(Stop::Fail { .. }));
+        booted.map(|()| written)
+    }
+
+    async fn boot_afresh(&mut self) -> Outcome {
         self.power_off().await?;
         let switched = self.power_on().await?;
-        let booted = self.await_boot(switched).await;
-        self.custody.did_not_boot = matches!(booted, Err(Stop::Fail { .. }));
-        booted.map(|_| written)
+        self.await_boot(switched).await.map(drop)
     }
 
     /// Brings the bench to the state in which every test begins.

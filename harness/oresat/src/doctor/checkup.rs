@@ -46,11 +46,21 @@ pub fn examine_setup(card: &CardConfig, today: Date, findings: &mut Findings<'_>
     }
 
     let can = CanPort::open(&card.can).map(|port| {
-        format!(
-            "{} is up{}",
-            card.can,
-            if port.is_physical { " at 1 Mbit/s" } else { ", and virtual" }
-        )
+        if port.is_physical && !port.tells_bitrate {
+            let seen = format!("{} does not tell its bitrate", card.can);
+            findings.warn_unless(
+                "CAN bitrate",
+                false,
+                seen,
+                "make sure that it is 1 Mbit/s, which is `-s8` for slcand",
+            );
+        }
+        let more = match (port.is_physical, port.tells_bitrate) {
+            (false, _) => ", and virtual",
+            (true, true) => " at 1 Mbit/s",
+            (true, false) => "",
+        };
+        format!("{} is up{more}", card.can)
     });
     let port = SerialPort::open(&card.fixture).map(|_| format!("{} opens", card.fixture.display()));
     let probe = card.probe.open().map(|probe| format!("{} is {}", card.probe, probe.get_name()));

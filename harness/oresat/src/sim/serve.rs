@@ -168,6 +168,8 @@ async fn pump(
     report: &dyn Fn(Served),
 ) -> Result<(), BenchError> {
     let (mut was_safe, mut answer_due) = (false, false);
+    // Frames that wait for the card to get power. An adapter shows each to other programs once it has gone.
+    let mut held = Vec::new();
     let mut note_can = can_trouble_reporter(report);
     while interruption().is_none() {
         let tick = if std::mem::take(&mut answer_due) { BUSY_TICK } else { TICK };
@@ -179,8 +181,8 @@ async fn pump(
             }
             read = can.read() => note_can(read.map(|(_, frame)| {
                 let mut clocked = twin.now();
-                // A frame for a card that is off is lost, where a real adapter would keep trying.
-                if clocked.twin.mcu().is_powered() && frame.cob_id().is_some() && clocked.twin.send_can(to_twin(frame)) {
+                if frame.cob_id().is_some() && clocked.twin.send_can(to_twin(frame)) {
+                    held.extend((!clocked.twin.mcu().is_powered()).then_some(frame));
                     answer_due = !clocked.answer();
                 }
             })),
@@ -190,6 +192,9 @@ async fn pump(
             let twin = &mut twin.now().twin;
             if reboot.swap(false, Ordering::Relaxed) {
                 twin.reboot_fixture();
+            }
+            if twin.mcu().is_powered() {
+                held.drain(..).for_each(|frame| note_can(can.write(frame).map(drop)));
             }
             if let Some(unmodelled) = twin.unmodelled() {
                 return Err(BenchError::Emulator(unmodelled.to_string()));

@@ -61,6 +61,88 @@ async fn a_lost_edge_is_an_error_and_not_an_absence() {
     assert_bench_error(bench.edges(before, Signal::Moarpwr).await, "were lost");
 }
 
+/// Changes one byte in each of the next `count` lines that hold `text`.
+fn damage(cables: &TestCables, text: &'static str, mut count: usize) {
+    cables.edit_lines(move |line| {
+        let is_hit = count > 0 && line.contains(text);
+        count -= usize::from(is_hit);
+        Some(if is_hit { line.replacen('.', ",", 1) } else { line })
+    });
+}
+
+#[tokio::test]
+async fn a_damaged_edge_is_made_good_with_the_time_that_it_lay_within() {
+    let state = tempdir().unwrap();
+    let pulse = async |damaged| {
+        let cables = TestCables::new(&[]);
+        let mut bench = cables.prepared(state.path()).await;
+        bench.hold_in_reset().await.unwrap();
+        damage(&cables, "edge moarpwr", damaged);
+        let before = bench.drive(ControlPin::Moarpwr, true).await.unwrap();
+        bench.wait(SECOND).await.unwrap();
+        bench.drive(ControlPin::Moarpwr, false).await.unwrap();
+        let edges = bench.edges(before, Signal::Moarpwr).await.unwrap();
+        bench.close(Ok(())).await.unwrap();
+        assert_eq!(edges.iter().map(|edge| edge.on).collect::<Vec<_>>(), [true, false]);
+        (edges[1].after_edge(&edges[0]), bench.generic.notes.join("; "))
+    };
+    let ((truth, _), (width, notes)) = (pulse(0).await, pulse(1).await);
+    assert!((width.value - truth.value).value().abs() <= width.uncertainty.value(), "{width}");
+    assert!(truth.uncertainty < width.uncertainty && width.uncertainty < seconds(0.25), "{width}");
+    assert!(notes.contains("1 of the fixture's reports did not arrive whole"), "{notes}");
+}
+
+#[tokio::test]
+async fn two_events_lost_together_are_an_error() {
+    let (cables, state) = (TestCables::new(&[]), tempdir().unwrap());
+    let mut bench = cables.prepared(state.path()).await;
+    damage(&cables, " console ", 2);
+    assert_bench_error(bench.wait(700 * SECOND).await.and(bench.mark().await), "were lost");
+}
+
+#[tokio::test]
+async fn damaged_console_text_is_marked_and_ends_nothing() {
+    let (cables, state) = (TestCables::new(&[]), tempdir().unwrap());
+    let mut bench = cables.prepared(state.path()).await;
+    damage(&cables, " console ", 1);
+    let began = bench.mark().await.unwrap();
+    bench.wait(700 * SECOND).await.unwrap();
+    assert_eq!(bench.edges(began, Signal::Heater).await.unwrap(), []);
+    let console = bench.generic.take_console();
+    let (_, after) = console.split_once("may have been lost here]\n").unwrap();
+    assert!(after.contains("history: stored"), "{console}");
+}
+
+#[tokio::test]
+async fn an_adapter_that_overruns_is_the_benchs_fault() {
+    let state = tempdir().unwrap();
+    // The second is only a warning that errors are being counted.
+    for (status, verdict) in [(0x01, Verdict::Error), (0x04, Verdict::Fail)] {
+        let cables = TestCables::new(&[]);
+        let mut bench = cables.prepared(state.path()).await;
+        let mut report = Frame::new(0x04, &[0, status, 0, 0, 0, 0, 0, 0]);
+        report.kind = batt_can::FrameKind::Error;
+        cables.meddle(move |incoming| match incoming {
+            Incoming::Can(time, _) => Some(Incoming::Can(time, report)),
+            other => Some(other),
+        });
+        let began = bench.mark().await.unwrap();
+        assert_eq!(bench.longest_silence(began).await.unwrap_err().verdict(), verdict);
+    }
+}
+
+#[tokio::test]
+async fn a_card_that_garbles_its_frames_on_a_real_bus_blames_the_terminators() {
+    let (cables, state) = (TestCables::new(&[]), tempdir().unwrap());
+    let mut bench = cables.prepared(state.path()).await;
+    bench.generic.simulated = false;
+    // With its transceiver silenced by PA9, the controller does not see the bits that it sends.
+    let silence = |session: &mut _| batt_bench::probe::stm32::drive(session, (0, 9), true);
+    bench.generic.with_probe("breaking the bus", silence).await.unwrap();
+    let began = bench.mark().await.unwrap();
+    assert_bench_error(bench.longest_silence(began).await, "errors in its own bits");
+}
+
 #[tokio::test]
 async fn a_silent_or_rebooted_fixture_ends_any_wait() {
     let state = tempdir().unwrap();
