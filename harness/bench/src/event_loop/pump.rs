@@ -157,7 +157,7 @@ impl EventLoop {
 
     /// Whether it is an NMT command or an SDO request to this device.
     fn is_command(&self, frame: Frame) -> bool {
-        match (frame.cob_id().map(u32::from), frame.data()) {
+        match (frame.cob_id(), frame.data()) {
             (Some(0), [_, node]) => [0, self.node.id].contains(node),
             (id, _) => id == Some(0x600 + u32::from(self.node.id)),
         }

@@ -2,7 +2,7 @@
 
 use batt_core::files::hex;
 
-use super::{HALT_TIMEOUT, ProbeResult, read};
+use super::{HALT_TIMEOUT, ProbeResult};
 
 use probe_rs::{Core, MemoryInterface, Session};
 
@@ -20,7 +20,7 @@ const DHCSR: u64 = 0xE000_EDF0;
 const DEMCR: u64 = 0xE000_EDFC;
 /// The first watchpoint's address, mask and function.
 const DWT_COMP0: u64 = 0xE000_1020;
-const UNIQUE_ID: u32 = 0x1FFF_F7AC;
+const UNIQUE_ID: u64 = 0x1FFF_F7AC;
 /// In DBGMCU_APB1_FZ: both watchdogs, and TIM2.
 const FROZEN: u32 = 3 << 11 | 1;
 
@@ -30,7 +30,9 @@ fn modify(core: &mut Core<'_>, address: u64, clear: u32, set: u32) -> ProbeResul
 }
 
 pub fn unique_id(session: &mut Session) -> ProbeResult<String> {
-    Ok(hex(&read(session, UNIQUE_ID, 12)?))
+    let mut id = [0; 12];
+    session.core(0)?.read(UNIQUE_ID, &mut id)?;
+    Ok(hex(&id))
 }
 
 /// Stops both watchdogs and TIM2 whenever the core is halted, so that a halt turns neither into a reset
