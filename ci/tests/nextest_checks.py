@@ -35,8 +35,8 @@ class Nextest(unittest.TestCase):
     def test_an_archive_keeps_its_record_where_it_is_run(self):
         ran = self.nextest("trip_normal")
         self.assertEqual(ran.returncode, 0, ran.stderr)
-        ((name, verdict, _),) = self.results("target/batt-hil")
-        self.assertEqual((name, verdict), ("moarpwr::trip_normal", "pass"))
+        verdicts = {name: verdict for name, verdict, _ in self.results("target/batt-hil")}
+        self.assertEqual(verdicts, {"moarpwr::trip_normal": "pass", "recovery::soak": "skipped"})
 
     def test_partitions_of_an_archive_add_up_to_what_the_runner_measures(self):
         for n in "12":
