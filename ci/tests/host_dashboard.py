@@ -43,7 +43,7 @@ class OnTheTwin(unittest.TestCase):
 
     def test_another_device_latches_when_a_cell_is_typed_over_and_one_key_makes_it_safe(self):
         live = self.enterContext(Dashboard(self.folder, "--device", "beu8635"))
-        live.see("CAES BEU8635-08", "SIMULATED", "set power to 30 V")
+        live.see("CAES BEU8635-08", "SIMULATED", "power         30 V", "off_commands  0")
         live.press("4450mV\r")
         live.see("4.45 V", "ov_prot ON")
         self.assertNotIn("ALL OUTPUTS OFF", live.text())
