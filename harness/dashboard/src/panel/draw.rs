@@ -7,6 +7,7 @@ use crate::draw::style::*;
 use crate::live::{Row, Shown};
 
 const KEYS: &str = "↑↓ pick  type or ←→ set  o off  n nominal  <> speed  Ctrl-X SAFE  q quit";
+const REFUSAL_SHOWN: std::time::Duration = std::time::Duration::from_secs(5);
 
 /// All that is drawn.
 #[derive(Default)]
@@ -39,6 +40,13 @@ fn scrolled(lines: Vec<Line<'_>>, keep: usize, area: Rect, buffer: &mut Buffer) 
         area,
         buffer,
     );
+}
+
+/// A device with many terminals leaves room for few events, so the next one would hide a refusal.
+fn recent_refusal(view: &View) -> Option<String> {
+    let (time, text) = view.shown.events.iter().rfind(|(_, text)| text.starts_with("REFUSED"))?;
+    let is_recent = view.shown.now < *time + REFUSAL_SHOWN * view.speed.unwrap_or(1);
+    is_recent.then(|| printable(text))
 }
 
 pub fn draw(view: &View, area: Rect, buffer: &mut Buffer) {
@@ -121,7 +129,8 @@ pub fn draw(view: &View, area: Rect, buffer: &mut Buffer) {
     put(
         vec![
             view.message
-                .as_deref()
+                .clone()
+                .or_else(|| recent_refusal(view))
                 .map_or(Line::styled(KEYS, FAINT), |text| Line::styled(text, ALARM)),
         ],
         bottom,
