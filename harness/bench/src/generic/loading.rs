@@ -29,7 +29,7 @@ pub(super) struct Loading {
     /// Whether a test has chosen the limits, so that they must not be raised for it.
     pub limit_is_fixed: bool,
     bus_load: Micro,
-    vbusp_load: Micro,
+    pub vbusp_load: Micro,
     pub opd_powered: bool,
 }
 

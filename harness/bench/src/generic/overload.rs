@@ -11,7 +11,7 @@ use batt_core::{BenchError, Outcome};
 use super::loading::{Loading, MARGIN, limit_for};
 use super::{GenericBench, OwnDraw, micro};
 
-use batt_protocol::{Command, Load, limits};
+use batt_protocol::{Command, Load, Micro, limits};
 
 impl GenericBench {
     fn own_draw(&self, loading: &Loading) -> Amps {
@@ -61,6 +61,14 @@ impl GenericBench {
         let may_raise = !next.limit_is_fixed && self.setup.wiring.is_none();
         if may_raise && self.shortfall(&next) > 0.0 && limits::CELL_AMPS.contains(&micro(needed)?) {
             self.send_cell_limit(needed).await?;
+        }
+        Ok(())
+    }
+
+    /// Takes the load off the device's switched rail, if there is one on it.
+    pub async fn unload_switched_rail(&mut self) -> Outcome {
+        if self.loading.vbusp_load != Micro(0) {
+            self.command(Command::Load(Load::Vbusp, Micro(0))).await?;
         }
         Ok(())
     }

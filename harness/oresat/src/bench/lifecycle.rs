@@ -185,6 +185,8 @@ impl Bench {
         if !self.is_on(Signal::Vbusp).await? {
             return Ok(false);
         }
+        // A reset lets MOARPWR fall, and a load that needs it would then trip the breaker.
+        self.generic.unload_switched_rail().await?;
         let mut compare = async || {
             self.hold_in_reset().await?;
             self.changed_pages(Part::Data).await

@@ -1,5 +1,7 @@
 //! The guards on what leaves for the fixture: no overload, and nothing past a terminal's range.
 
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::time::Duration;
 
 use batt_bench::device::{Terminal, Wiring};
@@ -56,6 +58,27 @@ async fn one_pack_carries_the_largest_load_allowed_and_the_heaters() {
     for cell in [pack.lower(), pack.upper()] {
         assert!(bench.cell_voltage(cell).await.unwrap().value > full - millivolts(20.0));
     }
+}
+
+/// Closing resets the MCU, which lets MOARPWR fall.
+#[tokio::test]
+async fn closing_under_a_load_that_needs_moarpwr_does_not_trip_the_breaker() {
+    let (cables, state) = (TestCables::new(&[]), tempdir().unwrap());
+    let mut bench = cables.prepared(state.path()).await;
+    bench.hold_in_reset().await.unwrap();
+    bench.drive(ControlPin::Moarpwr, true).await.unwrap();
+    bench.load_vbusp(milliamps(380.0)).await.unwrap();
+    assert!(!bench.is_on(Signal::Fault).await.unwrap());
+
+    let heard = Rc::new(RefCell::new(String::new()));
+    let lines = heard.clone();
+    cables.edit_lines(move |line| {
+        lines.borrow_mut().push_str(&line);
+        Some(line)
+    });
+    bench.close(Ok(())).await.unwrap();
+    let heard = heard.borrow();
+    assert!(heard.contains("edge moarpwr off") && !heard.contains("edge fault on"), "{heard}");
 }
 
 #[tokio::test]
