@@ -8,14 +8,20 @@ use super::registers::{
     write_counts,
 };
 
+async fn reported_capacities(bench: &mut Bench) -> Outcome<[MilliampHours; 2]> {
+    Ok([
+        bench.reported(Pack::ALL[0], reported::CAPACITY).await?,
+        bench.reported(Pack::ALL[1], reported::CAPACITY).await?,
+    ])
+}
+
 /// Adds what each pack reports to the plot, beside what it should have.
 async fn plot_capacities(
     bench: &mut Bench,
     expected: [MilliampHours; 2],
 ) -> Outcome<[MilliampHours; 2]> {
-    let mut capacities = expected;
+    let capacities = reported_capacities(bench).await?;
     for pack in Pack::ALL {
-        capacities[pack.index()] = bench.reported(pack, reported::CAPACITY).await?;
         bench.plot(&format!("{pack} expected"), expected[pack.index()]);
         bench.plot_dot(&format!("{pack} reported"), capacities[pack.index()]);
     }
@@ -31,12 +37,20 @@ pub(super) async fn await_capacities(
     bench: &mut Bench,
     expected: Entry,
 ) -> Outcome<[MilliampHours; 2]> {
+    poll_capacities(bench, expected, plot_capacities).await
+}
+
+async fn poll_capacities(
+    bench: &mut Bench,
+    expected: Entry,
+    read: impl AsyncFn(&mut Bench, [MilliampHours; 2]) -> Outcome<[MilliampHours; 2]>,
+) -> Outcome<[MilliampHours; 2]> {
     let (near, expected): (MilliampHours, _) =
         (bench.limit_max("REC-1.error")?, capacities(expected));
     let mut reported = expected;
     bench.await_telemetry().await?;
     within(bench, response(bench)?, async |bench| {
-        reported = plot_capacities(bench, expected).await?;
+        reported = read(bench, expected).await?;
         Ok((0..2).all(|pack| (reported[pack] - expected[pack]).value().abs() <= near.value()))
     })
     .await?;
@@ -115,7 +129,10 @@ pub(super) async fn give_counts(bench: &mut Bench, counts: Entry) -> Outcome {
     count_as_learned(bench).await?;
     write_counts(bench, counts).await?;
     bench.resume().await?;
-    await_capacities(bench, counts).await.map(drop)
+    // This is set-up, so it stays off the plot.
+    poll_capacities(bench, counts, async |bench, _| reported_capacities(bench).await)
+        .await
+        .map(drop)
 }
 
 /// What each gauge makes of these voltages, which it then counts on from.

@@ -297,3 +297,10 @@ fn the_suite_passes_through_a_slow_probe_that_cannot_read_a_sleeping_core() {
     let ran = batt_hil("run --seed 7 --set probe.slow=1 --set mcu.zeros_asleep=1");
     assert_eq!(ran.code, 0, "{}", ran.stdout);
 }
+
+/// A report's first page shows a failed test's first plot.
+#[test]
+fn the_first_plot_of_a_restore_is_the_restore_and_not_its_set_up() {
+    let ran = batt_hil("run recovery::restore");
+    assert_eq!(ran.record().tests[0].plots[0].title, "Capacity across a power cycle and a reset");
+}
