@@ -124,7 +124,9 @@ pub(super) fn plot(plot: &Plot, caption: &str) -> Markup {
                 path.axis d=(format!("M{LEFT} {TOP}V{BOTTOM}H{RIGHT}")) {}
                 @for (time, what) in &plot.events {
                     path.event d=(format!("M{} {TOP}V{BOTTOM}", x.place(*time))) {}
-                    text x=(x.place(*time)) y=(TOP - 3.0) text-anchor="middle" { (printable(what)) }
+                    // Near the axis, a centred label would run into the unit.
+                    @let anchor = if x.place(*time) < 2.0 * LEFT { "start" } else { "middle" };
+                    text x=(x.place(*time)) y=(TOP - 3.0) text-anchor=(anchor) { (printable(what)) }
                 }
                 @for (place, trace) in plot.traces.iter().enumerate() {
                     (mark(trace.joined, look(&plot.traces, place), trace.points.iter().map(|point| (x.place(point.0), y.place(point.1)))))
