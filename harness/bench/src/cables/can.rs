@@ -11,6 +11,8 @@ use socketcan::{
 
 use socketcan::nl::{CanCtrlMode, CanState, InterfaceDetails};
 
+use super::link_kind::is_virtual;
+
 const BITRATE: u32 = 1_000_000;
 /// Bytes. Enough for a second of a saturated bus.
 const RECEIVE_BUFFER: libc::c_int = 4 << 20;
@@ -84,8 +86,7 @@ fn bitrate(details: &InterfaceDetails) -> Option<u32> {
     details.can.bit_timing.map(|timing| timing.bitrate)
 }
 
-fn details_for_sending(name: &str) -> Result<InterfaceDetails, BenchError> {
-    let details = healthy_details(name)?;
+fn refuse_listen_only(name: &str, details: &InterfaceDetails) -> Result<(), BenchError> {
     if details.can.ctrl_mode.is_some_and(|modes| modes.has_mode(CanCtrlMode::ListenOnly)) {
         let mend = format!(
             "run `sudo ip link set {name} down; sudo ip link set {name} up type can listen-only off`"
@@ -95,14 +96,14 @@ fn details_for_sending(name: &str) -> Result<InterfaceDetails, BenchError> {
             format!("is listen-only, so it can neither send nor acknowledge: {mend}"),
         ));
     }
-    Ok(details)
+    Ok(())
 }
 
-/// Opens a sound interface with either kind of socket. Also returns whether it has a controller.
+/// Opens a sound interface with either kind of socket. Also returns what the kernel says of it.
 pub(super) fn open<S: SocketOptions>(
     name: &str,
     open: impl FnOnce() -> std::io::Result<S>,
-) -> Result<(S, bool), BenchError> {
+) -> Result<(S, InterfaceDetails), BenchError> {
     let details = healthy_details(name)?;
     tracing::debug!(name, up = details.is_up, state = ?details.can.state, "opening a CAN interface");
     let configure = |socket: S| {
@@ -110,7 +111,7 @@ pub(super) fn open<S: SocketOptions>(
         socket.set_recv_timestamp(true)?;
         // The kernel gives as much of this as `net.core.rmem_max` allows.
         socket.set_socket_option_int(libc::SOL_SOCKET, libc::SO_RCVBUF, RECEIVE_BUFFER)?;
-        Ok((socket, !super::link_kind::is_virtual(details.index)))
+        Ok((socket, details))
     };
     open()
         .and_then(configure)
@@ -124,13 +125,16 @@ pub(super) fn failed(name: &str, cause: impl std::fmt::Display) -> BenchError {
 
 impl CanPort {
     pub fn open(name: &str) -> Result<Self, BenchError> {
-        let (socket, is_physical) = open(name, || CanSocket::open(name))?;
-        let tells_bitrate = bitrate(&details_for_sending(name)?).is_some_and(|rate| rate != 0);
+        let (socket, details) = open(name, || CanSocket::open(name))?;
+        refuse_listen_only(name, &details)?;
+        let is_physical = !is_virtual(details.index);
+        let tells_bitrate = bitrate(&details).is_some_and(|rate| rate != 0);
         Ok(Self { name: name.to_owned(), socket, is_physical, tells_bitrate })
     }
 
     pub fn check(&self) -> Result<(), BenchError> {
-        self.take_error().and_then(|()| details_for_sending(&self.name).map(drop))
+        self.take_error()?;
+        refuse_listen_only(&self.name, &healthy_details(&self.name)?)
     }
 
     /// An interface that goes down leaves an error on the socket, which wakes no reader. It stays

@@ -11,6 +11,7 @@ use nix::sys::socket::{ControlMessageOwned, MsgFlags, MultiHeaders, recvmmsg};
 use socketcan::{CanFdSocket, Socket, SocketOptions};
 
 use super::can;
+use super::link_kind::is_virtual;
 
 use nix::errno::Errno;
 
@@ -43,12 +44,17 @@ fn frame(bytes: &[u8]) -> Option<Frame> {
 impl Tap {
     /// A read waits for at most `patience`.
     pub fn open(name: &str, patience: Duration) -> Result<Self, BenchError> {
-        let (socket, is_physical) = can::open(name, || {
+        let (socket, details) = can::open(name, || {
             let socket = CanFdSocket::open(name)?;
             socket.set_read_timeout(patience)?;
             socket.set_socket_option_int(libc::SOL_SOCKET, libc::SO_RXQ_OVFL, 1).map(|()| socket)
         })?;
-        Ok(Self { name: name.to_owned(), socket, is_physical, dropped: 0 })
+        Ok(Self {
+            name: name.to_owned(),
+            socket,
+            is_physical: !is_virtual(details.index),
+            dropped: 0,
+        })
     }
 
     /// Gives each frame that is waiting to `each`, or waits for one. Returns how many were lost.
