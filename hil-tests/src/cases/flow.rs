@@ -11,6 +11,11 @@ pub(super) const FULL_CELL_LIMIT: Amps = milliamps(1250.0);
 /// Enough for the test current, the card and its heaters.
 const CELL_LIMIT: Amps = milliamps(800.0);
 
+/// A pack's two cells together, as the fixture measures them.
+pub(super) async fn pack_voltage(bench: &mut Bench, pack: Pack) -> Outcome<Reading<Volts>> {
+    Ok(bench.cell_voltage(pack.lower()).await? + bench.cell_voltage(pack.upper()).await?)
+}
+
 /// A direction of current, and the cell voltages at which it should and should not be cut.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Flow {

@@ -2,7 +2,7 @@
 
 use batt_harness::prelude::*;
 
-use super::flow::{FULL_CELL_LIMIT, Flow};
+use super::flow::{FULL_CELL_LIMIT, Flow, pack_voltage};
 use super::pace::{await_awake, reaches, temperature_response};
 use super::thermal::WARM;
 
@@ -63,7 +63,7 @@ async fn operating_point(
         Flow::Discharge => bench.discharge_at(current).await?,
     };
     let current = flow.settled_current(bench, pack).await?;
-    let cells = bench.cell_voltage(pack.lower()).await? + bench.cell_voltage(pack.upper()).await?;
+    let cells = pack_voltage(bench, pack).await?;
     let across = bench.bus_voltage().await? - cells;
     Ok((current, if flow == Flow::Charge { across } else { -across }))
 }

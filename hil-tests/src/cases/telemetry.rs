@@ -6,7 +6,7 @@ use batt_harness::prelude::*;
 
 use super::agreement::check_agreement;
 use super::averages::averages;
-use super::flow::FULL_CELL_LIMIT;
+use super::flow::{FULL_CELL_LIMIT, pack_voltage};
 use super::pace::{reaches, response, within};
 use super::registers::{
     CYCLES, FULL_CAP_REP, MAX_MIN_CURR, MAX_MIN_TEMP, MAX_MIN_VOLT, write_capacity, write_counts,
@@ -76,8 +76,7 @@ pub(super) async fn check_still_follows(bench: &mut Bench) -> Outcome {
             Ok(error.value().abs() <= most.value() / 2.0)
         })
         .await?;
-        let truth =
-            bench.cell_voltage(pack.lower()).await? + bench.cell_voltage(pack.upper()).await?;
+        let truth = pack_voltage(bench, pack).await?;
         check_error(bench, pack, "late.voltage", (reported::PACK_VOLTAGE, truth), "pack").await?;
     }
     Ok(())

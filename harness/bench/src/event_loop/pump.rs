@@ -155,11 +155,16 @@ impl EventLoop {
         Ok(now < deadline + KEEPALIVE)
     }
 
+    /// The frame id on which the device takes SDO requests.
+    pub(crate) fn sdo_request_id(&self) -> u32 {
+        0x600 + u32::from(self.node.id)
+    }
+
     /// Whether it is an NMT command or an SDO request to this device.
     fn is_command(&self, frame: Frame) -> bool {
         match (frame.cob_id(), frame.data()) {
             (Some(0), [_, node]) => [0, self.node.id].contains(node),
-            (id, _) => id == Some(0x600 + u32::from(self.node.id)),
+            (id, _) => id == Some(self.sdo_request_id()),
         }
     }
 

@@ -135,7 +135,7 @@ impl GenericBench {
     /// Sends any eight bytes as an SDO request, and waits for nothing.
     pub async fn send_sdo_frame(&mut self, request: [u8; 8]) -> Outcome {
         self.event_loop.node.sdo_replies.clear();
-        self.send(0x600 + u32::from(self.event_loop.node.id), &request).await
+        self.send(self.event_loop.sdo_request_id(), &request).await
     }
 
     /// The reply to [`send_sdo_frame`](Self::send_sdo_frame), if one comes in time: within 2 s,
@@ -181,7 +181,7 @@ impl GenericBench {
     ) -> Outcome<Option<Result<Vec<u8>, SdoAbort>>> {
         self.require(Capability::Can)?;
         tracing::debug!(index = format_args!("{index:#06x}"), sub, ?write, "SDO");
-        let id = 0x600 + u32::from(self.event_loop.node.id);
+        let id = self.event_loop.sdo_request_id();
         let (mut transfer, mut request) = Transfer::begin(index, sub, write);
         loop {
             self.event_loop.node.sdo_replies.clear();

@@ -42,9 +42,13 @@ fn scrolled(lines: Vec<Line<'_>>, keep: usize, area: Rect, buffer: &mut Buffer) 
     );
 }
 
+fn is_refusal(event: &str) -> bool {
+    event.starts_with("REFUSED")
+}
+
 /// A device with many terminals leaves room for few events, so the next one would hide a refusal.
 fn recent_refusal(view: &View) -> Option<String> {
-    let (time, text) = view.shown.events.iter().rfind(|(_, text)| text.starts_with("REFUSED"))?;
+    let (time, text) = view.shown.events.iter().rfind(|(_, text)| is_refusal(text))?;
     let is_recent = view.shown.now < *time + REFUSAL_SHOWN * view.speed.unwrap_or(1);
     is_recent.then(|| printable(text))
 }
@@ -117,7 +121,7 @@ pub fn draw(view: &View, area: Rect, buffer: &mut Buffer) {
     let line = |(time, text): &(_, String)| {
         Line::styled(
             format!("{}  {}", clock(*time), printable(text)),
-            if text.starts_with("REFUSED") { ALARM } else { PLAIN },
+            if is_refusal(text) { ALARM } else { PLAIN },
         )
     };
     let mut lines: Vec<_> = shown.events.iter().map(line).collect();
