@@ -14,6 +14,7 @@ mod need;
 mod options;
 mod plan;
 mod profile;
+mod settings;
 mod setup;
 mod target;
 mod tools;

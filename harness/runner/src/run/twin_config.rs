@@ -4,15 +4,15 @@ use batt_bench::cables::Cables;
 use batt_bench::image::{Image, ImageKind};
 use batt_bench::twin::DeviceCables;
 use batt_core::InputError;
-use batt_core::input::{closest, suggestion};
+use batt_core::input::closest;
 use batt_core::record::{BenchInfo, BenchKind};
-use batt_core::units::Unit;
 use batt_oresat::card::{chibios, node_id_for};
 use batt_oresat::sim::TwinCables;
-use batt_twin::{Config, Design, DeviceTwin, Fault, Key};
+use batt_twin::{Config, Design, DeviceTwin, Fault};
 
 use super::debugging::Debugging;
 use super::empty_bench::EMPTY_BENCH;
+use super::settings::apply_settings;
 use super::{Device, Options};
 
 const DEFAULT_SEED: u64 = 1;
@@ -57,9 +57,7 @@ impl TwinConfig {
                 })?;
             config.inject(fault);
         }
-        for setting in settings {
-            apply(&mut config, setting).map_err(|cause| InputError::new("--set", cause))?;
-        }
+        apply_settings(&mut config, settings)?;
         Ok(Self(config))
     }
 
@@ -105,28 +103,4 @@ impl TwinConfig {
     pub fn firmware_faults(&self) -> Vec<&'static str> {
         self.0.faults().iter().filter(|fault| fault.in_firmware).map(|fault| fault.name).collect()
     }
-}
-
-fn apply(config: &mut Config, setting: &str) -> Result<(), String> {
-    let (name, value) = setting.split_once('=').ok_or_else(|| {
-        format!("`{setting}` should be KEY=VALUE, such as pack1.cell2.vcu=4.137V")
-    })?;
-    let name = name.trim();
-    let key = Key::all(config.design)
-        .find(|key| key.to_string().eq_ignore_ascii_case(name))
-        .ok_or_else(|| {
-            let known: Vec<_> = Key::all(config.design).map(|key| key.to_string()).collect();
-            format!("unknown key `{name}`; {}", suggestion(name, &known))
-        })?;
-    if key.needs_live_cells() && !config.live_cells {
-        return Err(format!(
-            "{key} is of live cells, which the twin has only for `learn` and `twin --live-cells`"
-        ));
-    }
-    if config.values().iter().any(|(known, _)| *known == key) {
-        return Err(format!("{key} is set twice"));
-    }
-    let (_, unit) = Unit::parse_any(&format!("1{}", key.unit()))?;
-    let value = unit.parse(value).map_err(|cause| format!("{key}: {cause}"))?;
-    config.set(key, value).map_err(|error| error.to_string())
 }
