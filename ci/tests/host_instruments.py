@@ -322,7 +322,10 @@ class Instruments(unittest.TestCase):
             self.assertEqual(1 << bit, SystemStatusCode.OUTPUT_ENABLED)
 
     def test_every_file_is_compared_unless_pymeasure_has_no_driver(self):
-        self.assertCountEqual(FILES, [*COMPARISONS, *NO_DRIVER])
+        self.assertCountEqual(FILES, [*COMPARISONS, *NO_DRIVER, "keithley-2400-200v"])
+        # That one is another range of the same instrument.
+        low, high = (str(FILES[name]["commands"]) for name in sorted(FILES)[:2])
+        self.assertEqual(low.replace("RANG 20", "RANG 200").replace("PROT 20", "PROT 60"), high)
         drivers = Path(pymeasure.instruments.__file__).parent.rglob("*.py")
         text = "".join(path.read_text("utf-8") for path in drivers)
         self.assertIn("SPD1305X", text)

@@ -93,6 +93,7 @@ fn command(suite: &Suite) -> clap::Command {
 /// }
 /// ```
 pub fn dashboard(suite: &Suite) -> ExitCode {
+    batt_bench::lab::guard_if_asked();
     let args = args::Args::from_arg_matches(&command(suite).get_matches());
     match (run(suite, &args.unwrap_or_else(|error| error.exit())), interruption()) {
         (_, Some(signal)) => ExitCode::from(128 + signal as u8),

@@ -116,13 +116,7 @@ impl Report {
                         card.serial, card.revision, card.chip, card.profile, card.cells
                     ),
                 ));
-                facts.push((
-                    "Bench",
-                    format!(
-                        "probe {}, fixture {}, calibration {} due {}",
-                        card.probe, card.fixture_serial, card.calibration_id, card.calibration_due
-                    ),
-                ));
+                facts.push(("Bench", card.describe_bench()));
             }
             facts
         };

@@ -68,7 +68,8 @@ pub(super) async fn reaches(
     on: bool,
     patience: Duration,
 ) -> Outcome<bool> {
-    let began = bench.mark().await?;
-    Ok(bench.is_on(signal).await? == on
-        || bench.wait_for_edge(began, signal, on, patience).await?.is_some())
+    match bench.expect_level(signal, on, patience).await {
+        Err(Stop::Fail { .. }) => Ok(false),
+        other => other.map(|()| true),
+    }
 }

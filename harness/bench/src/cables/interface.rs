@@ -13,6 +13,10 @@ pub enum Incoming {
     /// A frame, and when it arrived.
     Can(Duration, Frame),
     Serial(Vec<u8>),
+    /// From a lab's equipment: a line for the log.
+    Remark(String),
+    /// From a lab's equipment: an output that may still be on.
+    Danger(String),
     JobDone,
 }
 
@@ -34,6 +38,18 @@ pub struct Insight {
     pub executed: Vec<u32>,
 }
 
+/// A rig's way to its fixture, or to whatever stands in for one.
+#[async_trait(?Send)]
+pub trait FixtureLink {
+    /// Safe to cancel.
+    async fn receive(&mut self) -> Result<Incoming, BenchError>;
+
+    async fn send(&mut self, bytes: &[u8]) -> Result<(), BenchError>;
+
+    /// As [`Cables::is_lab`].
+    fn is_lab(&self) -> bool;
+}
+
 /// A bench with only the fixture's cable takes the defaults for the rest.
 #[async_trait(?Send)]
 pub trait Cables {
@@ -45,6 +61,11 @@ pub trait Cables {
 
     /// Whether the CAN bus or the probe is known not to be real. The fixture speaks for itself.
     fn is_simulated(&self) -> bool;
+
+    /// Whether a lab's equipment stands in for the fixture. That is far slower to answer.
+    fn is_lab(&self) -> bool {
+        false
+    }
 
     /// The next thing to arrive, or `None` at the deadline. Anything already waiting comes first.
     async fn receive(&mut self, deadline: Duration) -> Result<Option<Incoming>, BenchError>;

@@ -10,9 +10,10 @@ mod socket;
 mod tap;
 
 pub use can::CanPort;
-pub use interface::{Cables, Incoming, Insight, Job, ProbeOpener};
+pub use interface::{Cables, FixtureLink, Incoming, Insight, Job, ProbeOpener};
 pub use probe::ProbeAddress;
 pub use rig::RigCables;
 pub use serial::SerialPort;
+pub(crate) use serial::open_tty;
 pub use socket::Socket;
 pub use tap::Tap;

@@ -1,6 +1,5 @@
 //! A rig's cables, on the wall clock.
 
-use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use async_trait::async_trait;
@@ -9,7 +8,7 @@ use batt_core::BenchError;
 use tokio::time::Instant;
 
 use super::interface::no_such_cable;
-use super::{Cables, CanPort, Incoming, Job, ProbeAddress, ProbeOpener, SerialPort};
+use super::{Cables, CanPort, FixtureLink, Incoming, Job, ProbeAddress, ProbeOpener};
 
 use tokio::sync::oneshot;
 
@@ -20,16 +19,16 @@ pub struct RigCables {
     epoch: Duration,
     can: Option<CanPort>,
     can_checked: Instant,
-    serial: SerialPort,
+    fixture: Box<dyn FixtureLink>,
     probe: Option<ProbeAddress>,
     /// Closes when the running job ends, however it ends.
     job: Option<oneshot::Receiver<()>>,
 }
 
 impl RigCables {
-    /// Opens the fixture's port and any CAN interface. The probe is opened when it is first needed.
+    /// Opens any CAN interface, and then the way to the fixture. The probe is opened when it is first needed.
     pub fn open(
-        port: &Path,
+        fixture: impl FnOnce() -> Result<Box<dyn FixtureLink>, BenchError>,
         can: Option<&str>,
         probe: Option<ProbeAddress>,
     ) -> Result<Self, BenchError> {
@@ -38,7 +37,7 @@ impl RigCables {
             opened: Instant::now(),
             epoch: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
             can_checked: Instant::now(),
-            serial: SerialPort::open(port)?,
+            fixture: fixture()?,
             probe,
             job: None,
         })
@@ -58,6 +57,10 @@ impl Cables for RigCables {
     fn is_simulated(&self) -> bool {
         self.can.as_ref().is_some_and(|can| !can.is_physical)
             || matches!(self.probe, Some(ProbeAddress::Socket(_)))
+    }
+
+    fn is_lab(&self) -> bool {
+        self.fixture.is_lab()
     }
 
     async fn receive(&mut self, deadline: Duration) -> Result<Option<Incoming>, BenchError> {
@@ -84,7 +87,7 @@ impl Cables for RigCables {
                 self.job = None;
                 Ok(Some(Incoming::JobDone))
             }
-            bytes = self.serial.read() => Ok(Some(Incoming::Serial(bytes?))),
+            incoming = self.fixture.receive() => incoming.map(Some),
             read = frame => read.map(|(age, frame)| Some(Incoming::Can(self.opened.elapsed().saturating_sub(age), frame))),
             () = timeout => Ok(None),
         }
@@ -99,7 +102,7 @@ impl Cables for RigCables {
     }
 
     async fn send_serial(&mut self, bytes: &[u8]) -> Result<(), BenchError> {
-        self.serial.write(bytes).await
+        self.fixture.send(bytes).await
     }
 
     fn probe(&self) -> ProbeOpener {

@@ -1,12 +1,17 @@
 //! A serial port under tokio.
 
+use std::fs::File;
 use std::io;
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::time::Duration;
 
+use async_trait::async_trait;
 use batt_core::BenchError;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio_serial::SerialStream;
+
+use super::{FixtureLink, Incoming};
 
 use serialport::{ClearBuffer, SerialPort as _, TTYPort};
 
@@ -17,12 +22,33 @@ pub struct SerialPort {
     port: SerialStream,
 }
 
+/// A pty stays exclusive for as long as its server runs, even if this process is killed. The lock that
+/// serialport also takes ends with the process, and is enough.
+fn share_if_pty(
+    path: &Path,
+    open: impl FnOnce() -> serialport::Result<TTYPort>,
+) -> serialport::Result<TTYPort> {
+    // Opened first, because only root could open it afterwards.
+    let is_pty = path.canonicalize().is_ok_and(|path| path.starts_with("/dev/pts"));
+    let spare = is_pty.then(|| File::options().read(true).custom_flags(libc::O_NOCTTY).open(path));
+    let port = open()?;
+    _ = spare.map(|spare| spare.map(rustix::termios::ioctl_tiocnxcl));
+    Ok(port)
+}
+
+/// Takes a port exclusively, for calls that block.
+pub(crate) fn open_tty(path: &Path, baud: u32) -> io::Result<TTYPort> {
+    let settings = serialport::new(path.to_string_lossy(), baud).timeout(WRITE_DEADLINE);
+    Ok(share_if_pty(path, || settings.open_native())?)
+}
+
 impl SerialPort {
     /// Takes the port exclusively, and discards whatever was waiting in it.
     pub fn open(path: &Path) -> Result<Self, BenchError> {
         let name = path.display().to_string();
         tracing::debug!(name, "opening the fixture's port");
-        let opened = serialport::new(&name, batt_protocol::BAUD).open_native();
+        let opened =
+            share_if_pty(path, || serialport::new(&name, batt_protocol::BAUD).open_native());
         let port = opened.and_then(|port| port.clear(ClearBuffer::All).map(|()| port)).map_err(|error| {
             let problem = match error.kind() {
                 serialport::ErrorKind::Io(io::ErrorKind::NotFound) => {
@@ -36,11 +62,6 @@ impl SerialPort {
             };
             BenchError::Port { port: name.clone(), problem }
         })?;
-        // A pty stays exclusive for as long as its server runs, even if this process is killed. The lock
-        // that serialport also takes ends with the process, and is enough.
-        if path.canonicalize().is_ok_and(|path| path.starts_with("/dev/pts")) {
-            _ = std::fs::File::open(path).map(rustix::termios::ioctl_tiocnxcl);
-        }
         Self::adopt(name, port)
     }
 
@@ -75,5 +96,20 @@ impl SerialPort {
     pub async fn write(&mut self, bytes: &[u8]) -> Result<(), BenchError> {
         let outcome = tokio::time::timeout(WRITE_DEADLINE, self.port.write_all(bytes)).await;
         outcome.unwrap_or_else(|elapsed| Err(elapsed.into())).map_err(|error| self.lost(error))
+    }
+}
+
+#[async_trait(?Send)]
+impl FixtureLink for SerialPort {
+    async fn receive(&mut self) -> Result<Incoming, BenchError> {
+        self.read().await.map(Incoming::Serial)
+    }
+
+    async fn send(&mut self, bytes: &[u8]) -> Result<(), BenchError> {
+        self.write(bytes).await
+    }
+
+    fn is_lab(&self) -> bool {
+        false
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use batt_protocol::{Channel, Micro, Signal, limits};
+use batt_protocol::{AUX, Channel, Micro, Signal, Switch, limits};
 
 use super::{Accuracy, Capability, Offer};
 
@@ -15,16 +15,22 @@ pub fn fixture_offers() -> Vec<Offer> {
     let ohms =
         f64::from(*limits::THERMISTOR_OHMS.start())..=f64::from(*limits::THERMISTOR_OHMS.end());
     let channels = Channel::ALL.iter().map(|&channel| (channel, accuracy(channel))).collect();
-    vec![
+    let mut offers = vec![
         ranged(Capability::Cells, limits::CELL_VOLTS),
         Offer { range: Some(ohms), ..Offer::of(Capability::Thermistors) },
         ranged(Capability::Source, limits::BUS_AMPS),
         ranged(Capability::Load, limits::BUS_AMPS),
+        ranged(Capability::VbuspLoad, limits::VBUSP_AMPS),
         Offer { channels, ..Offer::of(Capability::Measuring) },
-        Offer::of(Capability::Edges),
-        Offer::of(Capability::Opd),
-        Offer::of(Capability::GaugeTap),
-    ]
+    ];
+    let plain = {
+        use Capability::*;
+        [CellLimits, Edges, Opd, GaugeTap, Console, Mil1553]
+    };
+    let switches = Switch::ALL.iter().copied().map(Capability::Switch);
+    let aux = (1..=AUX as u8).map(Capability::Aux);
+    offers.extend(plain.into_iter().chain(switches).chain(aux).map(Offer::of));
+    offers
 }
 
 /// In the channel's own unit.

@@ -5,9 +5,11 @@ mod fixture;
 mod kinds;
 mod offers;
 mod provider;
+mod sense;
 
 pub use fixture::fixture_offers;
 pub(crate) use fixture::{CLOCK_UNCERTAINTY, OUTPUT_UNCERTAINTY, edge_uncertainty};
 pub use kinds::Capability;
 pub use offers::{Accuracy, Offer, Offers};
-pub use provider::Provider;
+pub use provider::{Provider, may_be_on};
+pub use sense::Sense;

@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use batt_protocol::{Channel, Command, Micro};
+use batt_protocol::{Channel, Command, Micro, Signal};
 
-use super::Capability;
+use super::{Capability, Sense};
 
 /// The worst-case error of a value.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Accuracy {
     /// As a fraction of the value.
     pub of_value: f64,
@@ -27,16 +27,18 @@ impl Accuracy {
 pub struct Offer {
     /// What it can do.
     pub capability: Capability,
-    /// The settings that it can take: volts for cells, ohms for thermistors, and otherwise amperes.
+    /// The settings that it can take: volts for cells and auxiliary outputs, ohms for thermistors, and otherwise amperes.
     pub range: Option<RangeInclusive<f64>>,
     /// For measuring, each channel that it can read, and how well.
     pub channels: Vec<(Channel, Accuracy)>,
+    /// For levels, each signal that it can see, and how.
+    pub signals: Vec<(Signal, Sense)>,
 }
 
 impl Offer {
     /// With no range of its own, and no channel.
     pub fn of(capability: Capability) -> Self {
-        Self { capability, range: None, channels: Vec::new() }
+        Self { capability, range: None, channels: Vec::new(), signals: Vec::new() }
     }
 
     fn accuracy(&self, channel: Channel) -> Option<Accuracy> {
@@ -53,13 +55,12 @@ impl Offer {
     /// A setting in this command that is outside its range, if there is one.
     pub(crate) fn out_of_range(&self, command: &Command) -> Option<f64> {
         let settings: Vec<f64> = match *command {
-            Command::Cells(cells) | Command::Pulse(_, cells) => {
-                cells.0.into_iter().flatten().map(Micro::units).collect()
-            }
+            Command::Cells(cells) => cells.0.into_iter().flatten().map(Micro::units).collect(),
             Command::Thermistor(_, batt_protocol::Thermistor::Ohms(ohms)) => vec![ohms.into()],
-            Command::Source(Some((_, current))) | Command::Load(_, current) => {
-                vec![current.units()]
-            }
+            Command::Source(Some((_, setting)))
+            | Command::Load(_, setting)
+            | Command::CellLimit(_, setting)
+            | Command::Aux(_, Some(setting)) => vec![setting.units()],
             _ => Vec::new(),
         };
         let range = self.range.as_ref()?;
@@ -97,6 +98,13 @@ impl Offers {
     pub fn serving(&self, command: &Command) -> Option<(Option<usize>, &Offer)> {
         let mut latest_first = self.0.iter().rev();
         latest_first.find(|(_, offer)| offer.serves(command)).map(|(who, offer)| (*who, offer))
+    }
+
+    /// How a signal is seen, if it is.
+    pub fn sense(&self, signal: Signal) -> Option<Sense> {
+        let mut looked_at = self.0.iter().flat_map(|(_, offer)| &offer.signals);
+        let found = looked_at.find(|(known, _)| *known == signal).map(|(_, sense)| *sense);
+        self.has(Capability::Edges).then_some(Sense::Timed).or(found)
     }
 
     /// Who reads a channel, and how well.

@@ -20,3 +20,8 @@ pub trait Provider: Send {
     /// Switches its outputs off, whatever has gone wrong. Returns whether they are known to be off.
     fn make_safe(&mut self) -> bool;
 }
+
+/// What to tell the operator of equipment that is not known to be off.
+pub fn may_be_on(name: &str) -> String {
+    format!("DANGER: {name} may still be on. Switch it off by hand now")
+}

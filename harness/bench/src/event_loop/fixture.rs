@@ -214,10 +214,15 @@ impl FixtureState {
         if let Some(gap) = &mut self.gap {
             return gap.later.push(edge);
         }
-        self.signals.retain(|&known| known != edge.signal);
-        self.signals.extend(edge.on.then_some(edge.signal));
-        self.power_losses += u64::from(Some(edge.signal) == self.power && !edge.on);
         self.edges.push(edge.time, edge);
+        self.set_level(edge.signal, edge.on);
+    }
+
+    /// Takes a signal's level, from an edge or from a look at it.
+    pub(crate) fn set_level(&mut self, signal: Signal, on: bool) {
+        self.signals.retain(|&known| known != signal);
+        self.signals.extend(on.then_some(signal));
+        self.power_losses += u64::from(Some(signal) == self.power && !on);
         self.announce(|| News::Edge);
     }
 

@@ -19,6 +19,8 @@ use tokio::runtime::{Builder, Runtime};
 
 /// Three of these fit in the fixture's watchdog time.
 const KEEPALIVE: Duration = Duration::from_millis(200);
+/// For a lab's equipment to carry out one command. Its own limits on each instrument are shorter.
+const LAB_PATIENCE: Duration = Duration::from_secs(30);
 const ATTEMPTS: u32 = 3;
 const PINGS_BEFORE_GIVING_UP: u32 = 5;
 const CAN_SEND_DEADLINE: Duration = Duration::from_secs(1);
@@ -38,6 +40,10 @@ pub struct EventLoop {
     pub job_running: bool,
     /// How many commands to the device have been heard that this bench did not send.
     pub others_commands: u32,
+    /// Is called at every turn, for whoever must know that this process has not hung.
+    pub heartbeat: Option<Box<dyn FnMut()>>,
+    /// What a lab's equipment has said that the operator must know.
+    pub dangers: Vec<String>,
 }
 
 impl EventLoop {
@@ -59,6 +65,8 @@ impl EventLoop {
             last_sent: Duration::ZERO,
             job_running: false,
             others_commands: 0,
+            heartbeat: None,
+            dangers: Vec::new(),
         }
     }
 
@@ -69,6 +77,11 @@ impl EventLoop {
     /// Whether the device had power when the fixture last spoke. One that cannot be seen is taken to.
     pub fn is_powered(&self) -> bool {
         self.power.is_none_or(|signal| self.fixture.is_on(signal))
+    }
+
+    /// How long a reply may take.
+    fn patience(&self) -> Duration {
+        if self.cables.is_lab() { LAB_PATIENCE } else { KEEPALIVE }
     }
 
     /// Tells the dashboard, if one is watching.
@@ -97,7 +110,7 @@ impl EventLoop {
         watcher.keep_pace(now);
         let due = fixture.is_in_session().then(|| watcher.channels_due(now)).flatten();
         let Some(channels) = due else { return Ok(()) };
-        let poll = fixture.poll(channels).map_err(|error| BenchError::Test(error.to_string()))?;
+        let poll = fixture.poll(&channels).map_err(|error| BenchError::Test(error.to_string()))?;
         self.cables.send_serial(poll.as_bytes()).await
     }
 
@@ -131,6 +144,7 @@ impl EventLoop {
 
     /// Takes one arrival. Returns false once the deadline has passed and nothing is waiting.
     async fn serve(&mut self, deadline: Duration) -> Result<bool, BenchError> {
+        self.heartbeat.iter_mut().for_each(|beat| beat());
         self.keep_watcher_current().await?;
         let now = self.now();
         if now >= self.last_sent + KEEPALIVE {
@@ -147,6 +161,12 @@ impl EventLoop {
                 self.log_can(time, frame)?;
                 if is_overrun(frame) {
                     return Err(BenchError::Wiring(OVERRUN.into()));
+                }
+            }
+            Some(Incoming::Remark(text)) => self.logs.fixture(self.now(), &format!("# {text}"))?,
+            Some(Incoming::Danger(text)) => {
+                if !self.dangers.contains(&text) {
+                    self.dangers.push(text);
                 }
             }
             Some(Incoming::JobDone) => self.job_running = false,
@@ -182,7 +202,7 @@ impl EventLoop {
         if self.fixture.next_event.is_none() {
             return Ok(());
         }
-        if self.fixture.unanswered_pings >= PINGS_BEFORE_GIVING_UP {
+        if KEEPALIVE * self.fixture.unanswered_pings >= self.patience() * PINGS_BEFORE_GIVING_UP {
             return Err(BenchError::FixtureSilent("ping".into()));
         }
         let ping = self.fixture.ping().map_err(|error| BenchError::Test(error.to_string()))?;
@@ -202,7 +222,7 @@ impl EventLoop {
         for _ in 0..ATTEMPTS {
             self.heed_interruption()?;
             self.send_request(&request).await?;
-            let deadline = self.now() + KEEPALIVE;
+            let deadline = self.now() + self.patience();
             while self.fixture.reply.is_none() && self.serve(deadline).await? {
                 self.heed_interruption()?;
             }
@@ -232,7 +252,7 @@ impl EventLoop {
         let request = self.fixture.request(Command::Safe);
         for _ in 0..ATTEMPTS {
             _ = self.send_request(&request).await;
-            let deadline = self.now() + KEEPALIVE;
+            let deadline = self.now() + self.patience();
             // A broken link fails at once and for ever, so errors are counted as well as timed.
             let mut errors = 0;
             while self.fixture.reply.is_none() && errors < 100 {

@@ -18,7 +18,7 @@ pub trait Watcher {
     /// Is called at every turn of the loop. It may sleep, to hold a twin back to real time.
     fn keep_pace(&mut self, now: Duration);
     /// The channels to read, if it wants readings now.
-    fn channels_due(&mut self, now: Duration) -> Option<&'static [Channel]>;
+    fn channels_due(&mut self, now: Duration) -> Option<Vec<Channel>>;
     /// Takes those readings, and the signals that are on.
     fn readings(&mut self, now: Duration, values: &[Micro], signals: &[Signal]);
     /// Takes the signals that are on, after one has changed.

@@ -10,7 +10,7 @@ use super::ranges::refuse_out_of_range;
 use crate::capability::{Capability, OUTPUT_UNCERTAINTY, Provider};
 use crate::event_loop::Mark;
 
-use batt_protocol::{Answer, Command, Micro, Refusal, limits};
+use batt_protocol::{Answer, Command, Micro, Refusal, Switch, limits};
 
 /// The error for an answer that does not fit its question.
 pub fn unexpected(answer: &Answer) -> Stop {
@@ -26,11 +26,14 @@ pub fn micro(quantity: impl Quantity) -> Outcome<Micro> {
 }
 
 /// What a bench must have for a command. Switching something off, or limiting it, is done on any bench.
+/// So is powering the OPD, which may have a supply that is always on.
 fn needed_for(command: &Command) -> Option<Capability> {
     match command {
         Command::Source(None)
         | Command::Load(_, Micro(0))
+        | Command::Aux(_, None)
         | Command::Switch(_, false)
+        | Command::Switch(Switch::OpdPower, _)
         | Command::CellLimit(..) => None,
         _ => Capability::of(command),
     }
@@ -45,8 +48,14 @@ impl GenericBench {
 
     /// Skips the test unless the bench has this capability.
     pub fn require(&mut self, capability: Capability) -> Outcome {
-        self.used.insert(capability);
+        self.note_use(capability);
         self.offered(capability)
+    }
+
+    fn note_use(&mut self, capability: Capability) {
+        if !self.used.contains(&capability) {
+            self.used.push(capability);
+        }
     }
 
     pub(super) fn offered(&self, capability: Capability) -> Outcome {
@@ -82,7 +91,9 @@ impl GenericBench {
         command: Command,
     ) -> Outcome<(Mark, Result<Answer, Refusal>)> {
         self.check_command(&command)?;
-        self.used.extend(needed_for(&command));
+        needed_for(&command).into_iter().for_each(|needed| self.note_use(needed));
+        let cuts_power =
+            matches!(command, Command::Safe | Command::Switch(Switch::OpdPower, false));
         let next = self.loading.after(&command);
         self.loading = self.loading.worse_of(next);
         let (mark, answer) = match self.setup.offers.serving(&command) {
@@ -91,6 +102,12 @@ impl GenericBench {
         };
         if answer.is_ok() {
             self.loading = next;
+        }
+        // A bench that reports no edges has to be told.
+        if let Some(power) = self.event_loop.power.filter(|_| cuts_power)
+            && !self.setup.offers.has(Capability::Edges)
+        {
+            self.event_loop.fixture.set_level(power, false);
         }
         Ok((mark, answer))
     }

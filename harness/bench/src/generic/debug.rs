@@ -56,14 +56,22 @@ impl GenericBench {
     ) -> Outcome<T> {
         self.require(Capability::Debug)?;
         tracing::debug!(doing, "using the probe");
-        self.require_power(doing).await?;
+        // Where power can only be asked after, that would delay the work. It is asked if the work fails.
+        if self.setup.offers.has(Capability::Edges) || !self.event_loop.is_powered() {
+            self.require_power(doing).await?;
+        }
         let losses = self.event_loop.fixture.power_losses;
         if self.session.as_ref().is_some_and(|(_, attached)| *attached != losses) {
             self.detach().await?;
         }
         let mut session = match self.session.take() {
             Some((session, _)) => session,
-            None => self.attach().await?,
+            None => match self.attach().await {
+                Err(stop @ Stop::Bench(BenchError::Probe(_))) => {
+                    return self.require_power(doing).await.and(Err(stop));
+                }
+                attached => attached?,
+            },
         };
         // A CMSIS-DAP probe holds a write back until the next read.
         let flushed = |session: &mut Session| {
@@ -96,12 +104,11 @@ impl GenericBench {
     async fn power_problem(&mut self) -> Outcome<Option<&'static str>> {
         let Some(power) = self.setup.power else { return Ok(None) };
         self.mark().await?;
-        let is_tripped = self.event_loop.fixture.is_on(power.tripped.0);
-        Ok((!self.event_loop.is_powered()).then_some(if is_tripped {
-            power.tripped.1
-        } else {
-            power.on.1
-        }))
+        if self.level_after_mark(power.on.0).await? {
+            return Ok(None);
+        }
+        let is_tripped = self.level_after_mark(power.tripped.0).await?;
+        Ok(Some(if is_tripped { power.tripped.1 } else { power.on.1 }))
     }
 
     async fn attach(&mut self) -> Outcome<Session> {

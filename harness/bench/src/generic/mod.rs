@@ -4,6 +4,7 @@ mod commands;
 mod debug;
 mod figures;
 mod judging;
+mod levels;
 mod loading;
 mod node;
 mod overload;

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use batt_core::units::{Quantity, Seconds};
-use batt_core::{Outcome, Reading, Stop};
+use batt_core::{BenchError, Outcome, Reading, Stop};
 
 use super::{GenericBench, unexpected};
 use crate::capability::Capability;
 use crate::event_loop::{Edge, EventLoop, Mark};
 
-use batt_protocol::{Answer, Channel, Command, Signal};
+use batt_protocol::{Answer, Channel, Command, Refusal, Signal};
 
 /// Long enough for an output to settle and for a whole conversion to follow.
 const SETTLING: Duration = Duration::from_millis(10);
@@ -21,6 +21,11 @@ pub fn corrected(corrections: &[(Channel, f64, f64)], channel: Channel, raw: f64
 }
 
 impl GenericBench {
+    /// Why a test that reads this channel is skipped.
+    pub fn cannot_measure(channel: Channel) -> String {
+        format!("this bench cannot measure {channel}")
+    }
+
     /// Measures these channels, at one moment if one provider has them all.
     pub async fn read<Q: Quantity, const N: usize>(
         &mut self,
@@ -30,16 +35,25 @@ impl GenericBench {
         self.wait(SETTLING).await?;
         let mut readers = Vec::new();
         for channel in channels {
-            let lacking = || Stop::Skipped(format!("this bench cannot measure {channel}"));
+            let lacking = || Stop::Skipped(Self::cannot_measure(channel));
             let (provider, accuracy) = self.setup.offers.reading(channel).ok_or_else(lacking)?;
             readers.push((provider, channel, accuracy));
         }
         let mut readings = Vec::new();
         for group in readers.chunk_by(|a, b| a.0 == b.0) {
             let command = Command::Read(group.iter().map(|reader| reader.1).collect());
-            let values = match self.request(command).await?.1 {
-                Answer::Values(values) if values.len() == group.len() => values,
-                other => return Err(unexpected(&other)),
+            let values = match self.request(command).await {
+                Ok((_, Answer::Values(values))) if values.len() == group.len() => values,
+                Ok((_, other)) => return Err(unexpected(&other)),
+                Err(Stop::Bench(BenchError::Refused { refusal: Refusal::NotFitted, .. }))
+                    if self.event_loop.cables.is_lab() =>
+                {
+                    let what = Self::cannot_measure(group[0].1);
+                    return Err(Stop::Skipped(format!(
+                        "{what} while its instrument's output is off"
+                    )));
+                }
+                Err(stop) => return Err(stop),
             };
             // The rig file's corrections are the fixture's.
             let corrections = if group[0].0.is_none() { &self.setup.corrections[..] } else { &[] };
@@ -52,13 +66,6 @@ impl GenericBench {
             }
         }
         Ok(std::array::from_fn(|index| readings[index]))
-    }
-
-    /// Whether a signal is on now.
-    pub async fn is_on(&mut self, signal: Signal) -> Outcome<bool> {
-        self.require(Capability::Edges)?;
-        self.mark().await?;
-        Ok(self.event_loop.fixture.is_on(signal))
     }
 
     /// Every edge of a signal from a mark until now. None is missing: one that cannot be made good is a
@@ -85,6 +92,17 @@ impl GenericBench {
         patience: Duration,
     ) -> Outcome<Option<Edge>> {
         self.require(Capability::Edges)?;
+        self.first_edge(since, signal, on, patience).await
+    }
+
+    /// The same, for a caller that could do without edges.
+    pub(super) async fn first_edge(
+        &mut self,
+        since: Mark,
+        signal: Signal,
+        on: bool,
+        patience: Duration,
+    ) -> Outcome<Option<Edge>> {
         let first = |link: &mut EventLoop| {
             Ok(link
                 .fixture
@@ -105,26 +123,6 @@ impl GenericBench {
                 (found, _) => return Ok(found),
             }
         }
-    }
-
-    /// Waits for a signal to be at a level. If it is not within `patience`, the card has failed.
-    pub async fn expect_level(&mut self, signal: Signal, on: bool, patience: Duration) -> Outcome {
-        self.require(Capability::Edges)?;
-        let now = self.mark().await?;
-        if self.event_loop.fixture.is_on(signal) == on
-            || self.wait_for_edge(now, signal, on, patience).await?.is_some()
-        {
-            return Ok(());
-        }
-        let [wanted, found] = if on { ["on", "off"] } else { ["off", "on"] };
-        let trip = self.setup.power.map(|power| power.tripped);
-        let trip =
-            trip.filter(|&(fault, _)| fault != signal && self.event_loop.fixture.is_on(fault));
-        let cause = trip.map(|(_, words)| format!(", with {words}")).unwrap_or_default();
-        Err(Stop::fail(
-            format!("{} {wanted} within {} s", self.signal_name(signal), patience.as_secs_f64()),
-            format!("it stay {found}{cause}"),
-        ))
     }
 
     /// The delay from `stimulus` until `signal` turns `on` or off. If it has not within `patience`,

@@ -5,6 +5,7 @@ use std::sync::PoisonError;
 use batt_core::{BenchError, Outcome, Stop};
 
 use super::{GenericBench, unexpected};
+use crate::capability::may_be_on;
 
 use batt_protocol::{Answer, Command, VERSION};
 
@@ -49,8 +50,12 @@ impl GenericBench {
 
     /// Confirms that the bench stayed sound to the end of a test, which `stop` may have ended.
     pub async fn confirm_sound(&mut self, stop: Option<&Stop>) -> Outcome {
+        // In a session, a lab's equipment answers this only once it has read every setting back.
+        let question =
+            if self.event_loop.cables.is_lab() { Command::Identify } else { Command::Signals };
+        let confirmed = self.command(question).await;
         let confirmed =
-            self.mark().await.and_then(|_| self.event_loop.cables.check_can().map_err(Stop::from));
+            confirmed.and_then(|_| self.event_loop.cables.check_can().map_err(Stop::from));
         // A device that fell silent has failed only if the bench could have heard it.
         if let Some(failure @ Stop::Fail { .. }) = stop
             && !matches!(confirmed, Err(Stop::Bench(_)))
@@ -65,23 +70,24 @@ impl GenericBench {
         if let lost @ 1.. = std::mem::take(&mut self.event_loop.fixture.gaps_closed) {
             self.note(format!("{lost} of the fixture's reports did not arrive whole, and no edge was missed: check its cable"));
         }
-        if self.identified && !self.event_loop.make_safe().await {
+        let is_safe = !self.identified || self.event_loop.make_safe().await;
+        let mut dangers = std::mem::take(&mut self.event_loop.dangers);
+        if !is_safe && !self.event_loop.cables.is_lab() {
             self.note("the fixture did not confirm the safe state, which is left to its watchdog");
             if is_judged(&outcome) {
                 outcome = Err(BenchError::FixtureSilent("safe".into()).into());
             }
+        } else if !is_safe && dangers.is_empty() {
+            dangers.push(may_be_on("the lab's equipment"));
         }
         for provider in &self.providers {
             let mut provider = provider.lock().unwrap_or_else(PoisonError::into_inner);
-            if !provider.make_safe() {
-                let danger = format!(
-                    "DANGER: {} may still be on. Switch it off by hand now",
-                    provider.name()
-                );
-                self.notes.push(danger.clone());
-                if is_judged(&outcome) {
-                    outcome = Err(BenchError::Wiring(danger).into());
-                }
+            dangers.extend((!provider.make_safe()).then(|| may_be_on(&provider.name())));
+        }
+        for danger in dangers {
+            self.notes.push(danger.clone());
+            if is_judged(&outcome) {
+                outcome = Err(BenchError::Wiring(danger).into());
             }
         }
         // Only now, because releasing a probe can be slow.

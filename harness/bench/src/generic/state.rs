@@ -1,6 +1,5 @@
 //! What a bench holds, and its clock.
 
-use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -91,7 +90,7 @@ pub struct GenericBench {
     /// Whether the firmware under test has been started.
     pub booted: bool,
     /// Each capability that has been called on.
-    pub used: BTreeSet<Capability>,
+    pub used: Vec<Capability>,
     pub(super) providers: Vec<Arc<Mutex<dyn Provider>>>,
     /// With the count of power losses when it was attached.
     pub(super) session: Option<(Session, u64)>,
@@ -112,7 +111,7 @@ impl GenericBench {
             judge: Judge::new(limits),
             notes: Vec::new(),
             booted: false,
-            used: BTreeSet::new(),
+            used: Vec::new(),
             providers: Vec::new(),
             session: None,
             loading: Loading::default(),

@@ -7,6 +7,7 @@ use batt_core::{BenchError, Outcome, Reading};
 
 use super::ranges::CELL_LIMIT;
 use super::{GenericBench, micro, unexpected};
+use crate::capability::Capability;
 use crate::device::{Port, Terminal, TerminalKind, Transport};
 use crate::event_loop::Mark;
 
@@ -40,6 +41,13 @@ impl GenericBench {
     /// `None` is off.
     pub async fn set_terminal(&mut self, name: &str, value: Option<(f64, Unit)>) -> Outcome<Mark> {
         let port = self.output(name, value)?;
+        // A lab with nothing to drive a number's pins has wired them to its nominal value.
+        if let (TerminalKind::Output { nominal, .. }, Port::Aux(number)) = self.terminal(name)?
+            && !self.setup.offers.has(Capability::Aux(number))
+            && value == Some((nominal, Unit::Count))
+        {
+            return self.mark().await;
+        }
         let value = value.map(|(value, _)| Micro::from_units(value));
         let mut cells = self.loading.cells;
         let command = match port {
@@ -136,7 +144,8 @@ impl GenericBench {
 
         self.send_cell_limit(CELL_LIMIT).await?;
         for (_, port) in self.terminals() {
-            if let Port::Read(channel, _) = port {
+            // A lab's equipment was checked against the terminals when its rig file was read.
+            if let (Port::Read(channel, _), false) = (port, self.event_loop.cables.is_lab()) {
                 self.request(Command::Read([channel].into())).await?;
             }
         }

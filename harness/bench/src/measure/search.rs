@@ -64,13 +64,13 @@ impl<Q: Quantity> Search<Q> {
         plot(bench, false, held.1);
         let (stepped, reading) = apply(bench, self.to).await?;
         let delay =
-            bench.as_mut().delay_until(stepped, self.signal, self.on, self.patience).await?;
-        plot(bench, !delay.is_bound(), reading);
-        if delay.is_bound() {
+            bench.as_mut().await_change(stepped, self.signal, self.on, self.patience).await?;
+        plot(bench, delay.is_some(), reading);
+        let Some(delay) = delay else {
             return Ok(if self.to > self.from { reading.or_more() } else { reading.or_less() });
-        }
+        };
         // Timing each trial from the part's own delay keeps a slow part from reading as a high one.
-        let dwell = Duration::from(delay.value * 1.5) + Duration::from_millis(30);
+        let dwell = Duration::from(delay * 1.5) + Duration::from_millis(30);
         let (mut switched, mut at_rest) = ((self.to, reading), false);
         while (switched.0 - held.0).value().abs() > self.resolution.value() {
             if !at_rest {
@@ -79,7 +79,7 @@ impl<Q: Quantity> Search<Q> {
             let level = (held.0 + switched.0) * 0.5;
             let (stepped, reading) = apply(bench, level).await?;
             at_rest =
-                bench.as_mut().wait_for_edge(stepped, self.signal, self.on, dwell).await?.is_none();
+                bench.as_mut().await_change(stepped, self.signal, self.on, dwell).await?.is_none();
             plot(bench, !at_rest, reading);
             *if at_rest { &mut held } else { &mut switched } = (level, reading);
         }

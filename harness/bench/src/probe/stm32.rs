@@ -150,3 +150,12 @@ pub fn identify(session: &mut Session) -> ProbeResult<Identity> {
         data0,
     })
 }
+
+/// Whether the core is running ST's own bootloader. It is left running.
+pub fn has_booted_its_rom(session: &mut Session) -> ProbeResult<bool> {
+    const SYSTEM_MEMORY: std::ops::Range<u64> = 0x1FFF_0000..0x2000_0000;
+    let mut core = session.core(0)?;
+    let address = core.halt(HALT_TIMEOUT)?.pc;
+    core.run()?;
+    Ok(SYSTEM_MEMORY.contains(&address))
+}

@@ -2,9 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::{Calibration, DeviceConfig};
+use super::{DeviceConfig, Mounting};
 use crate::cables::ProbeAddress;
-use crate::capability::Capability;
 use crate::profile::Profile;
 
 #[derive(Clone, Debug)]
@@ -28,9 +27,5 @@ pub struct CardConfig {
     pub probe: ProbeAddress,
     pub attach_under_reset: bool,
     pub probe_khz: Option<u32>,
-    pub fixture: PathBuf,
-    pub fixture_serial: String,
-    pub calibration: Calibration,
-    /// What its fixture cannot do.
-    pub without: Vec<Capability>,
+    pub mounting: Mounting,
 }

@@ -1,12 +1,9 @@
 //! A rig file's `[[device]]`: a battery system other than the card.
 
-use std::path::PathBuf;
-
 use batt_core::InputError;
 
-use super::Calibration;
+use super::Mounting;
 use crate::cables::ProbeAddress;
-use crate::capability::Capability;
 use crate::device::{Terminal, Wiring};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -14,17 +11,13 @@ pub struct DeviceConfig {
     pub kind: String,
     pub serial: String,
     pub revision: String,
-    pub fixture: PathBuf,
-    pub fixture_serial: String,
-    pub calibration: Calibration,
+    pub mounting: Mounting,
     /// Its CAN interface, if it is on one.
     pub can: Option<String>,
     /// Its node id, if that is not the device's usual one.
     pub node_id: Option<u8>,
     /// Its debug probe, if it has one.
     pub probe: Option<ProbeAddress>,
-    /// What its fixture cannot do.
-    pub without: Vec<Capability>,
     /// Where the table begins in the file.
     pub(super) line: usize,
     /// Each terminal's name, its channel's, and the line.
@@ -50,16 +43,19 @@ impl DeviceConfig {
     }
 
     /// The channels can be checked only against the device, which the file's reader does not know.
+    /// Any instruments' trips are brought down to its terminals' ranges.
     pub fn wiring(
-        &self,
+        &mut self,
         device: (&str, &'static [Terminal]),
         origin: &str,
     ) -> Result<Wiring, InputError> {
         let channels =
             self.channels.iter().map(|(name, channel, _)| (name.as_str(), channel.as_str()));
-        Wiring::new(device, channels).map_err(|(place, cause)| {
+        let wiring = Wiring::new(device, channels).map_err(|(place, cause)| {
             InputError::new(origin, cause)
                 .at_line(place.map_or(self.line, |place| self.channels[place].2))
-        })
+        })?;
+        let fitted = self.mounting.lab_mut().map_or(Ok(()), |lab| lab.fit_to(&wiring));
+        fitted.map(|()| wiring).map_err(|cause| InputError::new(origin, cause).at_line(self.line))
     }
 }

@@ -1,17 +1,21 @@
 //! Reading and checking a rig file. `docs/rig.md` describes the format.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::Path;
 
 use batt_core::InputError;
-use batt_core::input::{TomlFile, read_text, suggestion};
+use batt_core::input::{TomlFile, read_text};
+use toml::Spanned;
 
-use super::raw::{FORMAT_VERSION, RawCalibration, RawCard, RawDevice, RawRig, RawVersion, Text};
-use super::{Calibration, CardConfig, DeviceConfig, Rig};
+use super::equipment_file::{EquipmentReader, filled_in};
+use super::raw::{FORMAT_VERSION, RawCard, RawDevice, RawEquipment, RawRig, RawVersion, Text};
+use super::{CardConfig, DeviceConfig, Equipment, Mounting, Rig};
 use crate::cables::ProbeAddress;
 use crate::capability::Capability;
+use crate::lab::Wire;
 use crate::profile::Profile;
-
-use batt_protocol::Channel;
 
 const MOST_CARDS: usize = 4;
 const MOST_DEVICES: usize = 16;
@@ -34,7 +38,8 @@ impl Rig {
         folder: &Path,
         profiles: &[&'static Profile],
     ) -> Result<Self, InputError> {
-        let reader = Reader { file: TomlFile { origin, text }, folder, profiles };
+        let reader =
+            Reader { file: TomlFile { origin, text }, folder, profiles, taken: RefCell::default() };
         let file = &reader.file;
         if let Some(version) = file.parse::<RawVersion>()?.format_version
             && *version.get_ref() != FORMAT_VERSION
@@ -50,7 +55,7 @@ impl Rig {
         }
         let mut cards = Vec::new();
         for card in &raw.card {
-            cards.push(reader.card(card.get_ref(), &cards)?);
+            cards.push(reader.card(card, &cards)?);
         }
         if let Some(extra) = raw.device.get(MOST_DEVICES) {
             return Err(file
@@ -58,12 +63,7 @@ impl Rig {
         }
         let mut devices = Vec::new();
         for device in &raw.device {
-            devices.push(reader.device(
-                device.get_ref(),
-                file.line(device.span()),
-                &cards,
-                &devices,
-            )?);
+            devices.push(reader.device(device, &cards, &devices)?);
         }
         if cards.is_empty() && devices.is_empty() {
             return Err(InputError::new(origin, "has no [[card]] table, and no [[device]]"));
@@ -78,51 +78,76 @@ struct Reader<'a> {
     file: TomlFile<'a>,
     folder: &'a Path,
     profiles: &'a [&'static Profile],
+    /// Each piece of equipment that has been named, and whose it is.
+    taken: RefCell<BTreeMap<String, String>>,
 }
 
 impl Reader<'_> {
     fn text(&self, value: &Text, key: &str) -> Result<String, InputError> {
-        let text = value.get_ref().trim();
-        if text.is_empty() || text.chars().any(char::is_control) || text.len() > 256 {
-            return Err(self
-                .file
-                .error(value.span(), format!("`{key}` must be one line of 1 to 256 bytes")));
-        }
-        if text == super::Draft::UNKNOWN {
-            return Err(self.file.error(value.span(), format!("`{key}` is still to be filled in")));
-        }
-        Ok(text.to_owned())
+        filled_in(&self.file, value, key)
     }
 
-    /// The position of `value` among `names`, in any letter case.
-    fn choice(&self, value: &Text, key: &str, names: &[&str]) -> Result<usize, InputError> {
-        let typed = value.get_ref().trim();
-        names.iter().position(|name| name.eq_ignore_ascii_case(typed)).ok_or_else(|| {
-            self.file.error(
-                value.span(),
-                format!("`{key}` cannot be `{typed}`; {}", suggestion(typed, names)),
-            )
-        })
+    fn mounting(
+        &self,
+        owner: &str,
+        raw: &RawEquipment<'_>,
+        table: Range<usize>,
+    ) -> Result<Mounting, InputError> {
+        let mut reader =
+            EquipmentReader { file: &self.file, folder: self.folder, claims: Vec::new() };
+        let mounting = reader.mounting(raw, table)?;
+        reader.claims.sort_by_key(|(_, span)| span.start);
+        for (piece, span) in reader.claims {
+            let what = piece.lines().next().unwrap_or_default().to_owned();
+            if let Some(other) = self.taken.borrow_mut().insert(piece, owner.to_owned()) {
+                return Err(self.file.error(span, format!("{other} already uses {what}")));
+            }
+        }
+        Ok(mounting)
     }
 
-    fn card(&self, raw: &RawCard, earlier: &[CardConfig]) -> Result<CardConfig, InputError> {
+    /// Refuses a lab's equipment that does not go with the card's kind of cells.
+    fn check_cells(&self, card: &CardConfig, key: &Text) -> Result<(), InputError> {
+        let Equipment::Lab { lab, by_hand } = &card.mounting.equipment else { return Ok(()) };
+        let missing: Vec<_> = (0..4).map(Wire::Cell).filter(|&cell| !lab.has(cell)).collect();
+        let cause = match (card.live_cells, &missing[..]) {
+            (false, [cell, ..]) => {
+                format!(
+                    "emulated cells need a `fixture`, or an instrument for each, and `{cell}` has none"
+                )
+            }
+            (true, ..) if missing.len() < 4 => {
+                "no instrument can stand in for a cell that is live".into()
+            }
+            (true, _) if by_hand.iter().any(|by| *by != Capability::Thermistors) => {
+                "nothing could switch a load that is set by hand off live cells".into()
+            }
+            _ => return Ok(()),
+        };
+        Err(self.file.error(key.span(), cause))
+    }
+
+    fn card(
+        &self,
+        table: &Spanned<RawCard>,
+        earlier: &[CardConfig],
+    ) -> Result<CardConfig, InputError> {
+        let (raw, serial) = (table.get_ref(), self.serial(&table.get_ref().serial)?);
         let profile = self.profile(&raw.profile)?;
         let card = CardConfig {
-            serial: self.serial(&raw.serial)?,
             revision: self.text(&raw.revision, "revision")?,
             profile,
             chip: self.chip(raw.chip.as_ref(), profile)?,
-            live_cells: self.choice(&raw.cells, "cells", &["emulated", "live"])? == 1,
+            live_cells: self.file.choice(&raw.cells, "cells", &["emulated", "live"])? == 1,
             node_id: self.node_id(&raw.node_id)?,
             can: self.text(&raw.can, "can")?,
             probe: self.probe(&raw.probe)?,
             attach_under_reset: raw.attach_under_reset,
             probe_khz: raw.probe_khz.as_ref().map(|khz| self.probe_khz(khz)).transpose()?,
-            fixture: self.folder.join(self.text(&raw.fixture, "fixture")?),
-            fixture_serial: self.text(&raw.fixture_serial, "fixture_serial")?,
-            calibration: self.calibration(&raw.calibration)?,
-            without: self.without(&raw.without)?,
+            mounting: self.mounting(&format!("card {serial}"), &raw.equipment(), table.span())?,
+            serial,
         };
+        self.check_cells(&card, &raw.cells)?;
         for other in earlier {
             // A card's ten TPDOs take the identifiers of the next two node numbers as well.
             let ids_overlap = card.can == other.can && card.node_id.abs_diff(other.node_id) < 3;
@@ -133,7 +158,6 @@ impl Reader<'_> {
                     "has this serial",
                 ),
                 (card.probe == other.probe, raw.probe.span(), "uses this probe"),
-                (card.fixture == other.fixture, raw.fixture.span(), "uses this fixture"),
                 (
                     ids_overlap,
                     raw.node_id.span(),
@@ -149,11 +173,18 @@ impl Reader<'_> {
 
     fn device(
         &self,
-        raw: &RawDevice,
-        line: usize,
+        table: &Spanned<RawDevice>,
         cards: &[CardConfig],
         earlier: &[DeviceConfig],
     ) -> Result<DeviceConfig, InputError> {
+        let (raw, serial) = (table.get_ref(), self.serial(&table.get_ref().serial)?);
+        let others =
+            cards.iter().map(|card| &card.serial).chain(earlier.iter().map(|other| &other.serial));
+        if let Some(taken) = others.into_iter().find(|other| other.eq_ignore_ascii_case(&serial)) {
+            return Err(self
+                .file
+                .error(raw.serial.span(), format!("the serial {taken} is already taken")));
+        }
         if raw.channels.len() > MOST_CHANNELS {
             return Err(self
                 .file
@@ -166,32 +197,15 @@ impl Reader<'_> {
         channels.sort_by_key(|&(.., line)| line);
         let device = DeviceConfig {
             kind: self.text(&raw.kind, "kind")?,
-            serial: self.serial(&raw.serial)?,
             revision: self.text(&raw.revision, "revision")?,
-            fixture: self.folder.join(self.text(&raw.fixture, "fixture")?),
-            fixture_serial: self.text(&raw.fixture_serial, "fixture_serial")?,
-            calibration: self.calibration(&raw.calibration)?,
-            without: self.without(&raw.without)?,
+            mounting: self.mounting(&serial, &raw.equipment(), table.span())?,
+            serial,
             can: raw.can.as_ref().map(|can| self.text(can, "can")).transpose()?,
             node_id: raw.node_id.as_ref().map(|id| self.node_id(id)).transpose()?,
             probe: raw.probe.as_ref().map(|probe| self.probe(probe)).transpose()?,
-            line,
+            line: self.file.line(table.span()),
             channels,
         };
-        let of_cards = cards.iter().map(|card| (&card.serial, &card.fixture));
-        for (serial, fixture) in
-            of_cards.chain(earlier.iter().map(|other| (&other.serial, &other.fixture)))
-        {
-            if serial.eq_ignore_ascii_case(&device.serial) {
-                return Err(self
-                    .file
-                    .error(raw.serial.span(), format!("the serial {serial} is already taken")));
-            } else if *fixture == device.fixture {
-                return Err(self
-                    .file
-                    .error(raw.fixture.span(), format!("{serial} already uses this fixture")));
-            }
-        }
         let of_cards = cards.iter().map(|card| (&card.serial, Some(&card.probe)));
         let mut probes =
             of_cards.chain(earlier.iter().map(|other| (&other.serial, other.probe.as_ref())));
@@ -209,7 +223,7 @@ impl Reader<'_> {
             return Profile::open(&self.folder.join(text));
         }
         let names: Vec<_> = self.profiles.iter().map(|profile| profile.name.as_str()).collect();
-        Ok(self.profiles[self.choice(raw, "profile", &names)?])
+        Ok(self.profiles[self.file.choice(raw, "profile", &names)?])
     }
 
     fn node_id(&self, raw: &toml::Spanned<i64>) -> Result<u8, InputError> {
@@ -228,13 +242,6 @@ impl Reader<'_> {
             Some(path) => ProbeAddress::Socket(self.folder.join(path)),
             None => ProbeAddress::Usb(probe),
         })
-    }
-
-    fn without(&self, raw: &[Text]) -> Result<Vec<Capability>, InputError> {
-        let names = Capability::OPTIONAL.map(|(name, _)| name);
-        raw.iter()
-            .map(|name| Ok(Capability::OPTIONAL[self.choice(name, "without", &names)?].1))
-            .collect()
     }
 
     /// A serial names files and tests, so it keeps to characters that are safe in both.
@@ -269,25 +276,6 @@ impl Reader<'_> {
         }
         let packages = [&profile.chip.name].into_iter().chain(&profile.chip.other_packages);
         let names: Vec<_> = packages.map(String::as_str).collect();
-        Ok(names[self.choice(raw, "chip", &names)?].to_owned())
-    }
-
-    fn calibration(&self, raw: &RawCalibration) -> Result<Calibration, InputError> {
-        let due = self.file.date("due", &raw.due)?;
-        let corrections = raw.corrections.iter().map(|(name, correction)| {
-            let error = |cause: String| self.file.error(correction.span(), cause);
-            let known: Vec<_> = Channel::ALL.iter().map(|channel| channel.name()).collect();
-            let channel = name.parse().map_err(|_| error(format!("unknown channel `{name}`; {}", suggestion(name, &known))))?;
-            let (gain, offset) = (correction.get_ref().gain.unwrap_or(1.0), correction.get_ref().offset.unwrap_or(0.0));
-            if !(0.95..=1.05).contains(&gain) || !(-0.05..=0.05).contains(&offset) {
-                return Err(error("a correction needs a gain within 0.95 to 1.05 and an offset within ±0.05, in volts or amperes".into()));
-            }
-            Ok((channel, gain, offset))
-        });
-        Ok(Calibration {
-            id: self.text(&raw.id, "id")?,
-            due,
-            corrections: corrections.collect::<Result<_, _>>()?,
-        })
+        Ok(names[self.file.choice(raw, "chip", &names)?].to_owned())
     }
 }

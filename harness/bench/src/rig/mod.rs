@@ -4,12 +4,13 @@ mod calibration;
 mod config;
 mod device;
 mod draft;
+mod equipment;
+mod equipment_file;
 mod file;
-mod lock;
 mod raw;
 
 pub use calibration::Calibration;
 pub use config::{CardConfig, Rig};
 pub use device::DeviceConfig;
-pub use draft::Draft;
-pub use lock::CardLock;
+pub use draft::{Draft, DraftEquipment, DraftInstrument};
+pub use equipment::{Equipment, Mounting};

@@ -1,7 +1,8 @@
 //! The twin of a device other than the card: in virtual time, or served in real time.
 
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use async_trait::async_trait;
 use batt_can::{Frame, FrameKind};
@@ -10,11 +11,12 @@ use batt_core::cancel::interruption;
 use batt_core::files::write_atomically;
 
 use super::{
-    LONGEST_CATCH_UP, Served, can_trouble_reporter, from_twin, open_pty, state_folder, to_twin,
+    HasLab, Pace, Served, can_trouble_reporter, from_twin, open_pty, serve_lab, state_folder,
+    to_twin,
 };
 use crate::cables::{Cables, CanPort, Incoming};
 use crate::device::Terminal;
-use crate::rig::Draft;
+use crate::rig::{Draft, DraftEquipment};
 
 use batt_twin::{DeviceTwin, Output};
 
@@ -53,31 +55,63 @@ impl Cables for DeviceCables {
     }
 }
 
+impl HasLab for DeviceCables {
+    fn with_lab<T>(&mut self, action: impl FnOnce(&mut dyn batt_twin::Lab) -> T) -> T {
+        action(&mut self.0)
+    }
+}
+
+/// A twin on the wall clock, and what it has yet to send.
+#[derive(Clone)]
+struct RealTime(Arc<Mutex<(DeviceTwin, Pace, Vec<Output>)>>);
+
+impl RealTime {
+    /// Brought up to the present.
+    fn now(&self) -> MutexGuard<'_, (DeviceTwin, Pace, Vec<Output>)> {
+        let mut held = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let (twin, pace, outputs) = &mut *held;
+        let reached = pace.catch_up();
+        outputs.extend(std::iter::from_fn(|| twin.run_until_output(reached)));
+        held
+    }
+}
+
+impl HasLab for RealTime {
+    fn with_lab<T>(&mut self, action: impl FnOnce(&mut dyn batt_twin::Lab) -> T) -> T {
+        action(&mut self.now().0)
+    }
+}
+
 impl DeviceCables {
-    /// Serves until a signal, on a pty and on any CAN interface that is named.
+    /// Serves until a signal, on any CAN interface that is named, and on a pty unless it has a `kit`.
     pub async fn serve(
         self,
         device: (&str, &[Terminal]),
-        interface: Option<&str>,
+        (interface, kit): (Option<&str>, Option<DraftEquipment>),
         rig_file: &Path,
         report: &dyn Fn(Served),
     ) -> Result<(), BenchError> {
         const TICK: Duration = Duration::from_millis(1);
         let can = interface.map(CanPort::open).transpose()?;
-        let (mut twin, (mut serial, _far, port), folder) = (self.0, open_pty()?, state_folder()?);
-        let rig = Draft::served_device(folder.path(), device, &port, interface);
+        let ((mut serial, _far, port), folder) = (open_pty()?, state_folder()?);
+        let twin = RealTime(Arc::new(Mutex::new((self.0, Pace::start(), Vec::new()))));
+        let (equipment, place) = match kit {
+            Some(mut kit) => serve_lab(twin.clone(), &mut kit, folder.path())
+                .map(|()| (kit, "loopback".into()))?,
+            None => (DraftEquipment::simulated_fixture(&port, "twin"), port),
+        };
+        let rig = Draft::served_device(folder.path(), device, &equipment, interface);
         write_atomically(rig_file, rig.as_bytes()).map_err(BenchError::file(rig_file))?;
-        report(Served::Ready(port));
+        report(Served::Ready(place));
         let mut note_can = can_trouble_reporter(report);
-        let (mut reached, mut then) = (Duration::ZERO, Instant::now());
         while interruption().is_none() {
             let (bytes, frame) = tokio::select! {
                 bytes = serial.read() => (Some(bytes?), None),
                 frame = CanPort::read_if_any(can.as_ref()) => (None, Some(frame)),
                 () = tokio::time::sleep(TICK) => (None, None),
             };
-            reached += std::mem::replace(&mut then, Instant::now()).elapsed().min(LONGEST_CATCH_UP);
-            while let Some(output) = twin.run_until_output(reached) {
+            let (twin, _, outputs) = &mut *twin.now();
+            for output in outputs.drain(..) {
                 match (output, &can) {
                     (Output::Serial(bytes), _) => serial.write_or_drop(&bytes),
                     (Output::Can(frame), Some(can)) => {

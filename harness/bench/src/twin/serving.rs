@@ -1,6 +1,6 @@
 //! What any twin needs in order to be served in real time.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use batt_core::BenchError;
 
@@ -10,12 +10,31 @@ use serialport::{SerialPort as _, TTYPort};
 
 /// If this process is held up for longer, the twin loses the time. Hardware would have gone on
 /// hearing the host, so catching up deaf would fire a watchdog that had been fed.
-pub const LONGEST_CATCH_UP: Duration = Duration::from_millis(100);
+const LONGEST_CATCH_UP: Duration = Duration::from_millis(100);
+
+/// The twin's time that the wall clock has reached.
+pub struct Pace {
+    pub reached: Duration,
+    then: Instant,
+}
+
+impl Pace {
+    pub fn start() -> Self {
+        Self { reached: Duration::ZERO, then: Instant::now() }
+    }
+
+    /// Brings it up to the present.
+    pub fn catch_up(&mut self) -> Duration {
+        let now = Instant::now();
+        self.reached += (now - std::mem::replace(&mut self.then, now)).min(LONGEST_CATCH_UP);
+        self.reached
+    }
+}
 
 /// Something that the person serving the twin should see.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Served {
-    /// The rig file is written, and the fixture is on this pty.
+    /// The rig file is written. This is the fixture's pty, or a few words on what stands in for it.
     Ready(String),
     /// The fixture's outputs came on, or went safe.
     Outputs {

@@ -1,12 +1,14 @@
 //! TOML with errors that name the line and suggest a mend.
 
 use std::fmt::Display;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use serde::de::DeserializeOwned;
+use toml::Spanned;
 
 use super::suggestion;
 use crate::InputError;
+use crate::units::Unit;
 
 /// The text of a TOML file, and its name.
 pub struct TomlFile<'a> {
@@ -26,6 +28,54 @@ impl TomlFile<'_> {
                 None => InputError::new(self.origin, cause),
             }
         })
+    }
+
+    /// A short text, with no spaces around it.
+    pub fn one_line(&self, value: &Spanned<String>, key: &str) -> Result<String, InputError> {
+        let text = value.get_ref().trim();
+        if text.is_empty() || text.chars().any(char::is_control) || text.len() > 256 {
+            return Err(
+                self.error(value.span(), format!("`{key}` must be one line of 1 to 256 bytes"))
+            );
+        }
+        Ok(text.to_owned())
+    }
+
+    /// The position of `value` among `names`, in any letter case.
+    pub fn choice(
+        &self,
+        value: &Spanned<String>,
+        key: &str,
+        names: &[&str],
+    ) -> Result<usize, InputError> {
+        let typed = value.get_ref().trim();
+        names.iter().position(|name| name.eq_ignore_ascii_case(typed)).ok_or_else(|| {
+            self.error(
+                value.span(),
+                format!("`{key}` cannot be `{typed}`; {}", suggestion(typed, names)),
+            )
+        })
+    }
+
+    /// A number with its unit, such as `"2 mV"`.
+    pub fn quantity(
+        &self,
+        value: &Spanned<String>,
+        key: &str,
+        unit: Unit,
+        range: RangeInclusive<f64>,
+    ) -> Result<f64, InputError> {
+        let cause = match unit.parse(value.get_ref()) {
+            Ok(number) if range.contains(&number) => return Ok(number),
+            Ok(_) => format!(
+                "`{key}` must be from {} to {} {}",
+                range.start(),
+                range.end(),
+                unit.symbol()
+            ),
+            Err(cause) => format!("`{key}`: {cause}"),
+        };
+        Err(self.error(value.span(), cause))
     }
 
     /// A date, in quotes or not.

@@ -18,6 +18,22 @@ pub fn utc_date(time: Timestamp) -> jiff::civil::Date {
 }
 
 impl CardInfo {
+    /// Stands for the calibration's id on a bench that measures nothing.
+    #[doc(hidden)]
+    pub const NO_CALIBRATION: &str = "not needed";
+
+    /// Its probe, its fixture or whatever stood in for one, and their calibration.
+    #[doc(hidden)]
+    pub fn describe_bench(&self) -> String {
+        let mut parts =
+            vec![format!("probe {}", self.probe), format!("fixture {}", self.fixture_serial)];
+        parts.extend(self.equipment.iter().cloned());
+        if self.calibration_id != Self::NO_CALIBRATION {
+            parts.push(format!("calibration {} due {}", self.calibration_id, self.calibration_due));
+        }
+        parts.join(", ")
+    }
+
     /// Whether the fixture's calibration was in date at this time. It is good through its due day.
     pub fn is_calibrated_at(&self, time: Timestamp) -> bool {
         utc_date(time) <= self.calibration_due

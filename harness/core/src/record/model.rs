@@ -108,6 +108,9 @@ pub struct BenchInfo {
     /// The part values fixed in the twin.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub overrides: BTreeMap<String, f64>,
+    /// What the twin stood on, if that was not the fixture.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub equipment: Option<String>,
     /// The rig file's cards.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub cards: Vec<CardInfo>,
@@ -127,6 +130,9 @@ pub struct CardInfo {
     pub calibration_id: String,
     #[schemars(with = "String")]
     pub calibration_due: jiff::civil::Date,
+    /// Each of a lab's own bridges and instruments, where there is no fixture.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub equipment: Vec<String>,
 }
 
 /// A firmware file.

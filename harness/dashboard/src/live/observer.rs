@@ -17,6 +17,8 @@ use super::{Controls, Sink};
 use batt_protocol::{Channel, Command, Load, Micro, Signal, Switch, Thermistor};
 
 const POLL: Duration = Duration::from_millis(250);
+/// Instruments take tens of milliseconds for each reading, and a command has to wait for them.
+const LAB_POLL: Duration = Duration::from_secs(1);
 const SHORTEST_SLEEP: Duration = Duration::from_millis(20);
 const RISING: Duration = Duration::from_millis(200);
 const SLOWEST_POLL: Duration = Duration::from_secs(5);
@@ -32,6 +34,8 @@ pub(crate) struct Observer {
     /// For a twin that is held to real time: its clock when last seen, and when that falls due.
     pace: Option<(Duration, Instant)>,
     corrections: Vec<(Channel, f64, f64)>,
+    /// Those of [`Self::CHANNELS`] that the bench can read, and how often.
+    polled: (Vec<Channel>, Duration),
     /// When the cell outputs were switched on.
     cells_on: Option<Duration>,
     view: FixtureView,
@@ -51,7 +55,10 @@ impl Observer {
         let epoch =
             SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(bench.now());
         let (corrections, cells_on) = (bench.generic.setup.corrections.clone(), None);
+        let can_read = |channel: &Channel| bench.generic.setup.offers.reading(*channel).is_some();
+        let interval = if bench.generic.event_loop.cables.is_lab() { LAB_POLL } else { POLL };
         Self {
+            polled: (Self::CHANNELS.into_iter().filter(can_read).collect(), interval),
             sink,
             controls,
             epoch,
@@ -103,19 +110,21 @@ impl Watcher for Observer {
     }
 
     /// A sped-up twin is polled less often by its own clock, so that the recording keeps its pace.
-    fn channels_due(&mut self, now: Duration) -> Option<&'static [Channel]> {
+    fn channels_due(&mut self, now: Duration) -> Option<Vec<Channel>> {
         let due = now >= self.next_poll;
         if due {
-            self.next_poll =
-                now + (POLL * self.controls.speed.load(Ordering::Relaxed)).min(SLOWEST_POLL);
+            self.next_poll = now
+                + (self.polled.1 * self.controls.speed.load(Ordering::Relaxed)).min(SLOWEST_POLL);
         }
-        due.then_some(&Self::CHANNELS)
+        due.then(|| self.polled.0.clone())
     }
 
     fn readings(&mut self, now: Duration, values: &[Micro], signals: &[Signal]) {
         let value = |index: usize| {
-            let raw = values.get(index)?.units();
-            let value = corrected(&self.corrections, Self::CHANNELS[index], raw);
+            let channel = Self::CHANNELS[index];
+            let raw =
+                values.get(self.polled.0.iter().position(|&known| known == channel)?)?.units();
+            let value = corrected(&self.corrections, channel, raw);
             Some((value * 1e4).round() / 1e4 + 0.0)
         };
         // Outputs that are off or still rising measure nothing of a cell. With live cells they stay off.

@@ -11,7 +11,7 @@ use batt_can::logs::{Item, Task, Time};
 use batt_core::BenchError;
 use batt_oresat::prelude::*;
 use batt_oresat::telemetry::Measure;
-use batt_runner::run::{Case, Claim, Run};
+use batt_runner::run::{Case, Claim, Need, Run};
 
 use super::manual::{ManualSettings, install};
 use super::watched::Watched;
@@ -156,6 +156,9 @@ impl<'a> Operator<'a> {
             self.controls.halt.store(true, Ordering::SeqCst);
         }
         checked_in?;
+        if self.run.targets()[0].lacks(Need::Opd).is_some() {
+            return bench.resume().await.map(drop);
+        }
         bench.power_off().await?;
         bench.power_on().await.map(drop)
     }
@@ -223,6 +226,13 @@ impl<'a> Operator<'a> {
         // TPDOs come only every ten seconds. A sped-up twin's are soon enough.
         self.next_poll =
             bench.now() + POLL * self.controls.speed.load(Ordering::Relaxed).div_ceil(4).min(10);
+        // A bench that reports no edges has to be asked whether the breaker has tripped.
+        let target = &self.run.targets()[0];
+        for signal in [Signal::Vbusp, Signal::Fault, Signal::Heater] {
+            if target.lacks(Need::Edges).is_some() && target.lacks(Need::Sees(signal)).is_none() {
+                bench.is_on(signal).await?;
+            }
+        }
         if bench.recent_state().is_some_and(|state| state != NodeState::Stopped) {
             for (index, measure) in [0x4000, 0x4001]
                 .into_iter()
@@ -244,6 +254,7 @@ fn survive(bench: &Bench, outcome: Outcome) -> Outcome {
         Err(
             stop @ (Stop::Fail { .. }
             | Stop::Inconclusive(_)
+            | Stop::Skipped(_)
             | Stop::Bench(Refused { .. } | Test(_) | Limit(_) | Probe(_) | Wiring(_))),
         ) if bench.is_in_session() => {
             let text = if let Stop::Bench(Test(text)) = stop { text } else { stop.to_string() };

@@ -23,6 +23,11 @@ pub(super) struct Worker {
     pub queue: Queue<Order>,
 }
 
+/// `None` for what this bench cannot tell, as when an instrument cannot measure with its output off.
+fn shown_if_possible<T>(outcome: Outcome<T>) -> Outcome<Option<T>> {
+    if let Err(Stop::Skipped(_)) = outcome { Ok(None) } else { outcome.map(Some) }
+}
+
 impl Worker {
     pub fn work(&self, run: &Run) {
         let target = &run.targets()[0];
@@ -78,17 +83,19 @@ impl Worker {
         for ((terminal, port), (name, row)) in bench.generic.terminals().into_iter().zip(&mut rows)
         {
             *row = match (terminal.kind, port) {
-                (TerminalKind::Input(Unit::Volt), _) => {
-                    Row::Input(Some(bench.measure::<Volts>(name).await?.to_string()))
-                }
-                (TerminalKind::Input(Unit::MilliampHour), _) => {
-                    Row::Input(Some(bench.measure::<MilliampHours>(name).await?.to_string()))
-                }
-                (TerminalKind::Input(_), _) => {
-                    Row::Input(Some(bench.measure::<Amps>(name).await?.to_string()))
-                }
+                (TerminalKind::Input(Unit::Volt), _) => Row::Input(
+                    shown_if_possible(bench.measure::<Volts>(name).await)?.map(|r| r.to_string()),
+                ),
+                (TerminalKind::Input(Unit::MilliampHour), _) => Row::Input(
+                    shown_if_possible(bench.measure::<MilliampHours>(name).await)?
+                        .map(|r| r.to_string()),
+                ),
+                (TerminalKind::Input(_), _) => Row::Input(
+                    shown_if_possible(bench.measure::<Amps>(name).await)?.map(|r| r.to_string()),
+                ),
                 (_, Port::Signal(signal)) => {
-                    let seen = bench.edges(since, signal).await?;
+                    let seen =
+                        shown_if_possible(bench.edges(since, signal).await)?.unwrap_or_default();
                     for edge in seen.iter().filter(|edge| edge.time < now.fixture) {
                         edges.push((Duration::from(edge.after(began).value), *name, edge.on));
                     }

@@ -3,7 +3,9 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
+use batt_bench::capability::Capability;
 use batt_bench::generic::{Wait, is_judged};
+use batt_bench::probe::stm32;
 use batt_core::units::{Amps, Quantity, Volts, milliamps, millivolts, volts};
 use batt_core::{BenchError, Outcome, Stop};
 use tokio::runtime::Runtime;
@@ -32,12 +34,24 @@ impl Bench {
         if !self.card.live_cells {
             self.connect_cells().await?;
         }
+        if self.generic.setup.offers.reading(Channel::Bus).is_some() {
+            self.await_bus().await?;
+        }
+        // With no way to switch the card, something else must have switched it on.
+        if !self.generic.setup.offers.has(Capability::Opd) {
+            return Ok(());
+        }
+        self.start_opd().await?;
+        self.power_on().await.map(drop)
+    }
+
+    async fn await_bus(&mut self) -> Outcome {
         let deadline = self.now() + self.generic.patience(SETTLING)?;
         let lowest = self.generic.figure_or("PWR-4.lowest_bus", LOWEST_BUS)?;
         loop {
             let bus = self.bus_voltage().await?;
             if bus.value >= lowest {
-                break;
+                return Ok(());
             }
             if self.now() >= deadline {
                 return Err(Stop::fail(
@@ -47,8 +61,6 @@ impl Bench {
             }
             self.wait(POLL).await?;
         }
-        self.start_opd().await?;
-        self.power_on().await.map(drop)
     }
 
     async fn connect_cells(&mut self) -> Outcome {
@@ -110,10 +122,29 @@ impl Bench {
         booted.map(|()| written)
     }
 
-    async fn boot_afresh(&mut self) -> Outcome {
+    /// By a power cycle, or by a reset on a bench that cannot switch the card.
+    pub(crate) async fn boot_afresh(&mut self) -> Outcome {
+        if !self.generic.setup.offers.has(Capability::Opd) {
+            return self.boot_by_reset().await;
+        }
         self.power_off().await?;
         let switched = self.power_on().await?;
         self.await_boot(switched).await.map(drop)
+    }
+
+    async fn boot_by_reset(&mut self) -> Outcome {
+        let outcome = self.reset().await.map(drop);
+        if matches!(outcome, Err(Stop::Fail { .. }))
+            && self.generic.profile()?.chip.is_stm32()
+            && self
+                .generic
+                .with_probe("examining the silent MCU", stm32::has_booted_its_rom)
+                .await?
+        {
+            let cause = "the MCU runs its ROM bootloader, as it does if it was blank when it got power, or if BOOT0 is high. This rig cannot switch the card, so switch it off and on yourself";
+            return Err(BenchError::Wiring(cause.into()).into());
+        }
+        outcome
     }
 
     /// Brings the bench to the state in which every test begins.
@@ -182,7 +213,7 @@ impl Bench {
     /// Whether the data pages can be seen, as the card is now, to be as they were saved. If so, the
     /// core is left in reset.
     async fn data_is_unchanged(&mut self) -> Outcome<bool> {
-        if !self.is_on(Signal::Vbusp).await? {
+        if self.generic.setup.power.is_some() && !self.is_on(Signal::Vbusp).await? {
             return Ok(false);
         }
         // A reset lets MOARPWR fall, and a load that needs it would then trip the breaker.

@@ -6,6 +6,7 @@ mod clock;
 mod custody;
 mod gauge;
 mod history;
+mod lab;
 mod lifecycle;
 mod opd;
 mod pins;
@@ -16,6 +17,7 @@ mod state;
 mod stimulus;
 mod telemetry;
 
+pub use lab::{fit_lab, lab_offers};
 pub use opd::overrides_breaker;
 pub use power_cut::CutPoint;
 pub use saved::{Part, Saved};

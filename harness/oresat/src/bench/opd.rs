@@ -10,14 +10,14 @@ use super::Bench;
 
 use batt_protocol::{Answer, Bytes, Command, I2cBus, Refusal, Signal, Switch};
 
-const ADDRESS: u8 = 0x18;
-const INPUT: u8 = 0;
-const OUTPUT: u8 = 1;
+pub(super) const ADDRESS: u8 = 0x18;
+pub(super) const INPUT: u8 = 0;
+pub(super) const OUTPUT: u8 = 1;
 const POLARITY: u8 = 2;
 const CONFIGURATION: u8 = 3;
 
-const NOT_FAULT: u8 = 1 << 2;
-const ON: u8 = 1 << 3;
+pub(super) const NOT_FAULT: u8 = 1 << 2;
+pub(super) const ON: u8 = 1 << 3;
 const BREAKER_RESET: u8 = 1 << 4;
 /// As in flight: the gauge bus, !FAULT and BOOT0 are inputs.
 const INPUTS: u8 = 0x27;

@@ -161,6 +161,7 @@ pub fn check_log(
         .map_err(|cause| InputError::new(&name, format!("cannot be read: {cause}")))?;
     let kind = if scan.simulated { BenchKind::Twin } else { BenchKind::Log };
     let bench = BenchInfo {
+        equipment: None,
         kind,
         seed: None,
         faults: Vec::new(),

@@ -1,50 +1,21 @@
 //! Checking each link and identity of one card's bench.
 
-use batt_bench::cables::{CanPort, ProbeAddress, SerialPort};
+use batt_bench::cables::CanPort;
+use batt_bench::capability::Capability;
 use batt_bench::probe::stm32;
 use batt_bench::rig::CardConfig;
-use batt_core::{BenchError, Outcome, Stop};
+use batt_core::{Outcome, Stop};
 use jiff::civil::Date;
 
+use super::equipment::{examine_calibration, open_links};
 use super::{Findings, Health, loopback};
 use crate::bench::Bench;
 use crate::card::node_id_for;
 
-use batt_protocol::Channel;
-
-const DUE_SOON_DAYS: i32 = 30;
-
 /// Checks the calibration and opens each link alone, so that one bad cable does not hide another.
 /// Returns whether all the links opened.
 pub fn examine_setup(card: &CardConfig, today: Date, findings: &mut Findings<'_>) -> bool {
-    let calibration = &card.calibration;
-    let days = today.until(calibration.due).map_or(0, |span| span.get_days());
-    let (id, due) = (&calibration.id, calibration.due);
-    let fix = "calibrate the fixture as docs/fixture.md describes, and update the rig file";
-    if days < 0 {
-        findings.judge("calibration", false, format!("{id} ran out on {due}"), fix);
-    } else {
-        findings.warn_unless(
-            "calibration",
-            days > DUE_SOON_DAYS,
-            format!("{id} is due on {due}"),
-            fix,
-        );
-    }
-    let corrected =
-        |channel: &Channel| calibration.corrections.iter().any(|(known, ..)| known == channel);
-    if matches!(card.probe, ProbeAddress::Usb(_))
-        && !card.live_cells
-        && !Channel::CELLS.iter().all(corrected)
-    {
-        findings.warn_unless(
-            "corrections",
-            false,
-            "a cell channel has none, and may be 5 mV out where 1.3 mV is claimed",
-            fix,
-        );
-    }
-
+    examine_calibration(card, today, findings);
     let can = CanPort::open(&card.can).map(|port| {
         if port.is_physical && !port.tells_bitrate {
             let seen = format!("{} does not tell its bitrate", card.can);
@@ -62,44 +33,47 @@ pub fn examine_setup(card: &CardConfig, today: Date, findings: &mut Findings<'_>
         };
         format!("{} is up{more}", card.can)
     });
-    let port = SerialPort::open(&card.fixture).map(|_| format!("{} opens", card.fixture.display()));
+    let mut links = vec![("CAN".to_owned(), can.map_err(|error| error.to_string()))];
+    links.extend(open_links(&card.mounting.equipment, findings));
     let probe = card.probe.open().map(|probe| format!("{} is {}", card.probe, probe.get_name()));
-    let unstable =
-        card.fixture.file_name().is_some_and(|name| name.to_string_lossy().starts_with("tty"));
-    if unstable {
-        findings.warn_unless(
-            "fixture name",
-            false,
-            "it can pass to another device",
-            "use its path under /dev/serial/by-id",
-        );
+    links.push(("probe".into(), probe.map_err(|error| error.to_string())));
+    for (subject, outcome) in &links {
+        match outcome {
+            Ok(seen) => findings.add(subject, Health::Sound, seen),
+            Err(problem) => findings.add(subject, Health::Problem, problem),
+        }
     }
-    let links = [("CAN", can), ("fixture port", port), ("probe", probe)];
-    links
-        .map(|(subject, opened)| add_outcome(findings, subject, opened))
-        .iter()
-        .all(|&opened| opened)
-}
-
-fn add_outcome(
-    findings: &mut Findings<'_>,
-    subject: &str,
-    outcome: Result<String, BenchError>,
-) -> bool {
-    match &outcome {
-        Ok(seen) => findings.add(subject, Health::Sound, seen),
-        Err(error) => findings.add(subject, Health::Problem, error.to_string()),
-    }
-    outcome.is_ok()
+    links.iter().all(|(_, outcome)| outcome.is_ok())
 }
 
 /// Powers the card and works through it. It flashes no new image, and ends at the first fault that makes
 /// the rest meaningless.
 pub async fn examine_bench(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
     bench.generic.connect().await?;
-    findings.add("fixture identity", Health::Sound, "its serial number and protocol version match");
+    if bench.generic.event_loop.cables.is_lab() {
+        let seen = "it runs, and every output is off";
+        findings.add("guardian", Health::Sound, seen);
+    } else {
+        findings.add(
+            "fixture identity",
+            Health::Sound,
+            "its serial number and protocol version match",
+        );
+    }
     bench.power_up().await?;
-    findings.add("power", Health::Sound, "the bus is up, and the OPD switches the card on");
+    let offers = &bench.generic.setup.offers;
+    match (offers.has(Capability::Opd), offers.reading(batt_protocol::Channel::Bus)) {
+        (true, Some(_)) => {
+            findings.add("power", Health::Sound, "the bus is up, and the OPD switches the card on")
+        }
+        (true, None) => {
+            findings.add("power", Health::Sound, "the OPD answers, and switches the card on")
+        }
+        (false, _) => findings.unchecked(
+            "power",
+            "this rig cannot switch the card, so something else must have it on",
+        ),
+    }
 
     // First, so that a card which boots badly still gets back what an earlier command had saved.
     let noted = bench.generic.notes.len();
@@ -107,10 +81,8 @@ pub async fn examine_bench(bench: &mut Bench, findings: &mut Findings<'_>) -> Ou
     for note in bench.generic.notes.split_off(noted) {
         findings.add("checking in", Health::Warning, note);
     }
-    bench.power_off().await?;
-    let before = bench.power_on().await?;
-    match bench.await_boot(before).await {
-        Ok(_) => findings.add("CAN traffic", Health::Sound, "the card boots and sends heartbeats"),
+    match bench.boot_afresh().await {
+        Ok(()) => findings.add("CAN traffic", Health::Sound, "the card boots and sends heartbeats"),
         // A new card is blank, which is no fault of the rig.
         Err(stop @ Stop::Fail { .. }) => findings.warn_unless(
             "CAN traffic",

@@ -21,6 +21,8 @@ pub struct Finding {
     pub subject: String,
     /// How it came out.
     pub health: Health,
+    /// False if it could not be checked, and is [`Health::Sound`] only in that nothing is known to be wrong.
+    pub is_checked: bool,
     /// What was seen, and unless all is well, how to mend it.
     pub detail: String,
 }
@@ -35,8 +37,14 @@ impl Findings<'_> {
         (self.report)(Finding {
             subject: subject.into(),
             health,
+            is_checked: true,
             detail: printable(detail.as_ref()),
         });
+    }
+
+    pub fn unchecked(&mut self, subject: impl Into<String>, why: impl AsRef<str>) {
+        let (subject, detail) = (subject.into(), printable(why.as_ref()));
+        (self.report)(Finding { subject, health: Health::Sound, is_checked: false, detail });
     }
 
     /// `fix` is shown only if it is not `sound`. Returns `sound`.

@@ -8,42 +8,51 @@ use std::time::Duration;
 use batt_bench::capability::Capability;
 use batt_core::Stop;
 
-use super::{Findings, Health};
+use super::Findings;
+use super::crossed::{self, ALL_CHANNELS, GAUGE_TURN, PACK_CFG};
 use crate::bench::Inhibit;
 use crate::prelude::*;
+
+use batt_protocol::Switch;
 
 const SETTLING: Duration = Duration::from_millis(500);
 const TEST_CURRENT: Amps = milliamps(300.0);
 /// Far past either of the breaker's limits.
 const OVERLOAD: Amps = milliamps(700.0);
-const PACK_CFG: u16 = 0x0BD;
-/// Two cells, with both thermistor inputs on. The gauge's next restart undoes it.
-const ALL_CHANNELS: u16 = 0x3EA2;
 const TEMPERATURES: [u16; 2] = [0x134, 0x13B];
 
+/// A coarse instrument gets its own uncertainty, if that is more.
 fn near<Q: Quantity>(reading: Reading<Q>, expected: Q, within: Q) -> bool {
-    (reading.value - expected).value().abs() <= within.value()
+    (reading.value - expected).value().abs()
+        <= within.value().max(2.0 * reading.uncertainty.value())
 }
 
 /// Whether the bench has a capability. If not, the findings say what is left unchecked.
 fn has(bench: &Bench, capability: Capability, subject: &str, findings: &mut Findings<'_>) -> bool {
     let has = bench.generic.setup.offers.has(capability);
     if !has {
-        findings.add(
-            subject,
-            Health::Sound,
-            format!("not checked, because {}", capability.lacking()),
-        );
+        findings.unchecked(subject, capability.lacking());
     }
     has
 }
 
+/// `None`, with a finding that says why, if the bench cannot do it.
+fn if_possible<T>(
+    outcome: Outcome<T>,
+    subject: &str,
+    findings: &mut Findings<'_>,
+) -> Outcome<Option<T>> {
+    match outcome {
+        Err(Stop::Skipped(why)) => Ok(None).inspect(|_| findings.unchecked(subject, why)),
+        other => other.map(Some),
+    }
+}
+
 pub(super) async fn run(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
     if bench.has_live_cells() {
-        findings.add(
+        findings.unchecked(
             "cells",
-            Health::Sound,
-            "live, so the cell, source and load channels are not driven",
+            "they are live, so the cell, source and load channels are not driven",
         );
     } else {
         cells(bench, findings).await?;
@@ -55,12 +64,16 @@ pub(super) async fn run(bench: &mut Bench, findings: &mut Findings<'_>) -> Outco
         }
     }
     if bench.generic.profile()?.chip.is_stm32() {
-        control_lines(bench, findings).await?;
+        let outcome = control_lines(bench, findings).await;
+        if_possible(outcome, "control lines", findings)?;
     }
-    if has(bench, Capability::Load, Signal::Fault.name(), findings) {
+    if has(bench, Capability::VbuspLoad, Signal::Fault.name(), findings) {
         breaker(bench, findings).await?;
     }
-    inhibits(bench, findings).await
+    if has(bench, Capability::Switch(Switch::InhibitBus), "inhibits", findings) {
+        inhibits(bench, findings).await?;
+    }
+    Ok(())
 }
 
 /// Four different voltages, so that crossed channels show.
@@ -79,9 +92,10 @@ async fn cells(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
         );
     }
     for (subject, reading, point) in [
-        ("VBUS sense", bench.bus_voltage().await?, "TP25"),
-        ("VBUSP sense", bench.vbusp_voltage().await?, "TP18"),
+        ("VBUS sense", bench.bus_voltage().await, "TP25"),
+        ("VBUSP sense", bench.vbusp_voltage().await, "TP18"),
     ] {
+        let Some(reading) = if_possible(reading, subject, findings)? else { continue };
         let sound = near(reading, volts(7.15), millivolts(150.0));
         findings.judge(
             subject,
@@ -89,6 +103,9 @@ async fn cells(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
             format!("reads {reading} from packs of 7.2 V"),
             &format!("check the wire to {point}"),
         );
+    }
+    if bench.generic.event_loop.cables.is_lab() {
+        crossed::cells_by_the_gauges(bench, cells, findings).await?;
     }
     bench.set_cells(Cells::all(Bench::NOMINAL)).await.map(drop)
 }
@@ -111,15 +128,17 @@ async fn currents(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
             bench.discharge_at(TEST_CURRENT).await?
         };
         let (given, taken) = (bench.bus_current().await?, idle - bench.supply_current().await?);
-        let sound =
-            near(given, into_bus, milliamps(20.0)) && near(taken, given.value, milliamps(5.0));
+        let sound = near(given, into_bus, milliamps(20.0))
+            && near(taken - given, amps(0.0), milliamps(5.0));
         findings.judge(
             subject,
             sound,
             format!("set to {into_bus}, gives {given}, and the packs take {taken}"),
             "check the VBUS and ground wires on J1",
         );
-        for pack in Pack::ALL {
+        // Only the fixture has comparators and counters of its own.
+        let is_fixture = !bench.generic.event_loop.cables.is_lab();
+        for pack in Pack::ALL.into_iter().filter(|_| is_fixture) {
             let (signal, other) = if charging {
                 (pack.charging(), pack.discharging())
             } else {
@@ -148,7 +167,7 @@ async fn currents(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
         }
     }
     bench.discharge_at(amps(0.0)).await?;
-    if !has(bench, Capability::Load, "VBUSP load", findings) {
+    if !has(bench, Capability::VbuspLoad, "VBUSP load", findings) {
         return Ok(());
     }
     bench.load_vbusp(milliamps(100.0)).await?;
@@ -178,11 +197,24 @@ async fn gauge(bench: &mut Bench, pack: Pack, findings: &mut Findings<'_>) -> Ou
         }
         other => other?,
     };
-    bench.hold_gauge_bus(pack, true).await?;
-    let held = matches!(bench.read_gauge(pack, PACK_CFG).await, Err(Stop::Fail { .. }));
-    bench.hold_gauge_bus(pack, false).await?;
-    let seen = if held { "answers, and can be held" } else { "answers even while held" };
-    findings.judge(subject, held, seen, "check the transistor on that clock line");
+    let is_lab = bench.generic.event_loop.cables.is_lab();
+    if is_lab && bench.generic.profile()?.chip.is_stm32() {
+        let is_own = crossed::tap_is_on_its_gauge(bench, pack).await?;
+        let seen = if is_own {
+            "answers, and is on that gauge's bus"
+        } else {
+            "answers, but not from that gauge's bus"
+        };
+        findings.judge(&subject, is_own, seen, &format!("move its wires to {points}"));
+    }
+    let hold = Capability::Switch([Switch::HoldGauge1, Switch::HoldGauge2][pack.index()]);
+    if bench.generic.setup.offers.has(hold) {
+        bench.hold_gauge_bus(pack, true).await?;
+        let held = matches!(bench.read_gauge(pack, PACK_CFG).await, Err(Stop::Fail { .. }));
+        bench.hold_gauge_bus(pack, false).await?;
+        let seen = if held { "answers, and can be held" } else { "answers even while held" };
+        findings.judge(subject, held, seen, "check the transistor on that clock line");
+    }
     if !has(bench, Capability::Thermistors, &format!("{pack} thermistors"), findings) {
         return Ok(());
     }
@@ -192,7 +224,7 @@ async fn gauge(bench: &mut Bench, pack: Pack, findings: &mut Findings<'_>) -> Ou
     for (cell, temperature) in settings {
         bench.set_thermistor(cell, Thermistor::At(temperature)).await?;
     }
-    bench.wait(Duration::from_secs(6)).await?;
+    bench.wait(GAUGE_TURN).await?;
     for (index, (cell, temperature)) in settings.into_iter().enumerate() {
         let read = celsius(
             (f64::from(bench.read_gauge(pack, TEMPERATURES[index]).await?) / 10.0 - 273.15).round(),
@@ -215,21 +247,25 @@ async fn gauge(bench: &mut Bench, pack: Pack, findings: &mut Findings<'_>) -> Ou
 
 /// The heater lines are raised for a moment only, and the breaker may well trip on them.
 async fn control_lines(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
-    bench.override_breaker().await?;
     for (signal, pins, fix) in [
         (Signal::Moarpwr, &[ControlPin::Moarpwr][..], "check the wire to R44"),
         (Signal::Heater, &[ControlPin::Heater1, ControlPin::Heater2], "check the wire to JP14"),
     ] {
-        let (began, was_on) = (bench.mark().await?, bench.is_on(signal).await?);
+        let Some(was_on) = if_possible(bench.is_on(signal).await, signal.name(), findings)? else {
+            continue;
+        };
+        bench.override_breaker().await?;
+        let began = bench.mark().await?;
         for &pin in pins {
             match bench.drive(pin, true).await {
                 Err(Stop::Fail { .. }) => break,
                 other => other?,
             };
         }
-        let rose = bench.wait_for_edge(began, signal, true, SETTLING).await?.is_some();
+        let rose = bench.generic.await_change(began, signal, true, SETTLING).await?.is_some();
         let sensed = signal != Signal::Heater
             || !bench.is_on(signal).await?
+            || bench.generic.setup.offers.reading(batt_protocol::Channel::Heater).is_none()
             || bench.heater_voltage().await?.value > volts(5.0);
         let sound = rose && sensed && !was_on;
         findings.judge(
@@ -240,14 +276,16 @@ async fn control_lines(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcom
         );
     }
     // A trip has already lowered them.
-    if bench.is_on(Signal::Vbusp).await? { bench.hold_in_reset().await } else { Ok(()) }
+    let is_powered = bench.generic.setup.power.is_none() || bench.is_on(Signal::Vbusp).await?;
+    if is_powered { bench.hold_in_reset().await } else { Ok(()) }
 }
 
 async fn breaker(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcome {
     bench.reset_breaker().await?;
     bench.hold_in_reset().await?;
     let loaded = bench.load_vbusp(OVERLOAD).await?;
-    let tripped = bench.wait_for_edge(loaded, Signal::Fault, true, SETTLING).await?.is_some();
+    let tripped =
+        bench.generic.await_change(loaded, Signal::Fault, true, SETTLING).await?.is_some();
     bench.load_vbusp(amps(0.0)).await?;
     let seen = if tripped {
         "follows a trip of the breaker".into()

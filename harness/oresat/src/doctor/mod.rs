@@ -1,6 +1,8 @@
 //! Finding out what is attached, and whether a rig is sound.
 
 mod checkup;
+mod crossed;
+mod equipment;
 mod finding;
 mod loopback;
 mod survey;

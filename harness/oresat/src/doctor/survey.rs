@@ -6,12 +6,14 @@ use std::time::Duration;
 
 use batt_bench::cables::probe::{Attached, attached};
 use batt_bench::cables::{CanPort, SerialPort};
-use batt_bench::rig::Draft;
+use batt_bench::instrument::Model;
+use batt_bench::rig::{Draft, DraftEquipment};
+use batt_bench::twin::Kit;
 use batt_core::BenchError;
 
 use super::{Finding, Findings, Health};
 
-use batt_protocol::{Answer, Command, Framer, Message, Request, encode};
+use batt_protocol::{Answer, Command, Framer, Message, Request, Switch, encode};
 
 /// ARPHRD_CAN.
 const CAN_LINK_TYPE: &str = "280";
@@ -24,6 +26,12 @@ pub struct Survey {
     pub(crate) interfaces: Vec<(String, Option<String>)>,
     /// Each with the serial number of the fixture on it, or the reason to think that there is none.
     pub ports: Vec<(PathBuf, Result<String, String>)>,
+    /// Each I2C bus that is on USB, with its adapter's name.
+    pub bridges: Vec<(String, String)>,
+    /// Each GPIO chip that is on an MCP2221, as a C3 Proxy's is.
+    pub gpio_chips: Vec<String>,
+    /// Each instrument that is on USB.
+    pub usbtmc: Vec<String>,
 }
 
 fn entries(folder: &Path) -> Vec<PathBuf> {
@@ -40,6 +48,40 @@ impl Survey {
         Self {
             probes: attached(),
             ..Self::of(Path::new("/sys/class/net"), Path::new("/dev/serial/by-id"))
+        }
+        .with_lab_equipment(Path::new("/sys"))
+    }
+
+    /// Adds what the kernel lists of bridges and instruments. None of them is opened.
+    pub fn with_lab_equipment(mut self, sys: &Path) -> Self {
+        // Each entry is a link into the tree of devices, so its target tells what it hangs from.
+        let devices = |folder: &str, is_wanted: fn(&str) -> bool| -> Vec<(String, PathBuf)> {
+            let found = entries(&sys.join(folder)).into_iter().filter_map(|entry| {
+                let device = format!("/dev/{}", entry.file_name()?.to_str()?);
+                is_wanted(entry.canonicalize().ok()?.to_str()?).then_some((device, entry))
+            });
+            found.collect()
+        };
+        let name = |entry: PathBuf| {
+            fs::read_to_string(entry.join("name")).unwrap_or_default().trim().to_owned()
+        };
+        let buses = devices("class/i2c-dev", |path| path.contains("/usb"));
+        self.bridges = buses.into_iter().map(|(device, entry)| (device, name(entry))).collect();
+        let only_names =
+            |found: Vec<(String, PathBuf)>| found.into_iter().map(|(device, _)| device).collect();
+        self.gpio_chips =
+            only_names(devices("bus/gpio/devices", |path| path.contains(":04D8:00DD.")));
+        self.usbtmc = only_names(devices("class/usbmisc", |path| path.contains("/usbtmc")));
+        self
+    }
+
+    /// The equipment that what is plugged in suggests. `None` is the fixture.
+    pub fn likely_kit(&self) -> Option<Kit> {
+        match (self.fixtures().next(), self.usbtmc.first(), self.bridges.first()) {
+            (Some(_), ..) => None,
+            (_, Some(_), _) => Some(Kit::Instruments),
+            (.., Some(_)) => Some(Kit::Starter),
+            _ => Some(Kit::Probe),
         }
     }
 
@@ -66,13 +108,13 @@ impl Survey {
             (path, found)
         };
         Self {
-            probes: Vec::new(),
             interfaces: names
                 .map(|name| {
                     (name.clone(), CanPort::open(&name).err().map(|error| error.to_string()))
                 })
                 .collect(),
             ports: entries(ports).into_iter().map(port).collect(),
+            ..Self::default()
         }
     }
 
@@ -114,11 +156,18 @@ impl Survey {
                     Health::Sound,
                     format!("{serial} is on {}", path.display()),
                 ),
-                Err(why) => {
-                    findings.add("serial port", Health::Sound, format!("{}: {why}", path.display()))
-                }
+                Err(why) => findings.unchecked("serial port", format!("{}: {why}", path.display())),
             }
         }
+        for (device, name) in &self.bridges {
+            findings.add("I2C bridge", Health::Sound, format!("{device} is {name}"));
+        }
+        self.gpio_chips.iter().for_each(|chip| {
+            findings.add("GPIO", Health::Sound, format!("{chip} is on an MCP2221"))
+        });
+        self.usbtmc.iter().for_each(|device| {
+            findings.unchecked("instrument", format!("{device} was not asked who it is"))
+        });
         for (subject, missing, fix) in [
             ("probe", self.card_probes().next().is_none(), "plug in a debug probe for each card"),
             (
@@ -127,9 +176,9 @@ impl Survey {
                 "plug in a SocketCAN adapter, then run ci/rig/can-up",
             ),
             (
-                "fixture",
-                self.fixtures().next().is_none(),
-                "plug in a fixture board with its firmware flashed",
+                "I2C bridge or fixture",
+                self.fixtures().next().is_none() && self.bridges.is_empty(),
+                "with only a probe and CAN, few tests can run; docs/rig.md says what to add",
             ),
         ] {
             if missing {
@@ -139,37 +188,81 @@ impl Survey {
         all
     }
 
-    /// A rig file with a card for each fixture. What cannot be known from here is left to fill in.
-    pub fn draft(&self) -> String {
+    /// A lab's equipment, with what is plugged in where there is only one thing that it could be.
+    fn lab_draft(&self, kit: Kit) -> DraftEquipment {
+        let unknown = Draft::UNKNOWN;
+        let mut draft = kit.for_card(false, unknown);
+        draft.calibration = draft.calibration.and(Some((unknown.into(), unknown.into())));
+        if let ([(device, _)], Some((_, opd))) = (&self.bridges[..], draft.buses.first_mut()) {
+            device.clone_into(opd);
+        }
+        match &self.gpio_chips[..] {
+            // As on a C3 Proxy, whose GP2 grounds !SD while it is low.
+            [chip] if !draft.buses.is_empty() => {
+                let lines = [(Switch::OpdPower, 3), (Switch::InhibitCells, 2)];
+                draft.switches =
+                    lines.map(|(switch, line)| (switch, (chip.clone(), line, true))).into();
+            }
+            _ => draft.switches.clear(),
+        }
+        draft.instruments.iter_mut().for_each(|instrument| instrument.model = unknown.into());
+        draft
+    }
+
+    /// A rig file for one card on a lab's equipment, or with no kit, for a card on each fixture. What
+    /// cannot be known from here is left to fill in.
+    pub fn draft(&self, kit: Option<Kit>) -> String {
         let unknown = Draft::UNKNOWN;
         let only = |choices: Vec<&'_ str>| {
             if let [only] = choices[..] { only.to_owned() } else { unknown.to_owned() }
         };
         let can = only(self.interfaces.iter().map(|(name, _)| name.as_str()).collect());
-        let mut fixtures: Vec<_> = self.fixtures().take(4).collect();
-        let probe = only(
-            self.card_probes().filter(|_| fixtures.len() < 2).map(|(_, serial)| serial).collect(),
-        );
-        if fixtures.is_empty() {
-            fixtures.push((unknown.to_owned(), unknown));
+        let with_fixture = |(port, serial): (String, &str)| DraftEquipment {
+            fixture: Some((port, serial.to_owned())),
+            calibration: Some((unknown.into(), unknown.into())),
+            ..DraftEquipment::default()
+        };
+        let mut benches: Vec<_> = match kit {
+            Some(kit) => vec![self.lab_draft(kit)],
+            None => self.fixtures().take(4).map(with_fixture).collect(),
+        };
+        if benches.is_empty() {
+            benches.push(with_fixture((unknown.to_owned(), unknown)));
         }
-        let cards = fixtures.iter().zip((4..).step_by(4)).map(|((port, serial), node_id)| Draft {
+        let probe = only(
+            self.card_probes().filter(|_| benches.len() < 2).map(|(_, serial)| serial).collect(),
+        );
+        let (cells, advice) = match kit {
+            None => (
+                unknown,
+                "`cells` is \"emulated\" or \"live\", and `due` a date like 2027-06-30.".to_owned(),
+            ),
+            Some(kit) if kit.has_instruments() => {
+                let models = Model::names().join(", ");
+                (
+                    "emulated",
+                    format!(
+                        "Take out what you do not have. `due` is a date like 2027-06-30.\n# A `model` is a file of your own, or one of: {models}."
+                    ),
+                )
+            }
+            Some(_) => ("live", "Take out what you do not have.".to_owned()),
+        };
+        let cards = benches.into_iter().zip((4..).step_by(4)).map(|(equipment, node_id)| Draft {
             node_id,
             serial: unknown,
             revision: "v3.0",
             profile: "chibios",
-            cells: unknown,
+            cells,
             can: &can,
             probe: &probe,
-            fixture: port,
-            fixture_serial: serial,
-            calibration: unknown,
-            due: unknown,
+            equipment,
         });
-        let heading = format!(
-            "# Replace each {unknown}. `cells` is \"emulated\" or \"live\", and `due` a date like 2027-06-30."
-        );
-        Draft::file(&heading, None, &cards.collect::<Vec<_>>())
+        Draft::file(
+            &format!("# Replace each {unknown}. {advice}"),
+            None,
+            &cards.collect::<Vec<_>>(),
+        )
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use batt_bench::instrument::error_code;
+
 use super::Address;
 use super::scpi::Connection;
 
@@ -23,12 +25,6 @@ pub(super) struct Channel {
 /// From such as `2`, `+2` or `CH2`.
 fn channel_number(reply: &str) -> Option<u8> {
     reply.trim_start_matches("CH").parse().ok()
-}
-
-/// From such as `+0,"No error"`, `0 No Error` or `No error`.
-fn error_code(reply: &str) -> Option<i32> {
-    let code = reply.split([',', ' ']).next()?.parse().ok();
-    code.or(reply.trim_matches(['"', '.']).eq_ignore_ascii_case("no error").then_some(0))
 }
 
 impl Channel {
@@ -97,16 +93,18 @@ impl Channel {
         }
     }
 
+    /// The lines that send this one to the channel.
+    pub fn lines_for(&self, line: &str) -> Vec<String> {
+        match self.number {
+            Some(number) if self.joins => vec![format!("INST:NSEL {number};:{line}")],
+            Some(number) => vec![format!("INST:NSEL {number}"), line.to_owned()],
+            None => vec![line.to_owned()],
+        }
+    }
+
     /// Selects the channel and sends a line, without making sure that the selection held.
     pub fn send_unchecked(&mut self, line: &str) -> Result<String, String> {
-        match self.number {
-            Some(number) if self.joins => {
-                return self.connection.send(&format!("INST:NSEL {number};:{line}"));
-            }
-            Some(number) => _ = self.connection.send(&format!("INST:NSEL {number}"))?,
-            None => {}
-        }
-        self.connection.send(line)
+        self.lines_for(line).iter().try_fold(String::new(), |_, line| self.connection.send(line))
     }
 
     /// Sends a line to the channel, and returns the reply if it was a query.

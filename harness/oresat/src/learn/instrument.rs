@@ -1,5 +1,6 @@
 //! A bench supply or an electronic load, and the state in which it should be. Every call blocks.
 
+use batt_bench::lab::SwitchOff;
 use batt_core::BenchError;
 use batt_core::units::{Amps, Quantity, Volts};
 
@@ -163,6 +164,14 @@ impl Instrument {
             news.push(format!("{} does not tell its mode, so leave that alone", self.name()));
         }
         Ok(news)
+    }
+
+    /// How a guardian would switch it off, once it has begun.
+    pub fn switch_off_lines(&self) -> Option<SwitchOff> {
+        let (channel, ask) = (self.channel.as_ref()?, format!("{}?", self.kind.terminals()));
+        let lines =
+            [self.kind.switch_command(false), ask].map(|line| channel.lines_for(&line)).concat();
+        Some(SwitchOff { name: self.name(), port: self.address.port.clone(), lines })
     }
 
     /// Returns whether the mode can be read back. If not, the error queue must vouch for it.

@@ -1,7 +1,6 @@
 //! Teaching the gauges their cells: full charges and discharges until both reach learn stage 7.
 //! `docs/learning.md` is the procedure.
 
-mod address;
 mod channel;
 mod figures;
 mod guard;
@@ -14,7 +13,7 @@ mod procedure;
 mod prompt;
 mod scpi;
 
-pub use address::{Address, Port};
+pub use batt_bench::instrument::{Address, Port};
 pub use plan::{Learning, News, Phase};
 use power::Power;
 pub use procedure::Learner;

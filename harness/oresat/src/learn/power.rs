@@ -1,7 +1,9 @@
 //! What charges and drains the bus: the fixture, or a supply and a load.
 
+use std::cell::OnceCell;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use batt_bench::lab::Standby;
 use batt_core::units::{Amps, amps};
 use batt_core::{BenchError, Outcome};
 
@@ -23,6 +25,8 @@ pub struct Power {
     instruments: Option<Arc<Mutex<Pair>>>,
     /// On the twin the fixture also stands in for the instruments, which are wired to nothing.
     through_fixture: bool,
+    /// Switches the instruments off if this process dies or hangs.
+    guardian: OnceCell<Standby>,
 }
 
 impl Power {
@@ -34,7 +38,11 @@ impl Power {
             ];
             Arc::new(Mutex::new(Pair(pair)))
         });
-        Self { through_fixture: on_twin || instruments.is_none(), instruments }
+        Self {
+            through_fixture: on_twin || instruments.is_none(),
+            instruments,
+            guardian: OnceCell::new(),
+        }
     }
 
     /// Runs beside the other links, so that a slow instrument does not starve the fixture's watchdog.
@@ -50,12 +58,21 @@ impl Power {
 
     /// Leaves the instruments off, and returns what the operator should know of them.
     pub async fn begin(&self, bench: &mut Bench) -> Outcome<Vec<String>> {
-        self.with(bench, |pair| {
+        let begin = |pair: &mut [Instrument; 2]| {
             // Each is tried, so that the loss of one does not leave the other on.
             let [supply, load] = pair.each_mut().map(Instrument::begin);
-            Ok([supply?, load?].concat())
-        })
-        .await
+            Ok((
+                [supply?, load?].concat(),
+                pair.iter().filter_map(Instrument::switch_off_lines).collect(),
+            ))
+        };
+        let (news, outputs) = self.with(bench, begin).await?;
+        if !self.through_fixture {
+            let guardian = Standby::start(outputs)?;
+            bench.generic.event_loop.heartbeat = Some(guardian.heartbeat()?);
+            _ = self.guardian.set(guardian);
+        }
+        Ok(news)
     }
 
     /// One is known to be off before the other comes on.
@@ -89,6 +106,7 @@ impl Power {
             _ = bench.discharge_at(amps(0.0)).await;
         }
         let Some(pair) = &self.instruments else { return Vec::new() };
+        self.guardian.get().into_iter().for_each(Standby::allow_silence);
         // A signal or a lost fixture abandons a job, so what it finds is kept outside it.
         let finish = |pair: &mut [Instrument; 2]| {
             pair.iter_mut().for_each(Instrument::finish);
@@ -97,6 +115,7 @@ impl Power {
         _ = self.with(bench, finish).await;
         let mut pair = pair.lock().unwrap_or_else(PoisonError::into_inner);
         pair.0.iter_mut().for_each(Instrument::finish);
+        self.guardian.get().into_iter().for_each(Standby::dismiss);
         pair.0.iter().filter_map(Instrument::danger).collect()
     }
 }

@@ -1,5 +1,6 @@
 //! The procedure: power up, cycle until both gauges have learned, and offer to keep it.
 
+use batt_bench::capability::Capability;
 use batt_can::canopen::NodeState;
 use batt_core::BenchError;
 
@@ -167,7 +168,9 @@ impl<'a> Learner<'a> {
         bench.await_telemetry().await?;
         self.watched = bench.mark().await?;
         let Figures { thermistor_trial, thermistor_follows, poll, .. } = self.figures;
-        refuse_fixture_thermistors(bench, thermistor_trial, thermistor_follows, poll).await?;
+        if bench.generic.setup.offers.has(Capability::Thermistors) {
+            refuse_fixture_thermistors(bench, thermistor_trial, thermistor_follows, poll).await?;
+        }
         bench.begin_plot("The lowest and the highest cell");
         self.poll(bench, None).await?;
         while self.guards.iter().any(Guard::is_undecided) {
@@ -246,7 +249,11 @@ impl<'a> Learner<'a> {
         self.power.check(bench).await?;
         let since = std::mem::replace(&mut self.watched, bench.mark().await?);
         let rebooted = bench.heartbeats(since)?.iter().any(|beat| beat.state == NodeState::BootUp);
-        if rebooted || !bench.edges(since, Signal::Vbusp).await?.is_empty() {
+        let lost_power = match bench.generic.setup.offers.has(Capability::Edges) {
+            true => !bench.edges(since, Signal::Vbusp).await?.is_empty(),
+            false => bench.generic.setup.power.is_some() && !bench.is_on(Signal::Vbusp).await?,
+        };
+        if rebooted || lost_power {
             return Err(self.stop_for_hazard(
                 "the card to keep running",
                 "a reset, which loses what was learned",

@@ -8,13 +8,20 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use batt_bench::cables::{Cables, Incoming, Insight, Job, ProbeOpener};
-use batt_bench::twin::{Gdb, from_twin, to_twin};
+use batt_bench::lab::Operator;
+use batt_bench::twin::{Gdb, HasLab, from_twin, to_twin};
 use batt_can::Frame;
 use batt_core::BenchError;
-use batt_twin::{Config, Output, Twin};
+use batt_twin::{Config, Lab, Output, Twin};
 use probe_rs::probe::Probe;
 
+use crate::card::{chibios, reference_image};
+
 use batt_mcu::{Mcu, ProbeTarget, VirtualProbe};
+use batt_protocol::{Command, I2cBus, Switch};
+
+/// What a person takes to read a request and turn a knob, and then to reach the keyboard.
+const HAND_TIMES: [Duration; 2] = [Duration::from_secs(8), Duration::from_secs(3)];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Turn {
@@ -66,12 +73,31 @@ impl ProbeTarget for Shared {
     }
 }
 
+impl Operator for Shared {
+    fn ask(&mut self, _: &str, command: &Command) -> Result<(), BenchError> {
+        const STEP: Duration = Duration::from_millis(100);
+        let [before, after] = HAND_TIMES.map(|time| time.div_duration_f64(STEP) as usize);
+        (0..before).for_each(|_| self.access(STEP, |_| ()));
+        self.lock().twin.set_by_hand(command);
+        (0..after).for_each(|_| self.access(STEP, |_| ()));
+        Ok(())
+    }
+}
+
 /// Ends the job's turn even if the job panics.
 struct EndOfJob(Shared);
 
 impl Drop for EndOfJob {
     fn drop(&mut self) {
         drop(self.0.pass(self.0.lock(), Turn::JobDone, |_| false));
+    }
+}
+
+/// Switches the card on through its OPD, as a lab must whose rig cannot.
+pub(super) fn switch_on(twin: &mut Twin) {
+    twin.set_line(Switch::OpdPower, true);
+    for write in [[3, 0x27], [1, 0x08]] {
+        _ = twin.transfer(I2cBus::Opd, 0x18, &write, 0);
     }
 }
 
@@ -90,6 +116,28 @@ impl TwinCables {
         state.twin.set_inspector(gdb.map(|gdb| Box::new(gdb) as _));
         drop(state);
         self
+    }
+
+    /// For a bench that cannot switch the card. It has been running the reference firmware.
+    pub fn switched_on(self) -> Self {
+        let mut state = self.0.lock();
+        for segment in reference_image(chibios(), &[]).iter().flat_map(|image| &image.segments) {
+            state.twin.mcu().preload(segment.address, &segment.data);
+        }
+        switch_on(&mut state.twin);
+        drop(state);
+        self
+    }
+
+    /// A model of a person at this bench.
+    pub fn operator(&self) -> impl Operator + use<> {
+        self.0.clone()
+    }
+}
+
+impl HasLab for TwinCables {
+    fn with_lab<T>(&mut self, action: impl FnOnce(&mut dyn Lab) -> T) -> T {
+        action(&mut self.0.lock().twin)
     }
 }
 

@@ -5,21 +5,23 @@ use std::os::unix::net::UnixListener;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use batt_bench::cables::{CanPort, SerialPort, Socket};
 use batt_bench::image::Image;
 use batt_bench::profile::Profile;
-use batt_bench::rig::Draft;
+use batt_bench::rig::{Draft, DraftEquipment};
 use batt_bench::twin::{
-    LONGEST_CATCH_UP, Served, can_trouble_reporter, from_twin, open_pty, state_folder, to_twin,
+    HasLab, Pace, Served, can_trouble_reporter, from_twin, open_pty, serve_lab, state_folder,
+    to_twin,
 };
 use batt_core::BenchError;
 use batt_core::cancel::interruption;
 use batt_core::files::write_atomically;
-use batt_twin::{Config, Output, Twin};
+use batt_twin::{Config, Lab, Output, Twin};
 
 use super::FlashFile;
+use super::cables::switch_on;
 use crate::card::node_id_for;
 
 use batt_mcu::{Mcu, ProbeTarget, Size, SwdCable};
@@ -32,15 +34,14 @@ const BUSY_TICK: Duration = Duration::from_millis(1);
 const LEAD: Duration = Duration::from_millis(3);
 struct Clocked {
     twin: Twin,
-    /// The twin's time that the wall clock has reached, and when it did.
-    reached: (Duration, Instant),
+    pace: Pace,
 }
 
 impl Clocked {
     /// Returns whether there is anything to send.
     fn answer(&mut self) -> bool {
-        self.twin.run_until_output(self.reached.0 + LEAD);
-        self.twin.now() < self.reached.0 + LEAD
+        self.twin.run_until_output(self.pace.reached + LEAD);
+        self.twin.now() < self.pace.reached + LEAD
     }
 }
 
@@ -51,9 +52,7 @@ impl RealTime {
     /// The twin, brought up to the present.
     fn now(&self) -> MutexGuard<'_, Clocked> {
         let mut clocked = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let ((time, then), now) = (clocked.reached, Instant::now());
-        let time = time + (now - then).min(LONGEST_CATCH_UP);
-        clocked.reached = (time, now);
+        let time = clocked.pace.catch_up();
         clocked.twin.run_until(time);
         clocked
     }
@@ -66,6 +65,12 @@ impl ProbeTarget for RealTime {
             std::thread::sleep(delay);
         }
         action(self.now().twin.mcu())
+    }
+}
+
+impl HasLab for RealTime {
+    fn with_lab<T>(&mut self, action: impl FnOnce(&mut dyn Lab) -> T) -> T {
+        action(&mut self.now().twin)
     }
 }
 
@@ -85,6 +90,8 @@ pub struct Server<'a> {
     pub interface: &'a str,
     pub rig_file: &'a Path,
     pub flash_file: Option<&'a FlashFile>,
+    /// A lab's equipment to serve in place of the fixture. The pty is then the card's console.
+    pub kit: Option<DraftEquipment>,
 }
 
 impl Server<'_> {
@@ -108,17 +115,26 @@ impl Server<'_> {
         let save =
             |twin: &mut Twin| self.flash_file.map_or(Ok(()), |file| file.save(twin.mcu().flash()));
         save(&mut twin)?;
-        twin.power_unattended();
-        let twin = RealTime(Arc::new(Mutex::new(Clocked {
-            twin,
-            reached: (Duration::ZERO, Instant::now()),
-        })));
+        match &self.kit {
+            None => twin.power_unattended(),
+            Some(kit) if kit.buses.is_empty() => switch_on(&mut twin),
+            Some(_) => {}
+        }
+        let twin = RealTime(Arc::new(Mutex::new(Clocked { twin, pace: Pace::start() })));
         let for_probe = twin.clone();
         std::thread::spawn(move || serve_probe(&listener, for_probe));
 
-        let rig = self.rig(&port, &socket, folder.path());
+        let (equipment, place) = match self.kit.clone() {
+            Some(mut kit) => {
+                serve_lab(twin.clone(), &mut kit, folder.path())?;
+                kit.console = kit.console.and(Some(port));
+                (kit, "loopback".into())
+            }
+            None => (DraftEquipment::simulated_fixture(&port, &self.fixture_serial()), port),
+        };
+        let rig = self.rig(equipment, &socket, folder.path());
         write_atomically(self.rig_file, rig.as_bytes()).map_err(BenchError::file(self.rig_file))?;
-        report(Served::Ready(port));
+        report(Served::Ready(place));
         // The file is current by the time that anyone is told that the outputs are safe.
         let save_and_report = |event| {
             if let Served::Outputs { safe: true, .. } = event
@@ -128,7 +144,7 @@ impl Server<'_> {
             }
             report(event);
         };
-        let served = pump(&twin, can, serial, &reboot, &save_and_report).await;
+        let served = pump(&twin, self.kit.is_some(), can, serial, &reboot, &save_and_report).await;
         served.and(save(&mut twin.now().twin))
     }
 
@@ -142,7 +158,7 @@ impl Server<'_> {
         batt_core::files::hex(&id.collect::<Vec<_>>())
     }
 
-    fn rig(&self, port: &str, socket: &Path, state: &Path) -> String {
+    fn rig(&self, equipment: DraftEquipment, socket: &Path, state: &Path) -> String {
         let draft = Draft {
             serial: "twin",
             revision: "simulated v3.0",
@@ -151,10 +167,7 @@ impl Server<'_> {
             node_id: node_id_for(self.config.data0()),
             can: self.interface,
             probe: &format!("unix:{}", socket.display()),
-            fixture: port,
-            fixture_serial: &self.fixture_serial(),
-            calibration: "simulated",
-            due: "9999-12-31",
+            equipment,
         };
         Draft::file(Draft::SERVED, Some(state), &[draft])
     }
@@ -162,12 +175,13 @@ impl Server<'_> {
 
 async fn pump(
     twin: &RealTime,
+    is_lab: bool,
     can: CanPort,
     mut serial: SerialPort,
     reboot: &AtomicBool,
     report: &dyn Fn(Served),
 ) -> Result<(), BenchError> {
-    let (mut was_safe, mut answer_due) = (false, false);
+    let (mut was_safe, mut answer_due, mut was_harmed) = (false, false, false);
     // Frames that wait for the card to get power. An adapter shows each to other programs once it has gone.
     let mut held = Vec::new();
     let mut note_can = can_trouble_reporter(report);
@@ -176,7 +190,7 @@ async fn pump(
         tokio::select! {
             bytes = serial.read() => {
                 let mut clocked = twin.now();
-                clocked.twin.send_serial(&bytes?);
+                if is_lab { clocked.twin.type_on_console(&bytes?) } else { clocked.twin.send_serial(&bytes?) }
                 answer_due = !clocked.answer();
             }
             read = can.read() => note_can(read.map(|(_, frame)| {
@@ -199,11 +213,16 @@ async fn pump(
             if let Some(unmodelled) = twin.unmodelled() {
                 return Err(BenchError::Emulator(unmodelled.to_string()));
             }
-            (
-                std::iter::from_fn(|| twin.take_output()).collect::<Vec<_>>(),
-                twin.is_safe(),
-                twin.now(),
-            )
+            let mut outputs: Vec<_> = std::iter::from_fn(|| twin.take_output()).collect();
+            if is_lab {
+                outputs.push((twin.now(), Output::Serial(twin.take_console())));
+                if let Some(harm) =
+                    twin.harm().filter(|_| !std::mem::replace(&mut was_harmed, true))
+                {
+                    report(Served::Trouble(format!("DANGER: {harm}.")));
+                }
+            }
+            (outputs, if is_lab { twin.is_at_rest() } else { twin.is_safe() }, twin.now())
         };
         if std::mem::replace(&mut was_safe, safe) != safe {
             report(Served::Outputs { at, safe });

@@ -111,8 +111,9 @@ fn a_draft_pairs_what_is_unambiguous_and_is_refused_until_filled_in() {
         probes: vec![probe("NUCLEO1"), probe("CARD1")],
         interfaces: vec![("can0".into(), None)],
         ports: vec![("/by-id/STLink_NUCLEO1-if02".into(), Ok("f\"1".into()))],
+        ..Survey::default()
     };
-    let draft = survey.draft();
+    let draft = survey.draft(survey.likely_kit());
     assert!(
         Rig::parse("rig", &draft, Path::new(""), crate::card::profiles())
             .unwrap_err()
@@ -125,8 +126,11 @@ fn a_draft_pairs_what_is_unambiguous_and_is_refused_until_filled_in() {
         .replace("FILL-IN", "x");
     let card =
         Rig::parse("rig", &filled, Path::new(""), crate::card::profiles()).unwrap().cards.remove(0);
-    assert_eq!([card.probe.to_string(), card.can, card.fixture_serial], ["CARD1", "can0", "f\"1"]);
-    assert_eq!(unsound(&Survey::default().findings()), ["probe", "CAN", "fixture"]);
+    assert_eq!(
+        [&card.probe.to_string(), &card.can, card.mounting.fixture_serial()],
+        ["CARD1", "can0", "f\"1"]
+    );
+    assert_eq!(unsound(&Survey::default().findings()), ["probe", "CAN", "I2C bridge or fixture"]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 use std::path::Path;
 
-use batt_bench::rig::{CardLock, Rig};
+use batt_bench::lock::CardLock;
+use batt_bench::rig::Rig;
 
 use super::seeded::seeded;
 
@@ -25,7 +26,7 @@ fn the_example_describes_one_card_of_each_kind() {
         .map(|card| (card.profile.name.as_str(), card.live_cells, card.node_id))
         .collect();
     assert_eq!(summary, [("chibios", false, 4), ("chibios", true, 8)]);
-    assert_eq!(cards[0].calibration.corrections.len(), 2);
+    assert_eq!(cards[0].mounting.calibration.as_ref().unwrap().corrections.len(), 2);
 }
 
 #[test]

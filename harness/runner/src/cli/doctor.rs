@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::Write;
 
+use batt_bench::twin::Kit;
 use batt_core::InputError;
 use batt_core::cancel::interruption;
 use batt_oresat::doctor::{Finding, Health, Survey};
@@ -16,6 +17,7 @@ use crate::Suite;
 
 fn line(finding: &Finding) -> String {
     let health = match finding.health {
+        Health::Sound if !finding.is_checked => "unknown",
         Health::Sound => "ok",
         Health::Warning => "WARNING",
         Health::Problem => "PROBLEM",
@@ -33,7 +35,7 @@ pub fn doctor(suite: &Suite, args: &DoctorArgs) -> anyhow::Result<Exit> {
         say!("Card {}", target.serial().unwrap_or_default());
         run.examine(target, &mut |finding| {
             say!("  {}", line(&finding));
-            healths.push(finding.health);
+            healths.extend(finding.is_checked.then_some(finding.health));
         });
     }
     let [problems, warnings] = [Health::Problem, Health::Warning]
@@ -48,10 +50,12 @@ pub fn doctor(suite: &Suite, args: &DoctorArgs) -> anyhow::Result<Exit> {
 
 /// What was found is printed as comments, so that all of the output is a rig file.
 fn survey(args: &DoctorArgs) -> anyhow::Result<Exit> {
-    let survey = Survey::take();
+    let named = args.equipment.as_deref().map(Kit::named).transpose();
+    let (named, survey) =
+        (named.map_err(|cause| InputError::new("--equipment", cause))?, Survey::take());
     say!("# Attached to this machine:");
     survey.findings().iter().for_each(|finding| say!("#   {}", line(finding)));
-    let draft = survey.draft();
+    let draft = survey.draft(named.unwrap_or_else(|| survey.likely_kit()));
     match &args.write_rig {
         None => say!("\n{}", draft.trim_end()),
         Some(path) => {

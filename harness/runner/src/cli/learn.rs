@@ -14,7 +14,7 @@ use super::args::LearnArgs;
 use super::exit::Exit;
 use super::say;
 use crate::Suite;
-use crate::run::Run;
+use crate::run::{Need, Run};
 
 const ATTEND: &str = "Stay with the card until this ends: nothing here can put out a fire.";
 
@@ -39,6 +39,18 @@ pub fn learn(suite: &Suite, args: LearnArgs) -> anyhow::Result<Exit> {
         write_nv: args.write_nv,
     };
     learning.check(target.has_live_cells(), target.is_simulated())?;
+    let on_the_bus =
+        [Need::Source, Need::Load].into_iter().filter(|_| learning.instruments.is_none());
+    if let Some(why) =
+        on_the_bus.chain([Need::Opd, Need::GaugeTap]).find_map(|need| target.lacks(need))
+    {
+        let cause = format!("{why}, which learning needs: docs/learning.md lists the equipment");
+        return Err(InputError::new(
+            if target.serial().is_some() { "--rig" } else { "--equipment" },
+            cause,
+        )
+        .into());
+    }
     catch_signals()?;
     run.begin().map_err(|error| InputError::new("--out", error))?;
     crate::cli::run::banner(&run);

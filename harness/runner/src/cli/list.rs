@@ -1,5 +1,6 @@
 //! `batt-hil list`.
 
+use batt_bench::lab::Terminal;
 use batt_core::Limit;
 
 use super::args::ListArgs;
@@ -28,6 +29,7 @@ pub fn select(suite: &Suite, device: &Device, filters: &[String]) -> Result<Vec<
 
 pub fn list(suite: &Suite, args: &ListArgs) -> anyhow::Result<Exit> {
     let mut options = args.rig.options();
+    (options.equipment, options.attended) = (args.equipment.clone(), Terminal::is_attended());
     let device = args.device.add_to(suite, &mut options)?;
     let (targets, cases) = (Target::all(&options)?, select(suite, device, &args.filter)?);
     if args.limits {
@@ -36,7 +38,8 @@ pub fn list(suite: &Suite, args: &ListArgs) -> anyhow::Result<Exit> {
     let width = cases.iter().map(|case| case.name().len()).max().unwrap_or(0);
     for case in &cases {
         let skip = |target: &Target| {
-            Some(format!("  (skipped on {}: {})", target.serial()?, target.cannot_run(case)?))
+            let place = target.serial().or(args.equipment.as_ref().map(|_| "the twin"))?;
+            Some(format!("  (skipped on {place}: {})", target.cannot_run(case)?))
         };
         let skips: String = targets.iter().filter_map(skip).collect();
         say!("{:width$}  {}{skips}", case.name(), case.requirements().join(" "));

@@ -42,6 +42,7 @@ const FOR_THE_CARD: [&str; 5] = ["flash", "history", "decode", "check", "learn"]
 impl Suite {
     /// Is the whole of `main` for a program like `batt-hil`.
     pub fn command_line(&self) -> ExitCode {
+        batt_bench::lab::guard_if_asked();
         crate::start::start_tracing();
         let cli = Cli::from_arg_matches(&self.command().get_matches());
         let outcome = match cli.unwrap_or_else(|error| error.exit()).command {

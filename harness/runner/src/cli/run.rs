@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::anyhow;
+use batt_bench::lab::Terminal;
 use batt_core::cancel::{catch_signals, interruption};
 use batt_core::record::{BenchKind, TestRecord};
 use batt_core::{InputError, Verdict, printable};
@@ -27,6 +28,7 @@ pub fn run(suite: &Suite, args: RunArgs) -> anyhow::Result<Exit> {
     options.limits_file = args.limits.limits_file;
     (options.waivers, options.keep_firmware) = (args.waivers, args.keep_firmware);
     options.soak_days = args.soak.then_some(args.days);
+    options.attended = Terminal::is_attended();
     let device = args.device.add_to(suite, &mut options)?;
     let (id, out) = new_folder(args.out);
     let run = Run::plan(&options, device.limits()?, &out, &id)?.of_suite(&device.cases())?;
@@ -69,6 +71,7 @@ pub fn banner(run: &Run) {
     }
     let mut bench: Vec<_> =
         header.bench.seed.iter().map(|seed| format!("twin, seed {seed}")).collect();
+    bench.extend(header.bench.equipment.iter().map(|kit| format!("{kit} equipment")));
     bench.extend(header.bench.faults.iter().map(|fault| format!("fault {fault}")));
     bench.extend(header.bench.overrides.iter().map(|(key, value)| format!("{key}={value}")));
     bench.extend(header.bench.cards.iter().map(|card| format!("card {}", card.serial)));
@@ -93,8 +96,9 @@ pub fn banner(run: &Run) {
     }
     for card in header.bench.cards.iter().filter(|card| !card.is_calibrated_at(header.started)) {
         say!(
-            "WARNING: the calibration of {}'s fixture ran out on {}.",
+            "WARNING: the calibration of {}'s {} ran out on {}.",
             card.serial,
+            if card.equipment.is_empty() { "fixture" } else { "instruments" },
             card.calibration_due
         );
     }
@@ -110,6 +114,11 @@ fn execute(run: &Run, cases: &[Case], fail_fast: bool) -> (Vec<TestRecord>, anyh
             |holder: &str| progress.note(&format!("Waiting for {card}, which is held by {holder}"));
         let claim =
             run.claim(target, "batt-hil run", &waiting).map_err(|stop| anyhow!("{stop}"))?;
+        if target.asks_an_operator() {
+            let request =
+                "set every decade box to 10 kΩ, and switch off each load that is set by hand";
+            Terminal(card.to_owned()).confirm(request)?;
+        }
         let mut is_sound = true;
         while let Some(case) =
             cases.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| interruption().is_none())

@@ -43,7 +43,9 @@ pub fn serve(suite: &Suite, args: ServeArgs) -> anyhow::Result<Exit> {
     let bus = args.can.as_ref().map(|name| format!("{} and ", printable(name))).unwrap_or_default();
     run.serve(args.can.as_deref(), &args.write_rig, flash.as_ref(), &|event| match event {
         Served::Ready(port) if device.is_card() => {
-            say!("Serving on {bus}{port}, with the card on. Try `batt-hil run --rig {rig}`.")
+            let state =
+                if run.header().bench.equipment.is_none() { ", with the card on" } else { "" };
+            say!("Serving on {bus}{port}{state}. Try `batt-hil run --rig {rig}`.")
         }
         Served::Ready(port) => {
             say!(

@@ -67,6 +67,7 @@ fn device_runs(all: &Suite, scratch: &Path) -> Result<Vec<DeviceRun>, InputError
         "KEEP_FIRMWARE",
         "BOOTLOADER",
         "FIXTURE_FIRMWARE",
+        "EQUIPMENT",
         "FAULT",
         "VARIANT",
         "PROFILE",
@@ -191,6 +192,7 @@ impl Suite {
     /// }
     /// ```
     pub fn nextest(&self, scratch: impl AsRef<Path>) -> ExitCode {
+        batt_bench::lab::guard_if_asked();
         crate::start::start_tracing();
         let arguments = Arguments::from_args();
         let caught = catch_signals().map_err(|error| InputError::new("signals", error));

@@ -37,6 +37,7 @@ pub(super) fn options() -> Result<Options, InputError> {
         Some(file) if file.is_file() => file.display().to_string(),
         _ => name,
     });
+    options.equipment = variable("BATT_EQUIPMENT");
     options.variants = list("BATT_VARIANT");
     options.fixture_firmware = path("BATT_FIXTURE_FIRMWARE");
     options.keep_firmware =

@@ -12,9 +12,12 @@ use batt_core::{BenchError, InputError, Limits, Outcome, Stop, Verdict};
 use super::execute::prepare;
 use super::{Case, Need, Options, Run};
 
-/// What a card's test may use with no word, since no card can be started without them.
-const ALWAYS_THERE: [Capability; 5] =
-    [Capability::Measuring, Capability::Edges, Capability::Opd, Capability::Can, Capability::Debug];
+/// What a rig file can leave out of a fixture, or of the cells. The rest that a lab's equipment may lack
+/// is found by running the suite on a twin of that equipment.
+const OPTIONAL: [Capability; 6] = {
+    use Capability::*;
+    [Cells, Thermistors, Source, Load, VbuspLoad, GaugeTap]
+};
 
 impl Run {
     /// Refuses a case that misnames a limit, if it is about to run on a rig.
@@ -42,7 +45,7 @@ impl Run {
     pub fn undeclared_needs(&self, case: &Case) -> Vec<Capability> {
         let (_, mut used) = self.dry_run(case, Options::default()).unwrap_or((Ok(()), Vec::new()));
         let declared: Vec<_> = case.needs.iter().copied().filter_map(Need::capability).collect();
-        used.retain(|used| !ALWAYS_THERE.contains(used) && !declared.contains(used));
+        used.retain(|used| OPTIONAL.contains(used) && !declared.contains(used));
         // A device's terminals are on the cell channels by its rig file, and never live. A card's case
         // may set the cells only where they are emulated, and still do its job on live ones.
         used.retain(|used| {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use batt_bench::event_loop::runtime;
-use batt_bench::rig::CardLock;
+use batt_bench::lock::CardLock;
 use batt_core::record::{Autosave, TestRecord, hash_folder};
 use batt_core::{BenchError, Judge, Outcome, Verdict};
 use batt_oresat::bench::Bench;

@@ -1,6 +1,7 @@
 //! What a test may need of a bench, a firmware or a run.
 
 use batt_bench::capability::Capability;
+use batt_protocol::{Channel, Signal, Switch};
 
 /// Something that not every bench or firmware has. A case is skipped, with the reason, where one that it
 /// needs is missing.
@@ -38,11 +39,11 @@ pub enum Need {
     Thermistors,
     /// The bench can feed current into the bus.
     Source,
-    /// The bench can draw current.
+    /// The bench can draw current from the bus.
     Load,
     /// The bench can measure voltages, currents and charge.
     Measuring,
-    /// The bench can see signals, and time their edges.
+    /// The bench catches every edge of a signal, and times edges and pulses.
     Edges,
     /// The bench can switch the card on and off through its OPD.
     Opd,
@@ -52,6 +53,18 @@ pub enum Need {
     Can,
     /// The bench can reach the MCU through a debug probe.
     Debug,
+    /// The bench can draw current from VBUSP.
+    VbuspLoad,
+    /// The bench can hold a gauge's bus low.
+    GaugeHold,
+    /// The bench can press the inhibits.
+    Inhibits,
+    /// The bench can talk to the device on MIL-STD-1553B.
+    Mil1553,
+    /// The bench can measure this channel.
+    Reads(Channel),
+    /// The bench can tell this signal's level, though perhaps not its edges.
+    Sees(Signal),
     /// The rig file gives this optional terminal a channel.
     Terminal(&'static str),
 }
@@ -70,7 +83,13 @@ impl Need {
             Self::GaugeTap => Capability::GaugeTap,
             Self::Can => Capability::Can,
             Self::Debug | Self::Pins | Self::History => Capability::Debug,
-            Self::Heating | Self::Soak | Self::Terminal(_) => return None,
+            Self::VbuspLoad => Capability::VbuspLoad,
+            Self::GaugeHold => Capability::Switch(Switch::HoldGauge1),
+            Self::Inhibits => Capability::Switch(Switch::InhibitCells),
+            Self::Mil1553 => Capability::Mil1553,
+            Self::Heating | Self::Soak | Self::Reads(_) | Self::Sees(_) | Self::Terminal(_) => {
+                return None;
+            }
         })
     }
 }

@@ -34,12 +34,16 @@ pub struct Options {
     pub settings: Vec<String>,
     /// Whether the twin's card has cells of its own.
     pub live_cells: bool,
+    /// What the twin stands on in place of the fixture, such as `starter`.
+    pub equipment: Option<String>,
     /// A limits file to use in place of the built-in one.
     pub limits_file: Option<PathBuf>,
     /// A file of waivers.
     pub waivers: Option<PathBuf>,
     /// How many days the soak lasts. Without this it is skipped.
     pub soak_days: Option<u32>,
+    /// Whether there is someone at the terminal, whom a test may ask to turn a knob.
+    pub(crate) attended: bool,
     pub(crate) no_image: bool,
     pub(crate) learning: bool,
     /// Whether the twin is of a bench with no device on it.

@@ -138,6 +138,7 @@ fn bench_info(targets: &[Target]) -> BenchInfo {
         seed: None,
         faults: Vec::new(),
         overrides: Default::default(),
+        equipment: None,
         cards: targets.iter().filter_map(Target::info).collect(),
     }
 }

@@ -2,45 +2,76 @@
 
 use std::path::Path;
 
-use batt_bench::cables::{Cables, RigCables};
+use batt_bench::cables::{Cables, FixtureLink, RigCables, SerialPort};
 use batt_bench::capability::{Capability, Offer, Offers, fixture_offers};
 use batt_bench::event_loop::Logs;
 use batt_bench::generic::{DEVICE_DRAW, GenericBench, Mcu, Setup};
+use batt_bench::lab::{ByHand, GuardianLink, Operator, Terminal};
+use batt_bench::rig::Equipment;
 use batt_core::BenchError;
-use batt_oresat::bench::{Bench, CARD_DRAW, CARD_POWER, CardSetup, Custody};
+use batt_oresat::bench::{Bench, CARD_DRAW, CARD_POWER, CardSetup, Custody, lab_offers};
 
 use super::debugging::Debugging;
 use super::target::Place;
 use super::{Claim, Run, Target};
 
+/// The cables, the CAN interface's name for the log, and whoever can be asked to turn a knob.
+type Opened<'a> = (Box<dyn Cables>, &'a str, Option<Box<dyn Operator>>);
+
 impl Target {
+    /// What an operator would do, if there were one.
+    pub(super) fn by_hand(&self) -> &[Capability] {
+        if let Some(Equipment::Lab { by_hand, .. }) = self.equipment() { by_hand } else { &[] }
+    }
+
     /// What its bench can do.
     pub(super) fn offers(&self) -> Offers {
-        let (has_can, has_probe, without) = match &self.place {
-            Place::Twin(_) => (self.node_id.is_some(), self.wiring.is_none(), &[][..]),
-            Place::Rig(card, _) => (true, true, &card.without[..]),
-            Place::Device(unit, _) => (unit.can.is_some(), unit.probe.is_some(), &unit.without[..]),
+        let (has_can, has_probe) = match &self.place {
+            Place::Twin(_) => (self.node_id.is_some(), self.wiring.is_none()),
+            Place::Rig(..) => (true, true),
+            Place::Device(unit, _) => (unit.can.is_some(), unit.probe.is_some()),
+        };
+        let (equipment, without) = match self.equipment() {
+            None => (fixture_offers(), &[][..]),
+            Some(Equipment::Fixture { without, .. }) => (fixture_offers(), &without[..]),
+            Some(Equipment::Lab { lab, .. }) if self.wiring.is_none() => (lab_offers(lab), &[][..]),
+            Some(Equipment::Lab { lab, .. }) => (lab.offers(&[]), &[][..]),
         };
         let cables = [has_can.then_some(Capability::Can), has_probe.then_some(Capability::Debug)];
-        let all = fixture_offers().into_iter().chain(cables.into_iter().flatten().map(Offer::of));
-        Offers::new(all)
+        let by_hand = self.by_hand().iter().copied().filter(|_| self.attended);
+        let others = cables.into_iter().flatten().chain(by_hand).map(Offer::of);
+        Offers::new(equipment.into_iter().chain(others))
             .without(without)
             .without(self.has_live_cells().then_some(Capability::Cells).as_slice())
     }
 
-    /// Also gives the CAN interface's name, for the log.
-    fn open_cables(
-        &self,
-        debugging: Option<&Debugging>,
-    ) -> Result<(Box<dyn Cables>, &str), BenchError> {
-        let (port, can, probe) = match &self.place {
-            Place::Twin(config) => return Ok((config.cables(debugging), "twin")),
-            Place::Rig(card, _) => {
-                (&card.fixture, Some(card.can.as_str()), Some(card.probe.clone()))
+    fn open_cables(&self, debugging: Option<&Debugging>) -> Result<Opened<'_>, BenchError> {
+        let (serial, mounting, state, can, probe) = match &self.place {
+            Place::Twin(config) => {
+                let (cables, operator) = config.cables(debugging);
+                return Ok((cables, "twin", operator));
             }
-            Place::Device(unit, _) => (&unit.fixture, unit.can.as_deref(), unit.probe.clone()),
+            Place::Rig(card, state) => (
+                &card.serial,
+                &card.mounting,
+                state,
+                Some(card.can.as_str()),
+                Some(card.probe.clone()),
+            ),
+            Place::Device(unit, state) => {
+                (&unit.serial, &unit.mounting, state, unit.can.as_deref(), unit.probe.clone())
+            }
         };
-        Ok((Box::new(RigCables::open(port, can, probe)?), can.unwrap_or_default()))
+        let fixture = || -> Result<Box<dyn FixtureLink>, BenchError> {
+            Ok(match &mounting.equipment {
+                Equipment::Fixture { port, .. } => Box::new(SerialPort::open(port)?),
+                Equipment::Lab { lab, .. } => {
+                    Box::new(GuardianLink::new(lab.clone(), serial, state))
+                }
+            })
+        };
+        let operator = self.attended.then(|| Box::new(Terminal(serial.clone())) as _);
+        Ok((Box::new(RigCables::open(fixture, can, probe)?), can.unwrap_or_default(), operator))
     }
 }
 
@@ -58,18 +89,18 @@ impl Run {
     }
 
     fn setup(&self, target: &Target) -> Setup {
-        let (is_card, mounting) = (self.device.is_none(), target.mounting());
+        let (is_card, offers) = (self.device.is_none(), target.offers());
+        let mounting = target.mounting().map(|(_, mounting, _)| mounting);
+        let calibration = mounting.and_then(|mounting| mounting.calibration.as_ref());
         Setup {
-            offers: target.offers(),
             wiring: target.wiring.clone(),
             mcu: self.mcu(target),
             node_id: target.node_id,
-            power: is_card.then_some(CARD_POWER),
+            power: (is_card && offers.sense(CARD_POWER.on.0).is_some()).then_some(CARD_POWER),
+            offers,
             own_draw: if is_card { CARD_DRAW } else { DEVICE_DRAW },
-            fixture_serial: mounting.map(|(_, fixture, ..)| fixture.to_owned()),
-            corrections: mounting
-                .map(|(_, _, calibration, _)| calibration.corrections.clone())
-                .unwrap_or_default(),
+            fixture_serial: mounting.map(|mounting| mounting.fixture_serial().to_owned()),
+            corrections: calibration.map(|known| known.corrections.clone()).unwrap_or_default(),
         }
     }
 }
@@ -79,14 +110,18 @@ impl Claim<'_> {
     /// not outlive its test.
     pub fn open(&self, log_folder: Option<&Path>, scratch: &Path) -> Result<Bench, BenchError> {
         let (run, target) = (self.run, self.target);
-        let (cables, interface) = target.open_cables(log_folder.map(|_| &run.debugging))?;
+        let (cables, interface, operator) =
+            target.open_cables(log_folder.map(|_| &run.debugging))?;
         let logs = log_folder.map(|folder| Logs::create(folder, interface)).transpose()?;
-        let generic = GenericBench::new(
+        let mut generic = GenericBench::new(
             cables,
             logs.unwrap_or_default(),
             run.setup(target),
             run.limits.clone(),
         );
+        if let Some(operator) = operator.filter(|_| !target.by_hand().is_empty()) {
+            generic.add_provider(ByHand::new(operator, target.by_hand()));
+        }
         let card = CardSetup {
             live_cells: target.has_live_cells(),
             soak_days: target.soak_days.unwrap_or(0),

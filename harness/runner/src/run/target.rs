@@ -4,11 +4,14 @@ use std::path::{Path, PathBuf};
 
 use batt_bench::cables::ProbeAddress;
 use batt_bench::device::{Port, Terminal, Wiring};
+use batt_bench::generic::GenericBench;
+use batt_bench::lab::Lab;
 use batt_bench::profile::Profile;
-use batt_bench::rig::{Calibration, CardConfig, DeviceConfig, Rig};
+use batt_bench::rig::{CardConfig, DeviceConfig, Equipment, Mounting, Rig};
 use batt_core::InputError;
 use batt_core::input::suggestion;
 use batt_core::record::CardInfo;
+use batt_oresat::bench::fit_lab;
 use batt_oresat::card::profiles;
 
 use super::profile::{check_rig_profile, twin_profile};
@@ -31,6 +34,8 @@ pub struct Target {
     pub(super) profile: Option<&'static Profile>,
     pub(super) node_id: Option<u8>,
     pub(super) soak_days: Option<u32>,
+    /// Whether a test may ask someone to turn a knob.
+    pub(super) attended: bool,
     /// The OreSat card has none, since it uses each channel for what its name says.
     pub(super) wiring: Option<Wiring>,
 }
@@ -84,32 +89,29 @@ impl Target {
             &[("--card", !options.cards.is_empty())],
             "picks a card from a rig file, so it needs --rig",
         )?;
-        let (config, soak_days) = (TwinConfig::new(options)?, options.soak_days);
-        let (profile, node_id, wiring) = match options.other_device() {
-            Some(device) => {
-                let wiring = Wiring::of_twin(device.named_terminals());
-                (
-                    None,
-                    device.node_id,
-                    Some(wiring.map_err(|cause| InputError::new("--device", cause))?),
-                )
-            }
-            None => (Some(twin_profile(options)?.0), Some(config.card_node_id()), None),
+        let wiring = options.other_device().map(|device| Wiring::of_twin(device.named_terminals()));
+        let wiring = wiring.transpose().map_err(|cause| InputError::new("--device", cause))?;
+        let (config, soak_days) = (TwinConfig::new(options, wiring.as_ref())?, options.soak_days);
+        let (profile, node_id) = match options.other_device() {
+            Some(device) => (None, device.node_id),
+            None => (Some(twin_profile(options)?.0), Some(config.card_node_id())),
         };
-        Ok(Self { place: Place::Twin(config), profile, node_id, soak_days, wiring })
+        Ok(Self { place: Place::Twin(config), profile, node_id, soak_days, attended: true, wiring })
     }
 
     fn on_rig(options: &Options, path: &Path) -> Result<Vec<Self>, InputError> {
         let twin_only = [
             ("--seed", options.seed.is_some()),
             ("--fixture-firmware", options.fixture_firmware.is_some()),
+            ("--equipment", options.equipment.is_some()),
             ("--fault", !options.faults.is_empty()),
             ("--set", !options.settings.is_empty()),
         ];
         refuse(&twin_only, "changes the twin, so it cannot be used with a rig")?;
         let (rig, mut targets) = (Rig::open(path, profiles())?, Vec::new());
         let mut add = |place, profile, node_id, wiring| {
-            targets.push(Self { place, profile, node_id, soak_days: options.soak_days, wiring })
+            let Options { soak_days, attended, .. } = *options;
+            targets.push(Self { place, profile, node_id, soak_days, attended, wiring })
         };
         if let Some(device) = options.other_device() {
             for unit in
@@ -117,13 +119,16 @@ impl Target {
             {
                 let (profile, node_id) = (device.profile()?, unit.node_id.or(device.node_id));
                 unit.check_cables(&rig.origin, node_id.is_some(), profile.is_some())?;
+                let mut unit = unit.clone();
                 let wiring = unit.wiring(device.named_terminals(), &rig.origin)?;
-                let place = Place::Device(Box::new(unit.clone()), rig.state_dir.clone());
+                let place = Place::Device(Box::new(unit), rig.state_dir.clone());
                 add(place, profile, node_id, Some(wiring));
             }
         } else {
             for card in &rig.cards {
-                let place = Place::Rig(Box::new(card.clone()), rig.state_dir.clone());
+                let mut fitted = Box::new(card.clone());
+                fitted.mounting.lab_mut().into_iter().for_each(|lab| fit_lab(lab, card.live_cells));
+                let place = Place::Rig(fitted, rig.state_dir.clone());
                 add(place, Some(card.profile), Some(card.node_id), None);
             }
         }
@@ -162,17 +167,26 @@ impl Target {
         Ok(targets)
     }
 
-    /// On a rig: its serial, its fixture's serial and calibration, and the rig's state folder.
-    pub(super) fn mounting(&self) -> Option<(&str, &str, &Calibration, &Path)> {
+    /// On a rig: its serial, its equipment, and the rig's state folder.
+    pub(super) fn mounting(&self) -> Option<(&str, &Mounting, &Path)> {
         match &self.place {
             Place::Twin(_) => None,
-            Place::Rig(card, state) => {
-                Some((&card.serial, &card.fixture_serial, &card.calibration, state))
-            }
-            Place::Device(unit, state) => {
-                Some((&unit.serial, &unit.fixture_serial, &unit.calibration, state))
-            }
+            Place::Rig(card, state) => Some((&card.serial, &card.mounting, state)),
+            Place::Device(unit, state) => Some((&unit.serial, &unit.mounting, state)),
         }
+    }
+
+    /// A rig's, or a twin's unless that is its fixture.
+    pub(super) fn equipment(&self) -> Option<&Equipment> {
+        match &self.place {
+            Place::Twin(config) => config.1.as_ref().map(|lab| &lab.mounting.equipment),
+            _ => self.mounting().map(|(_, mounting, _)| &mounting.equipment),
+        }
+    }
+
+    /// Whether a person at the terminal is to be asked to set anything.
+    pub(crate) fn asks_an_operator(&self) -> bool {
+        self.serial().is_some() && self.attended && !self.by_hand().is_empty()
     }
 
     pub(super) fn card(&self) -> Option<&CardConfig> {
@@ -191,7 +205,8 @@ impl Target {
 
     /// For the record. The twin has none.
     pub(super) fn info(&self) -> Option<CardInfo> {
-        let (serial, fixture_serial, calibration, _) = self.mounting()?;
+        let (serial, mounting, _) = self.mounting()?;
+        let calibration = mounting.calibration.as_ref();
         let (revision, profile, chip, probe) = match &self.place {
             Place::Twin(_) => return None,
             Place::Rig(card, _) => (
@@ -214,9 +229,12 @@ impl Target {
             chip: chip.to_owned(),
             cells: if self.has_live_cells() { "live" } else { "emulated" }.to_owned(),
             probe,
-            fixture_serial: fixture_serial.to_owned(),
-            calibration_id: calibration.id.clone(),
-            calibration_due: calibration.due,
+            fixture_serial: mounting.fixture_serial().to_owned(),
+            calibration_id: calibration
+                .map_or(CardInfo::NO_CALIBRATION, |known| &known.id)
+                .to_owned(),
+            calibration_due: calibration.map_or(jiff::civil::Date::MAX, |known| known.due),
+            equipment: mounting.lab().map(Lab::described).unwrap_or_default(),
         })
     }
 
@@ -229,17 +247,38 @@ impl Target {
     pub fn is_simulated(&self) -> bool {
         match &self.place {
             Place::Twin(_) => true,
+            _ if self
+                .mounting()
+                .and_then(|(_, mounting, _)| mounting.lab())
+                .is_some_and(Lab::is_simulated) =>
+            {
+                true
+            }
             Place::Rig(card, _) => matches!(card.probe, ProbeAddress::Socket(_)),
-            Place::Device(unit, _) => unit.fixture_serial == "twin",
+            Place::Device(unit, _) => unit.mounting.fixture_serial() == "twin",
         }
     }
 
     /// Why it does not meet a need, if it does not.
     pub fn lacks(&self, need: Need) -> Option<String> {
-        if let Some(missing) = need.capability().filter(|&needed| !self.offers().has(needed)) {
-            return Some(missing.lacking());
+        let offers = self.offers();
+        match need.capability().filter(|&needed| !offers.has(needed)) {
+            Some(missing) if self.by_hand().contains(&missing) => {
+                return Some(
+                    "it needs an operator, so it runs only with `batt-hil run` in a terminal"
+                        .into(),
+                );
+            }
+            Some(missing) => return Some(missing.lacking()),
+            None => {}
         }
         match (need, self.profile) {
+            (Need::Reads(channel), _) if offers.reading(channel).is_none() => {
+                Some(GenericBench::cannot_measure(channel))
+            }
+            (Need::Sees(signal), _) if offers.sense(signal).is_none() => {
+                Some(GenericBench::cannot_see(signal.name()))
+            }
             (Need::Soak, _) if self.soak_days.is_none() => {
                 Some("it takes days, so it runs only with --soak".into())
             }

@@ -102,10 +102,11 @@ impl Run {
         let Place::Twin(config) = &target.place else {
             return Err(BenchError::Test("only the twin can be served".into()));
         };
+        let kit = config.1.as_ref().map(|lab| lab.draft.clone());
         if let Some((device, cables)) = self.device.zip(config.device_cables()) {
             return runtime()?.block_on(cables.serve(
                 device.named_terminals(),
-                interface,
+                (interface, kit),
                 rig_file,
                 report,
             ));
@@ -120,6 +121,7 @@ impl Run {
             interface,
             rig_file,
             flash_file,
+            kit,
         };
         runtime()?.block_on(server.run(report))
     }

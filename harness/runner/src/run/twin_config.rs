@@ -1,11 +1,15 @@
-//! `--seed`, `--fault` and `--set`.
+//! `--seed`, `--fault`, `--set` and `--equipment`.
 
 use batt_bench::cables::Cables;
+use batt_bench::device::Wiring;
 use batt_bench::image::{Image, ImageKind};
-use batt_bench::twin::DeviceCables;
+use batt_bench::lab::Operator;
+use batt_bench::rig::{DraftEquipment, Mounting};
+use batt_bench::twin::{DeviceCables, HasLab, Kit, LabCables, plug_in};
 use batt_core::InputError;
 use batt_core::input::closest;
 use batt_core::record::{BenchInfo, BenchKind};
+use batt_oresat::bench::fit_lab;
 use batt_oresat::card::{chibios, node_id_for};
 use batt_oresat::sim::TwinCables;
 use batt_twin::{Config, Design, DeviceTwin, Fault};
@@ -30,16 +34,53 @@ pub fn faults_of(device: &Device) -> Vec<Fault> {
     design_of(Some(device)).map(|design| Fault::all(design).collect()).unwrap_or_default()
 }
 
+/// A lab's equipment, in place of the twin's fixture.
 #[derive(Clone, Debug)]
-pub struct TwinConfig(pub(super) Config);
+pub(super) struct TwinLab {
+    kit: Kit,
+    pub draft: DraftEquipment,
+    pub mounting: Mounting,
+}
+
+impl TwinLab {
+    /// `wiring` is of a device other than the card.
+    fn new(kit: Kit, wiring: Option<&Wiring>, live_cells: bool) -> Result<Self, String> {
+        let draft = match wiring {
+            None => kit.for_card(live_cells, "/twin"),
+            Some(wiring) if kit == Kit::Instruments => Kit::for_device(wiring, "/twin"),
+            Some(_) => return Err(format!("`{}` is only for the OreSat card", kit.name())),
+        };
+        let mut mounting = draft.mounting().map_err(|error| error.to_string())?;
+        match (mounting.lab_mut(), wiring) {
+            (Some(lab), Some(wiring)) => lab.fit_to(wiring)?,
+            (Some(lab), None) => fit_lab(lab, live_cells),
+            (None, _) => {}
+        }
+        Ok(Self { kit, draft, mounting })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct TwinConfig(pub(super) Config, pub(super) Option<Box<TwinLab>>);
 
 impl TwinConfig {
-    pub fn new(options: &Options) -> Result<Self, InputError> {
+    pub fn new(options: &Options, wiring: Option<&Wiring>) -> Result<Self, InputError> {
         let Options { faults, settings, .. } = options;
         let mut config = Config::new(options.seed.unwrap_or(DEFAULT_SEED));
         config.design =
             if options.empty_bench { Some(&EMPTY_BENCH) } else { design_of(options.device)? };
-        config.live_cells = options.learning || options.live_cells;
+        let refused = |cause| InputError::new("--equipment", cause);
+        let kit =
+            options.equipment.as_deref().map(Kit::named).transpose().map_err(refused)?.flatten();
+        config.without_fixture = kit.is_some();
+        config.live_cells = options.learning
+            || options.live_cells
+            || wiring.is_none() && kit.is_some_and(|kit| !kit.has_instruments());
+        let lab = kit.map(|kit| TwinLab::new(kit, wiring, config.live_cells).map(Box::new));
+        let lab = lab.transpose().map_err(refused)?;
+        if lab.is_some() && options.fixture_firmware.is_some() {
+            return Err(refused("has no fixture, so it cannot go with --fixture-firmware".into()));
+        }
         if let Some(path) = &options.fixture_firmware {
             // The board has the same chip as the card.
             let segments = Image::open(path, chibios(), ImageKind::Application)?.segments;
@@ -58,7 +99,7 @@ impl TwinConfig {
             config.inject(fault);
         }
         apply_settings(&mut config, settings)?;
-        Ok(Self(config))
+        Ok(Self(config, lab))
     }
 
     pub fn info(&self) -> BenchInfo {
@@ -72,6 +113,7 @@ impl TwinConfig {
                 .iter()
                 .map(|(key, value)| (key.to_string(), *value))
                 .collect(),
+            equipment: self.1.as_ref().map(|lab| lab.kit.name().to_owned()),
             cards: Vec::new(),
         }
     }
@@ -80,15 +122,32 @@ impl TwinConfig {
         self.0.design.map(|design| DeviceCables(DeviceTwin::new(design, &self.0)))
     }
 
-    /// `debugging` is given for a test whose logs are kept.
-    pub(super) fn cables(&self, debugging: Option<&Debugging>) -> Box<dyn Cables> {
-        match self.device_cables() {
-            Some(cables) => Box::new(cables),
-            None if let Some(debugging) = debugging => {
-                Box::new(TwinCables::new(&self.0).observed(debugging.take_gdb()))
-            }
-            None => Box::new(TwinCables::new(&self.0)),
+    /// `debugging` is given for a test whose logs are kept. The card's twin has a model of an operator.
+    pub(super) fn cables(
+        &self,
+        debugging: Option<&Debugging>,
+    ) -> (Box<dyn Cables>, Option<Box<dyn Operator>>) {
+        if let Some(cables) = self.device_cables() {
+            return (self.equipped(cables), None);
         }
+        let mut cables = TwinCables::new(&self.0);
+        if let Some(debugging) = debugging {
+            cables = cables.observed(debugging.take_gdb());
+        }
+        if self.1.as_ref().is_some_and(|lab| lab.draft.buses.is_empty()) {
+            cables = cables.switched_on();
+        }
+        let operator = Box::new(cables.operator());
+        (self.equipped(cables), Some(operator))
+    }
+
+    fn equipped(&self, mut cables: impl Cables + HasLab + 'static) -> Box<dyn Cables> {
+        let Some((twin, lab)) = self.1.as_ref().and_then(|twin| Some((twin, twin.mounting.lab()?)))
+        else {
+            return Box::new(cables);
+        };
+        cables.with_lab(|inside| plug_in(inside, &twin.draft.instruments));
+        Box::new(LabCables::new(lab.clone(), cables))
     }
 
     pub fn card_node_id(&self) -> u8 {

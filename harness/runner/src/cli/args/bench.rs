@@ -62,6 +62,9 @@ pub struct ListArgs {
     pub filter: Vec<String>,
     #[command(flatten)]
     pub rig: RigArgs,
+    /// Show what the twin would skip on this equipment: probe, starter, instruments and so on
+    #[arg(long, value_name = "KIND", env = "BATT_EQUIPMENT")]
+    pub equipment: Option<String>,
     /// List each requirement's limits and their sources instead
     #[arg(long)]
     pub limits: bool,
@@ -82,6 +85,9 @@ pub struct FaultsArgs {
     /// Try every test on each fault, and not only those of the requirement that it breaks
     #[arg(long, requires = "run")]
     pub all_tests: bool,
+    /// Try only the tests that this equipment can run: probe, starter, instruments and so on
+    #[arg(long, value_name = "KIND", requires = "run")]
+    pub equipment: Option<String>,
     /// Draws the part tolerances and the noise [default: 1]
     #[arg(long, value_name = "N", env = "BATT_SEED")]
     pub seed: Option<u64>,
@@ -101,10 +107,10 @@ pub struct LearnArgs {
     /// The discharge current, likewise
     #[arg(long, value_name = "CURRENT", default_value = "1A", value_parser = current)]
     pub discharge: Amps,
-    /// An SCPI supply, as HOST:PORT or /dev/PORT[@BAUD], then #CHANNEL if it has several [default: the fixture's source]
+    /// An SCPI supply, as HOST:PORT or /dev/PORT[@BAUD], then #CHANNEL if it has several [default: the rig's source]
     #[arg(long, value_name = "ADDRESS", requires = "load")]
     pub supply: Option<Address>,
-    /// An SCPI load, likewise [default: the fixture's load]
+    /// An SCPI load, likewise [default: the rig's load]
     #[arg(long, value_name = "ADDRESS", requires = "supply")]
     pub load: Option<Address>,
     /// At stage 7, answer yes to the firmware's prompt, which spends one of each gauge's seven NV writes
@@ -139,6 +145,9 @@ pub struct DoctorArgs {
     /// Write the draft to this new file
     #[arg(long, value_name = "FILE", conflicts_with = "rig")]
     pub write_rig: Option<PathBuf>,
+    /// Draft a rig of this kind: probe, starter, instruments or fixture [default: by what is attached]
+    #[arg(long, value_name = "KIND", conflicts_with = "rig")]
+    pub equipment: Option<String>,
 }
 
 #[derive(Debug, Args)]

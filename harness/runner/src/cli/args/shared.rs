@@ -77,6 +77,9 @@ pub struct TwinArgs {
     /// Fix a part, such as pack1.cell2.vcu=4.137V; a wrong key lists the others
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
+    /// What stands in for the fixture: probe, starter, instruments, source-meters or attended
+    #[arg(long, value_name = "KIND", env = "BATT_EQUIPMENT")]
+    pub equipment: Option<String>,
     /// Run this image of the fixture board's firmware, on models of the board's parts (slower)
     #[arg(long, value_name = "IMAGE", env = "BATT_FIXTURE_FIRMWARE")]
     pub fixture_firmware: Option<PathBuf>,
@@ -101,6 +104,6 @@ impl ImageArgs {
 impl TwinArgs {
     pub fn add_to(self, options: &mut Options) {
         (options.seed, options.faults, options.settings) = (self.seed, self.fault, self.set);
-        options.fixture_firmware = self.fixture_firmware;
+        (options.fixture_firmware, options.equipment) = (self.fixture_firmware, self.equipment);
     }
 }

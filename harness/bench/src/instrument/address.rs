@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::net::IpAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 const DEFAULT_BAUD: u32 = 9600;
@@ -40,24 +40,43 @@ impl fmt::Display for Address {
     }
 }
 
-/// `HOST:PORT`, or a serial port's path with an optional `@BAUD`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// `HOST:PORT`, or a serial port's path with an optional `@BAUD`, or a usbtmc device's.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Port {
     /// A raw SCPI socket.
     Tcp(String, u16),
     /// A serial port, 8N1.
     Serial(PathBuf, u32),
+    /// A device of Linux's driver for USB instruments. Its name begins with `usbtmc`.
+    Usbtmc(PathBuf),
 }
 
 impl Port {
+    /// With a relative path taken from this folder.
+    pub fn from_folder(self, folder: &Path) -> Self {
+        match self {
+            Self::Serial(path, baud) => Self::Serial(folder.join(path), baud),
+            Self::Usbtmc(path) => Self::Usbtmc(folder.join(path)),
+            tcp => tcp,
+        }
+    }
+
+    /// The same for any two that are one instrument.
+    pub fn device(&self) -> String {
+        match self {
+            Self::Tcp(..) => self.to_string().to_lowercase(),
+            Self::Serial(path, _) | Self::Usbtmc(path) => path.display().to_string(),
+        }
+    }
+
     /// Whether it can be a program on this machine: a loopback address, or a pty.
-    pub(super) fn could_be_a_mock(&self) -> bool {
+    pub fn could_be_a_mock(&self) -> bool {
         match self {
             Self::Tcp(host, _) => {
                 host.eq_ignore_ascii_case("localhost")
                     || host.parse().is_ok_and(|address: IpAddr| address.is_loopback())
             }
-            Self::Serial(path, _) => {
+            Self::Serial(path, _) | Self::Usbtmc(path) => {
                 path.canonicalize().is_ok_and(|path| path.starts_with("/dev/pts"))
             }
         }
@@ -70,6 +89,9 @@ impl FromStr for Port {
     fn from_str(text: &str) -> Result<Self, String> {
         let text = text.trim();
         if text.starts_with(['/', '.']) {
+            if text.rsplit('/').next().is_some_and(|name| name.starts_with("usbtmc")) {
+                return Ok(Self::Usbtmc(text.into()));
+            }
             let Some((path, baud)) = text.rsplit_once('@') else {
                 return Ok(Self::Serial(text.into(), DEFAULT_BAUD));
             };
@@ -89,7 +111,7 @@ impl FromStr for Port {
                 .then(|| Self::Tcp(host.into(), port))
         });
         parsed.ok_or_else(|| {
-            "it should be HOST:PORT, or a serial port such as /dev/ttyUSB0@9600".into()
+            "it should be HOST:PORT, or a serial port such as /dev/ttyUSB0@9600, or such as /dev/usbtmc0".into()
         })
     }
 }
@@ -100,6 +122,7 @@ impl fmt::Display for Port {
             Self::Tcp(host, port) if host.contains(':') => write!(f, "[{host}]:{port}"),
             Self::Tcp(host, port) => write!(f, "{host}:{port}"),
             Self::Serial(path, baud) => write!(f, "{}@{baud}", path.display()),
+            Self::Usbtmc(path) => path.display().fmt(f),
         }
     }
 }
