@@ -47,6 +47,13 @@ impl Bench {
     /// a run a tool image stays, since the next test would only flash it again. Leaves the core in reset.
     #[doc(hidden)]
     pub async fn receive_card(&mut self) -> Outcome<Chips> {
+        self.receive(false).await
+    }
+
+    /// The gauges stay borrowed for a test that follows another of its run.
+    async fn receive(&mut self, follows_a_test: bool) -> Outcome<Chips> {
+        // A copy that an earlier session left is judged afresh, since the cells may have moved.
+        self.custody.gauges = None;
         let chips = self.read_chips().await?;
         let first_seen = self.custody.first_seen.as_ref();
         if let Some(difference) = first_seen.and_then(|first| chips.swapped_for(first)) {
@@ -63,14 +70,19 @@ impl Bench {
         if !is_between_tests && self.put_back(Part::Firmware).await? {
             self.note("put back the card's own firmware, which an earlier command had saved");
         }
+        if !follows_a_test {
+            self.put_back_waiting_gauges().await?;
+        }
         Ok(chips)
     }
 
-    /// Receives the card, records it if its run has not yet, and saves its data pages if they are at
-    /// risk. Leaves the core in reset.
+    /// Receives the card, records it if its run has not yet, and saves its data pages and its gauges if
+    /// they are at risk. Leaves the core in reset.
     #[doc(hidden)]
     pub async fn check_in(&mut self) -> Outcome {
-        let chips = self.receive_card().await?;
+        let is_for_a_test = std::mem::take(&mut self.custody.is_for_a_test);
+        let is_in_a_run = self.custody.check_in_to.is_some() || self.custody.first_seen.is_some();
+        let chips = self.receive(is_for_a_test && self.custody.first_seen.is_some()).await?;
         if let Some(store) = self.custody.check_in_to.take() {
             let (before, mut firmware) = self.read_state(chips.clone()).await?;
             let start = self.generic.profile()?.chip.flash.start;
@@ -94,6 +106,10 @@ impl Bench {
         if is_at_risk && !self.custody.has_borrowed_data {
             self.save_data().await?;
         }
+        if is_for_a_test {
+            self.custody.awaits_check_out = is_in_a_run;
+            self.borrow_gauges().await?;
+        }
         Ok(())
     }
 
@@ -107,6 +123,7 @@ impl Bench {
         if own_firmware && self.put_back(Part::Firmware).await? {
             self.note("put the card's own firmware back");
         }
+        self.put_back_waiting_gauges().await?;
         Ok(self.read_state(chips).await?.0)
     }
 
@@ -117,9 +134,11 @@ impl Bench {
         gauge.map(|gauge| gauge.nv_writes_left)
     }
 
-    /// Tells the operator of data pages that have yet to be put back, if there are any.
+    /// Tells the operator of data pages or gauges that have yet to be put back, if there are any.
     #[doc(hidden)]
     pub fn data_reminder(&self) -> Option<String> {
-        self.custody.saved.as_ref()?.reminder(Part::Data).filter(|_| self.custody.serial.is_some())
+        let saved = self.custody.saved.as_ref().filter(|_| self.custody.serial.is_some())?;
+        let gauges = || self.custody.gauges.as_ref().and_then(|_| saved.reminder(Part::Gauges));
+        saved.reminder(Part::Data).or_else(gauges)
     }
 }

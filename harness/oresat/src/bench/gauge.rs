@@ -12,15 +12,16 @@ use crate::card::Pack;
 
 use batt_protocol::{I2cBus, Refusal};
 
-const STATUS: u16 = 0x000;
-const REP_CAP: u16 = 0x005;
-const LEARN_CFG: u16 = 0x028;
+pub(super) const STATUS: u16 = 0x000;
+pub(super) const REP_CAP: u16 = 0x005;
+pub(super) const CURRENT: u16 = 0x00A;
+pub(super) const LEARN_CFG: u16 = 0x028;
 const F_STAT: u16 = 0x03D;
 const DATA_NOT_READY: u16 = 1;
 const COMMAND: u16 = 0x060;
 const RECALL_WRITES_USED: u16 = 0xE2FA;
 /// The least significant word is first.
-const ROM_ID: std::ops::Range<u16> = 0x1BC..0x1C0;
+pub(super) const ROM_ID: std::ops::Range<u16> = 0x1BC..0x1C0;
 const WRITES_USED: u16 = 0x1ED;
 const CONFIG2: u16 = 0x0BB;
 const VF_SOC: u16 = 0x0FF;
@@ -51,8 +52,7 @@ impl Bench {
         'attempts: for _ in 0..HALT_ATTEMPTS {
             self.halt().await?;
             for pack in Pack::ALL {
-                let is_held = self.held_buses[pack.index()];
-                if !is_held && self.tap(pack, STATUS, &[], 2).await? == Err(Refusal::Busy) {
+                if !self.held_buses[pack.index()] && self.is_bus_busy(pack).await? {
                     busy = pack;
                     self.resume().await?;
                     self.wait(Duration::from_millis(37)).await?;
@@ -62,6 +62,16 @@ impl Bench {
             return Ok(());
         }
         Err(gauge_failed(busy, Refusal::Busy))
+    }
+
+    /// Tries the bus by reading the pack's current, which also keeps a saved count up to date.
+    async fn is_bus_busy(&mut self, pack: Pack) -> Outcome<bool> {
+        let (answer, now) = (self.tap(pack, CURRENT, &[], 2).await?, self.now());
+        let copy = self.custody.gauges.as_mut().and_then(|copies| copies[pack.index()].as_mut());
+        if let (Ok(&[low, high]), Some(copy)) = (answer.as_deref(), copy) {
+            copy.count_current(now, u16::from_le_bytes([low, high]));
+        }
+        Ok(answer == Err(Refusal::Busy))
     }
 
     /// Reads a gauge register. The core must be [halted](Self::halt_for_gauges).
@@ -76,6 +86,19 @@ impl Bench {
     /// Writes a gauge register. The core must be halted. A command that could spend one of the
     /// gauge's NV writes is refused, here and again in the fixture.
     pub async fn write_gauge(&mut self, pack: Pack, register: u16, value: u16) -> Outcome {
+        // Firmware would store a count that a test made up, and restore it in flight.
+        if self.custody.gauges.is_some() && !self.custody.has_borrowed_data {
+            self.save_data().await?;
+        }
+        self.write_register(pack, register, value).await
+    }
+
+    pub(super) async fn write_register(
+        &mut self,
+        pack: Pack,
+        register: u16,
+        value: u16,
+    ) -> Outcome {
         // Asking how many NV writes are left changes nothing.
         let changes_it = (register, value) != (COMMAND, RECALL_WRITES_USED);
         self.generic.count(|done| &mut done.gauge_writes, changes_it.into());
@@ -87,7 +110,7 @@ impl Bench {
 
     /// How many of its seven NV writes a gauge has left. The core must be halted.
     pub async fn nv_writes_left(&mut self, pack: Pack) -> Outcome<usize> {
-        self.write_gauge(pack, COMMAND, RECALL_WRITES_USED).await?;
+        self.write_register(pack, COMMAND, RECALL_WRITES_USED).await?;
         self.wait(COMMAND_TIME).await?;
         // Each byte has a bit for the factory's write, and one for each since.
         let [low, high] = self.read_gauge(pack, WRITES_USED).await?.to_le_bytes();
@@ -99,13 +122,18 @@ impl Bench {
         Ok(usize::from(self.read_gauge(pack, LEARN_CFG).await? >> 4 & 7))
     }
 
+    pub(super) async fn gauge_id(&mut self, pack: Pack) -> Outcome<String> {
+        let mut id = String::new();
+        for register in ROM_ID.rev() {
+            id += &format!("{:04x}", self.read_gauge(pack, register).await?);
+        }
+        Ok(id)
+    }
+
     /// What a gauge says of itself, or `None` if it does not answer. The core must be halted.
     pub(super) async fn gauge_state(&mut self, pack: Pack) -> Outcome<Option<GaugeState>> {
         let mut read = async || {
-            let mut id = String::new();
-            for register in ROM_ID.rev() {
-                id += &format!("{:04x}", self.read_gauge(pack, register).await?);
-            }
+            let id = self.gauge_id(pack).await?;
             let nv_writes_left = self.nv_writes_left(pack).await?;
             Ok(GaugeState { id, nv_writes_left, learn_stage: self.learn_stage(pack).await? })
         };
@@ -117,7 +145,7 @@ impl Bench {
 
     /// Resets a gauge, which loads its shadow registers from NV again. The core must be halted.
     pub async fn reset_gauge(&mut self, pack: Pack) -> Outcome {
-        self.refuse_on_live_cells("discarding the coulomb count")?;
+        self.require_saved_gauges("discarding the coulomb count")?;
         self.write_gauge(pack, COMMAND, 0x000F).await?;
         self.wait(COMMAND_TIME).await
     }
@@ -126,7 +154,7 @@ impl Bench {
     /// returns each pack's estimate. The core must be halted. The gauges' reset flags are put back, so
     /// firmware takes the new counts for its own.
     pub async fn restart_gauges(&mut self) -> Outcome<[(MilliampHours, Percent); 2]> {
-        self.refuse_on_live_cells("discarding the coulomb count")?;
+        self.require_saved_gauges("discarding the coulomb count")?;
         let mut flags = [0; 2];
         for pack in Pack::ALL {
             flags[pack.index()] = self.read_gauge(pack, STATUS).await?;
@@ -143,6 +171,24 @@ impl Bench {
                 (milliamp_hours(f64::from(capacity) / 2.0), percent(f64::from(state) / 256.0));
         }
         Ok(estimates)
+    }
+
+    /// Restarts one gauge from its shadow.
+    pub(super) async fn restart_gauge(&mut self, pack: Pack) -> Outcome {
+        let config = self.read_gauge(pack, CONFIG2).await?;
+        self.write_register(pack, CONFIG2, config | 1).await?;
+        self.wait(self.generic.patience(FIRST_ESTIMATE)?).await
+    }
+
+    /// Waits for a gauge's first estimate, if it has just restarted.
+    pub(super) async fn await_estimate(&mut self, pack: Pack) -> Outcome {
+        for _ in 0..=START_ATTEMPTS {
+            if self.read_gauge(pack, F_STAT).await? & DATA_NOT_READY == 0 {
+                return Ok(());
+            }
+            self.wait(self.generic.patience(FIRST_ESTIMATE)?).await?;
+        }
+        Err(Stop::fail(format!("{pack}'s gauge to make an estimate"), "it still not ready"))
     }
 
     async fn await_first_estimates(&mut self) -> Outcome {

@@ -55,7 +55,7 @@ impl Bench {
     /// Replaces the history for the rest of the test. One in another format is laid out anew, entry by
     /// entry. The core is left in reset: power-cycle it next.
     pub async fn plant_history(&mut self, history: &History) -> Outcome {
-        self.refuse_on_live_cells("planting history")?;
+        self.require_saved_gauges("planting history")?;
         self.hold_in_reset().await?;
         self.protect_history().await?;
         self.generic.count(|done| &mut done.pages_planted, 1);

@@ -152,6 +152,7 @@ impl Bench {
     pub async fn prepare(&mut self) -> Outcome {
         self.generic.connect().await?;
         self.power_up().await?;
+        self.custody.is_for_a_test = true;
         self.install().await.map(drop)
     }
 
@@ -192,21 +193,29 @@ impl Bench {
         runtime.block_on(self.close(outcome))
     }
 
-    /// Confirms that the bench stayed sound to the end, and puts the data pages back.
+    /// Confirms that the bench stayed sound to the end, and puts the data pages and the gauges back.
     async fn wind_down(&mut self, stop: Option<&Stop>) -> Outcome {
         self.generic.confirm_sound(stop).await?;
-        if self.custody.has_borrowed_data {
+        let has_gauges = self.custody.gauges.is_some();
+        if self.custody.has_borrowed_data || has_gauges {
             let step = self.generic.judge.step.clone();
-            if !self.data_is_unchanged().await? {
+            if has_gauges || !self.data_is_unchanged().await? {
                 // Flash is written only on a sound supply, and the test may have left any other.
                 self.generic.command(Command::Safe).await?;
                 self.power_up().await?;
-                self.step("Put the history page back");
-                self.hold_in_reset().await?;
+                if has_gauges {
+                    self.step("Put the gauges and the history page back");
+                    self.reset_between_transfers().await?;
+                } else {
+                    self.step("Put the history page back");
+                    self.hold_in_reset().await?;
+                }
             }
             self.put_back(Part::Data).await?;
+            self.put_back_gauges().await?;
             self.generic.judge.step = step;
         }
+        self.keep_firmware_off_gauges().await?;
         self.generic.detach().await
     }
 

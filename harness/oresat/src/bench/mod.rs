@@ -5,6 +5,8 @@ mod borrow;
 mod clock;
 mod custody;
 mod gauge;
+mod gauge_copy;
+mod gauge_loan;
 mod history;
 mod lab;
 mod lifecycle;

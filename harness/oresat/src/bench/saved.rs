@@ -1,4 +1,4 @@
-//! The files in which a card's own flash waits to be put back. `docs/card-care.md` lists them.
+//! The files in which a card's own flash and gauges wait to be put back. `docs/card-care.md` lists them.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -9,6 +9,8 @@ use batt_core::BenchError;
 use batt_core::files::write_atomically;
 use batt_core::input::read_file;
 
+use super::gauge_copy::GaugeCopy;
+use super::gauge_loan::GaugeCopies;
 use crate::card::{History, chibios};
 
 /// Twice what the largest chip's flash takes as Intel HEX.
@@ -22,15 +24,21 @@ pub enum Part {
     HistoryPage,
     /// All other flash.
     Firmware,
+    /// What the gauges of live cells hold in RAM.
+    Gauges,
 }
 
 impl Part {
     pub fn name(self) -> &'static str {
-        if self == Self::Firmware { "own firmware" } else { "history page" }
+        match self {
+            Self::Data | Self::HistoryPage => "history page",
+            Self::Firmware => "own firmware",
+            Self::Gauges => "count of charge",
+        }
     }
 }
 
-/// One card's saved flash, in a rig's state folder.
+/// One card's saved parts, in a rig's state folder.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Saved {
     folder: PathBuf,
@@ -48,7 +56,7 @@ impl Saved {
     }
 
     fn path(&self, part: Part) -> PathBuf {
-        self.file(["data.hex", "history", "firmware.hex"][part as usize])
+        self.file(["data.hex", "history", "firmware.hex", "gauges.json"][part as usize])
     }
 
     pub fn has(&self, part: Part) -> bool {
@@ -93,11 +101,32 @@ impl Saved {
                 |end: &u64| in_flash.contains(end) && end.is_multiple_of(chip.page_size.into());
             ends.iter().all(fits).then_some(pages)
         };
+        read().map(Some).ok_or_else(|| self.damaged(part))
+    }
+
+    fn damaged(&self, part: Part) -> BenchError {
         let damaged = format!(
             "this copy of the card's {} is damaged: move it away to go on without it",
             part.name()
         );
-        read().map(Some).ok_or_else(|| BenchError::file(&path)(io::Error::other(damaged)))
+        BenchError::file(self.path(part))(io::Error::other(damaged))
+    }
+
+    pub(super) fn write_gauges(&self, copies: &GaugeCopies) -> Result<(), BenchError> {
+        let path = self.path(Part::Gauges);
+        let write = || write_atomically(&path, &serde_json::to_vec_pretty(copies)?);
+        write().map_err(BenchError::file(&path))
+    }
+
+    /// `None` if nothing is waiting.
+    pub(super) fn read_gauges(&self) -> Result<Option<GaugeCopies>, BenchError> {
+        if !self.has(Part::Gauges) {
+            return Ok(None);
+        }
+        let bytes = read_file(&self.path(Part::Gauges), 1).ok();
+        let copies = bytes.and_then(|bytes| serde_json::from_slice::<GaugeCopies>(&bytes).ok());
+        let whole = copies.filter(|copies| copies.iter().flatten().all(GaugeCopy::is_whole));
+        whole.map(Some).ok_or_else(|| self.damaged(Part::Gauges))
     }
 
     pub fn remove(&self, part: Part) -> Result<(), BenchError> {

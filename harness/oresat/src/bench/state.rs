@@ -6,6 +6,7 @@ use batt_bench::generic::{GenericBench, OwnDraw, PowerSense};
 use batt_core::record::{Chips, Store};
 use batt_core::units::{Volts, milliamps};
 
+use super::gauge_loan::GaugeCopies;
 use super::saved::Saved;
 
 use batt_protocol::Signal;
@@ -48,6 +49,14 @@ pub struct Custody {
     pub(super) saved: Option<Saved>,
     /// Whether this bench saved the data pages, and has yet to put them back.
     pub(super) has_borrowed_data: bool,
+    /// Whether the coming check-in is for a test, which borrows the gauges of live cells.
+    pub(super) is_for_a_test: bool,
+    /// Whether that test is one of a run, which ends with a check-out.
+    pub(super) awaits_check_out: bool,
+    /// The gauges that this bench has borrowed, and has yet to put back.
+    pub(super) gauges: Option<GaugeCopies>,
+    /// Whether it has put any back, so that the firmware must not run as the bench closes.
+    pub(super) has_put_back_gauges: bool,
 }
 
 impl Custody {

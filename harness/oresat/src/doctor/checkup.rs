@@ -78,6 +78,7 @@ pub async fn examine_bench(bench: &mut Bench, findings: &mut Findings<'_>) -> Ou
     // First, so that a card which boots badly still gets back what an earlier command had saved.
     let noted = bench.generic.notes.len();
     bench.check_in().await?;
+    bench.borrow_gauges().await?;
     for note in bench.generic.notes.split_off(noted) {
         findings.add("checking in", Health::Warning, note);
     }

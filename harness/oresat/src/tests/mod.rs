@@ -7,6 +7,7 @@ mod check;
 mod custody;
 mod device;
 mod doctor;
+mod gauges;
 mod history;
 mod image;
 mod judging;

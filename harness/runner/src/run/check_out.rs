@@ -86,14 +86,16 @@ impl Claim<'_> {
         JobResult { outcome, notes: used.notes, simulated: used.simulated }
     }
 
-    /// Tells the operator of each part of the card's flash that has yet to be put back.
+    /// Tells the operator of each part of the card that has yet to be put back.
     pub fn reminders(&self) -> Vec<String> {
         let saved = || {
             let (serial, .., state) = self.target.mounting()?;
             let id = self.check_so_far().ok()??.before.chips.mcu_id;
             Some(Saved::new(state, id.as_deref().unwrap_or(serial)))
         };
-        let parts = |saved: Saved| [Part::Firmware, Part::Data].map(|part| saved.reminder(part));
+        let parts = |saved: Saved| {
+            [Part::Firmware, Part::Data, Part::Gauges].map(|part| saved.reminder(part))
+        };
         saved().into_iter().flat_map(parts).flatten().collect()
     }
 }
