@@ -4,8 +4,8 @@ use batt_harness::prelude::*;
 
 use super::pace::{response, within};
 use super::registers::{
-    AV_CAP, FULL_CAP_NOM, count_as_learned, read_capacity, read_counts, voltage_estimate,
-    write_counts,
+    AV_CAP, CURRENT, FULL_CAP_NOM, as_amps, count_as_learned, read_capacity, read_counts,
+    voltage_estimate, write_counts,
 };
 
 async fn reported_capacities(bench: &mut Bench) -> Outcome<[MilliampHours; 2]> {
@@ -57,16 +57,22 @@ async fn poll_capacities(
     Ok(reported)
 }
 
-/// What a count would be without the gauge's own pull on it, which is towards `target` and has gone at
-/// most `share` of the way. Of those values, this is the nearest to `expected`.
-fn without_pull(
+/// What a count would be without its own drifts, each of which has moved it by at most so much. Of
+/// those values, this is the nearest to `expected`.
+fn without_drifts(
     count: MilliampHours,
     expected: MilliampHours,
-    target: MilliampHours,
-    share: f64,
+    drifts: [MilliampHours; 2],
 ) -> MilliampHours {
-    let pull = (target - expected).value() * share;
-    count - milliamp_hours((count - expected).value().clamp(pull.min(0.0), pull.max(0.0)))
+    let down: f64 = drifts.iter().map(|drift| drift.value().min(0.0)).sum();
+    let up: f64 = drifts.iter().map(|drift| drift.value().max(0.0)).sum();
+    count - milliamp_hours((count - expected).value().clamp(down, up))
+}
+
+/// The charge that a pack's present current moves in this time. The core must be halted.
+async fn charge_in(bench: &mut Bench, pack: Pack, time: Duration) -> Outcome<MilliampHours> {
+    let current = as_amps(bench.read_gauge(pack, CURRENT).await?);
+    Ok(milliamp_hours(current * time.as_secs_f64() / 3.6))
 }
 
 /// Each pack's RepCap as the card reports it, and its MixCap as the gauge holds it, once the firmware
@@ -85,15 +91,20 @@ pub(super) async fn restored_counts(
     .await?;
     bench.halt_for_gauges().await?;
     let (held, mut mixed) = (read_counts(bench).await?, reported);
-    let share =
-        bench.since(booted).div_duration_f64(bench.figure_time("REC-1.pull_time")?).min(1.0);
+    let elapsed = bench.since(booted);
+    let share = elapsed.div_duration_f64(bench.figure_time("REC-1.pull_time")?).min(1.0);
     for (pack, index) in Pack::ALL.into_iter().zip(0..) {
+        // Since the restore, the gauge has counted real charge, and pulled each count towards a target.
+        let counted = charge_in(bench, pack, elapsed).await?;
+        let as_restored = |count, expected: MilliampHours, target: MilliampHours| {
+            without_drifts(count, expected, [counted, (target - expected) * share])
+        };
         let available = read_capacity(bench, pack, AV_CAP).await?;
-        reported[index] = without_pull(reported[index], expected.capacity(pack), available, share);
+        reported[index] = as_restored(reported[index], expected.capacity(pack), available);
         let estimate = read_capacity(bench, pack, FULL_CAP_NOM).await?
             * voltage_estimate(bench, pack).await?.fraction();
         mixed[index] =
-            without_pull(held.mixed_capacity(pack), expected.mixed_capacity(pack), estimate, share);
+            as_restored(held.mixed_capacity(pack), expected.mixed_capacity(pack), estimate);
     }
     bench.resume().await.map(|_| Entry::new(reported, 0, 0).with_mixed(mixed))
 }
@@ -105,8 +116,40 @@ pub(super) async fn check_restored(
     expected: Entry,
     limit: &str,
 ) -> Outcome {
-    let (found, rounding) =
-        (restored_counts(bench, booted, expected).await?, bench.figure("REC-1.rounding")?);
+    let found = restored_counts(bench, booted, expected).await?;
+    check_counts(bench, name, found, expected, limit)
+}
+
+/// With nothing to restore, the gauges' own estimates stand. `before` is what they were before the boot.
+pub(super) async fn check_estimates_stand(
+    bench: &mut Bench,
+    booted: Mark,
+    name: &str,
+    before: Entry,
+) -> Outcome {
+    let found = restored_counts(bench, booted, before).await?;
+    // The voltage of live cells moves, so the estimate at the boot was between that one and a new one.
+    let after = if bench.has_live_cells() { own_estimates(bench).await? } else { before };
+    let nearest = |count: fn(&Entry, Pack) -> MilliampHours| {
+        Pack::ALL.map(|pack| {
+            let [found, before, after] = [found, before, after].map(|of| count(&of, pack).value());
+            milliamp_hours(found.clamp(before.min(after), before.max(after)))
+        })
+    };
+    let expected =
+        Entry::new(nearest(Entry::capacity), 0, 0).with_mixed(nearest(Entry::mixed_capacity));
+    check_counts(bench, name, found, expected, "REC-3.blank_error")
+}
+
+/// Holds each pack's RepCap and MixCap against what they should be.
+pub(super) fn check_counts(
+    bench: &mut Bench,
+    name: &str,
+    found: Entry,
+    expected: Entry,
+    limit: &str,
+) -> Outcome {
+    let rounding = bench.figure("REC-1.rounding")?;
     for pack in Pack::ALL {
         let error = found.capacity(pack) - expected.capacity(pack);
         bench.check(pack.key(name), Reading::new(error, rounding), limit)?;
@@ -135,11 +178,10 @@ pub(super) async fn give_counts(bench: &mut Bench, counts: Entry) -> Outcome {
         .map(drop)
 }
 
-/// What each gauge makes of these voltages, which it then counts on from.
-pub(super) async fn estimates_at(bench: &mut Bench, cells: Cells) -> Outcome<Entry> {
+/// What each gauge makes of its cells' voltages, which it then counts on from.
+pub(super) async fn own_estimates(bench: &mut Bench) -> Outcome<Entry> {
     bench.await_telemetry().await?;
     bench.halt_for_gauges().await?;
-    bench.set_cells(cells).await?;
     bench.restart_gauges().await?;
     let estimates = read_counts(bench).await?;
     bench.resume().await.map(|_| estimates)

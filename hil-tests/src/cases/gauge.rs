@@ -1,6 +1,6 @@
 //! What the firmware does to the gauges, and with what they tell it.
 
-use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Pins, Source, Thermistors};
+use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Opd, Pins, Source, Thermistors};
 use batt_harness::prelude::*;
 
 use super::heater_faults::{check_heartbeats, check_reports_again};
@@ -22,14 +22,9 @@ const CONFIGURED: [u16; 23] = [
 
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = vec![
-        Case::new("gauge::configuration", &["GAU-1"], &[EmulatedCells, GaugeTap], configuration),
-        Case::new(
-            "gauge::one_value_wrong",
-            &["GAU-1"],
-            &[EmulatedCells, GaugeTap],
-            one_value_wrong,
-        ),
-        Case::new("gauge::nv_writes", &["GAU-2"], &[GaugeTap], nv_writes),
+        Case::new("gauge::configuration", &["GAU-1"], &[GaugeTap, Opd], configuration),
+        Case::new("gauge::one_value_wrong", &["GAU-1"], &[GaugeTap], one_value_wrong),
+        Case::new("gauge::nv_writes", &["GAU-2"], &[GaugeTap, Opd], nv_writes),
         Case::new(
             "gauge::temperatures",
             &["GAU-3"],
@@ -58,10 +53,10 @@ pub(crate) fn cases() -> Vec<Case> {
     cases.extend(Case::each_pack(
         "gauge::absent_at_boot",
         &["HEAT-4"],
-        &[EmulatedCells, Source, Load],
+        &[EmulatedCells, Source, Load, Opd],
         absent_at_boot,
     ));
-    let needs = &[EmulatedCells, Source, Need::Edges];
+    let needs = &[EmulatedCells, Source, Opd, Need::Edges];
     cases.push(Case::new("gauge::both_absent_at_boot", &["HEAT-4"], needs, both_absent_at_boot));
     cases
 }

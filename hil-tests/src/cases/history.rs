@@ -5,40 +5,10 @@ use batt_harness::prelude::*;
 
 use super::pace::response;
 
-pub(super) const NEEDS: &[Need] = &[Need::EmulatedCells, Need::History, Need::GaugeTap];
+pub(super) const NEEDS: &[Need] = &[Need::History, Need::GaugeTap, Need::Opd];
 const POLL: Duration = Duration::from_secs(1);
-
-/// The packs differ in every entry, and MixCap is apart from RepCap as it is in a gauge, so that a swap
-/// shows. None is near the estimate at the nominal cell voltage, which is about 1650 mAh. The count of
-/// resets needs more than a byte.
-pub(super) fn entry(first: f64, second: f64) -> Entry {
-    let capacities = [first, second].map(milliamp_hours);
-    Entry::new(capacities, 511, 35)
-        .with_mixed(capacities.map(|capacity| capacity + milliamp_hours(180.0)))
-}
-
-pub(super) fn good_entry() -> Entry {
-    entry(2400.0, 2320.0)
-}
-
-/// Far from the planted entries, and from the gauges' own estimates.
-pub(super) fn counted_entry() -> Entry {
-    entry(400.0, 500.0)
-}
-
-/// Entries older than the good one, then the good one.
-pub(super) fn page_of(bench: &Bench, entries: usize) -> Outcome<History> {
-    Ok((1..entries).fold(begun(bench)?, |page, _| page.with(older_entry())).with(good_entry()))
-}
-
-pub(super) fn older_entry() -> Entry {
-    entry(900.0, 750.0)
-}
-
-/// With no entry yet. A ring begins where both its place in flash and its sequence numbers will wrap.
-pub(super) fn begun(bench: &Bench) -> Outcome<History> {
-    Ok(bench.blank_history()?.beginning_at(2, 0xFFFF))
-}
+/// A store that has been brought on comes at once, so the first seconds are watched more closely.
+const EARLY: Duration = Duration::from_secs(2);
 
 /// Returns the moment of switching on.
 pub(super) async fn boot_with(bench: &mut Bench, page: &History) -> Outcome<Mark> {
@@ -94,7 +64,7 @@ pub(super) async fn watch_for_store(
 ) -> Outcome<Option<(Stored, History)>> {
     let (began, mut last_poll, mut page) = (bench.mark().await?, bench.now(), before.clone());
     while bench.since(began) < patience {
-        bench.wait(POLL).await?;
+        bench.wait(if bench.since(began) < EARLY { POLL / 5 } else { POLL }).await?;
         let polled = bench.now();
         page = read_steady(bench, &page).await?;
         if let Some((_, entry)) = page.newest().filter(|_| page.newest() != before.newest()) {

@@ -6,6 +6,7 @@ mod canopen;
 mod charge;
 mod counts;
 mod damage;
+mod entries;
 mod flow;
 mod gauge;
 mod heater;

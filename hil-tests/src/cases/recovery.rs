@@ -1,28 +1,25 @@
 //! Carrying the coulomb count across the daily reset.
 
-use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Soak, Source, Thermistors};
+use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Opd, Soak, Source, Thermistors};
 use batt_harness::prelude::*;
 
 use super::counts::{
-    await_capacities, capacities, check_restored, counts_now, estimates_at, give_counts,
-    require_distinct, restored_counts,
+    await_capacities, capacities, check_counts, check_restored, counts_now, give_counts,
+    own_estimates, require_distinct, restored_counts,
 };
+use super::entries::{Entries, begun, entry};
 use super::flow::FULL_CELL_LIMIT;
 use super::history::{
-    ClockSkip, NEEDS, Stored, await_store, boot_with, check_kept, counted_entry, entry, good_entry,
-    page_of, store_interval, watch_for_store,
+    ClockSkip, NEEDS, Stored, await_store, boot_with, check_kept, store_interval, watch_for_store,
 };
 use super::pace::response;
-use super::stored::{silent_gauge, stored_counts};
+use super::stored::{newest, silent_gauge, stored_counts};
 
 pub(crate) fn cases() -> Vec<Case> {
+    let charging = &[EmulatedCells, Need::History, GaugeTap, Source, Load];
     let mut cases = vec![
-        Case::new(
-            "recovery::restore",
-            &["REC-1", "REC-2"],
-            &[EmulatedCells, Need::History, GaugeTap, Source, Load],
-            restore,
-        ),
+        Case::new("recovery::restore", &["REC-1"], NEEDS, restore),
+        Case::new("recovery::real_charge", &["REC-1", "REC-2"], charging, real_charge),
         Case::new("recovery::schedule", &["REC-2"], NEEDS, schedule),
         Case::new("recovery::stored_counts", &["REC-1", "REC-5"], NEEDS, stored_counts),
         Case::new("recovery::clock_wrap", &["REC-2"], NEEDS, clock_wrap),
@@ -33,7 +30,7 @@ pub(crate) fn cases() -> Vec<Case> {
         Case::new("recovery::wrap_at_boot", &["REC-4", "REC-3"], NEEDS, wrap_at_boot),
         Case::new("recovery::capped", &["REC-5"], NEEDS, capped),
     ]);
-    let unpowering = &[EmulatedCells, Need::History, GaugeTap, Source, Load];
+    let unpowering = &[EmulatedCells, Need::History, GaugeTap, Opd, Source, Load];
     cases.extend(Case::each_pack(
         "recovery::silent_gauge",
         &["REC-1", "REC-3"],
@@ -41,22 +38,49 @@ pub(crate) fn cases() -> Vec<Case> {
         silent_gauge,
     ));
     cases.extend(super::power_cut::cases());
-    let soaking = &[Soak, EmulatedCells, Need::History, Thermistors, Source, Load, GaugeTap];
+    let soaking = &[Soak, EmulatedCells, Need::History, Thermistors, Source, Load, GaugeTap, Opd];
     cases.push(Case::new("recovery::soak", &["REC-6"], soaking, super::soak::soak));
     cases
 }
 
-/// With nothing planted: the card counts real charge, stores it, and has it again after losing power
-/// and after a reset, though the cell voltages then say something quite different.
+/// The daily reset, with no history planted: the card stores its counts, and has them again after losing
+/// power and after a reset, though the cells' voltages say something quite different.
 async fn restore(bench: &mut Bench) -> Outcome {
-    let misleading = Cells::all(volts(3.55));
+    bench.step("Gave the gauges counts far from their own estimates, and brought on a store");
+    let Entries { good, estimates, .. } = Entries::choose(bench).await?;
+    bench.protect_history().await?;
+    give_counts(bench, good).await?;
+    let page = bench.read_history().await?;
+    let entry = newest(&ClockSkip::default().store(bench, &page).await?)?;
+    let held = counts_now(bench).await?;
+    check_counts(bench, "stored_error", entry, held, "REC-1.error")?;
+
+    require_distinct(bench, entry, estimates)?;
+    let [first, second] = capacities(entry);
+    bench.step(format!("Cycled the power with {first} and {second} stored"));
+    bench.begin_plot("Capacity across a power cycle and a reset");
+    await_capacities(bench, entry).await?;
+    bench.plot_event("power cycle");
+    let booted = bench.power_cycle().await?;
+    check_restored(bench, booted, "error_after_power_cycle", entry, "REC-1.error").await?;
+
+    // The gauges keep their power through both. Wiping them shows that the entry is what is used.
+    bench.step(format!(
+        "Reset the MCU with {first} and {second} stored and the gauges' counts lost"
+    ));
+    bench.halt_for_gauges().await?;
+    bench.restart_gauges().await?;
+    bench.plot_event("reset");
+    let booted = bench.reset().await?;
+    check_restored(bench, booted, "error_after_reset", entry, "REC-1.error").await
+}
+
+/// The card counts real charge as the fixture does, and has stored it five minutes after its boot.
+async fn real_charge(bench: &mut Bench) -> Outcome {
     bench.step("Charged the packs until the card stored an entry");
     let booted = Reading::exact(Seconds::from(bench.now()));
-    bench.protect_history().await?;
-    let estimates = estimates_at(bench, misleading).await?;
-    let start =
-        estimates_at(bench, Cells::all(volts(3.95)).tilted(Pack::ALL[1].lower(), volts(3.89)))
-            .await?;
+    bench.set_cells(Cells::all(volts(3.95)).tilted(Pack::ALL[1].lower(), volts(3.89))).await?;
+    let start = own_estimates(bench).await?;
     give_counts(bench, start).await?;
     let page = bench.read_history().await?;
     let before = [bench.pack_charge(Pack::ALL[0]).await?, bench.pack_charge(Pack::ALL[1]).await?];
@@ -76,33 +100,18 @@ async fn restore(bench: &mut Bench) -> Outcome {
             bench.check(pack.key(name), counted - moved, "REC-1.error")?;
         }
     }
+    Ok(())
+}
 
-    require_distinct(bench, entry, estimates)?;
-    let [first, second] = capacities(entry);
-    bench
-        .step(format!("Cycled the power with {first} and {second} stored and the cells at 3.55 V"));
-    bench.begin_plot("Capacity across a power cycle and a reset");
-    await_capacities(bench, entry).await?;
-    bench.set_cells(misleading).await?;
-    bench.plot_event("power cycle");
-    let booted = bench.power_cycle().await?;
-    check_restored(bench, booted, "error_after_power_cycle", entry, "REC-1.error").await?;
-
-    // The gauges keep their power through both. Wiping them shows that the entry is what is used.
-    bench.step(format!(
-        "Reset the MCU with {first} and {second} stored and the gauges' counts lost"
-    ));
-    bench.halt_for_gauges().await?;
-    bench.restart_gauges().await?;
-    bench.plot_event("reset");
-    let booted = bench.reset().await?;
-    check_restored(bench, booted, "error_after_reset", entry, "REC-1.error").await
+/// For a test of when entries are stored, whatever they hold.
+fn any_entry() -> Entry {
+    entry(1300.0, 1200.0)
 }
 
 /// Entries come five minutes apart and say so, and each boot counts as one more reset.
 async fn schedule(bench: &mut Bench) -> Outcome {
     bench.step("Booted with one entry stored, and waited for two more");
-    let page = page_of(bench, 1)?;
+    let page = begun(bench)?.with(any_entry());
     let began = bench.now();
     boot_with(bench, &page).await?;
     bench.await_telemetry().await?;
@@ -132,8 +141,8 @@ async fn schedule(bench: &mut Bench) -> Outcome {
         .newest()
         .map_or(second.entry, |(_, entry)| entry);
     for (name, after, before) in [
-        ("first", first.entry, good_entry()),
-        ("second", second.entry, good_entry()),
+        ("first", first.entry, any_entry()),
+        ("second", second.entry, any_entry()),
         ("third", third, second.entry),
     ] {
         let rise = count(f64::from(after.resets()) - f64::from(before.resets()));
@@ -149,7 +158,7 @@ async fn schedule(bench: &mut Bench) -> Outcome {
 /// The daily reset hides this, until the day that it does not come.
 async fn clock_wrap(bench: &mut Bench) -> Outcome {
     bench.step("Took the firmware's clock across the wrap of its counter");
-    boot_with(bench, &page_of(bench, 1)?).await?;
+    boot_with(bench, &begun(bench)?.with(any_entry())).await?;
     let booted = bench.mark().await?;
     bench.await_telemetry().await?;
     let interval = store_interval(bench)?;
@@ -169,33 +178,40 @@ async fn clock_wrap(bench: &mut Bench) -> Outcome {
 }
 
 async fn wrap_while_running(bench: &mut Bench) -> Outcome {
-    wrap(bench, 1, ClockSkip::default()).await
+    let entries = Entries::choose(bench).await?;
+    wrap(bench, entries, 1, ClockSkip::default()).await
 }
 
 async fn wrap_at_boot(bench: &mut Bench) -> Outcome {
     bench.step("Brought on an ordinary store, to compare with");
-    let (mut clock_skip, page) = (ClockSkip::default(), page_of(bench, 3)?);
+    let entries = Entries::choose(bench).await?;
+    let (mut clock_skip, page) = (ClockSkip::default(), entries.page_of(bench, 3)?);
     boot_with(bench, &page).await?;
     bench.await_telemetry().await?;
     clock_skip.store(bench, &page).await?;
-    wrap(bench, 0, clock_skip).await
+    wrap(bench, entries, 0, clock_skip).await
 }
 
-async fn wrap(bench: &mut Bench, free_slots: usize, mut clock_skip: ClockSkip) -> Outcome {
+async fn wrap(
+    bench: &mut Bench,
+    entries: Entries,
+    free_slots: usize,
+    mut clock_skip: ClockSkip,
+) -> Outcome {
     let slots = bench.blank_history()?.capacity();
     let used = slots - free_slots;
     bench
         .step(format!("Booted with {used} of {slots} slots used, and waited for the page to wrap"));
-    let mut page = page_of(bench, used)?;
+    let mut page = entries.page_of(bench, used)?;
     let switched = boot_with(bench, &page).await?;
     let booted = bench.mark().await?;
-    check_restored(bench, switched, "error_from_full_page", good_entry(), "REC-3.error").await?;
+    check_restored(bench, switched, "error_from_full_page", entries.good, "REC-3.error").await?;
     for _ in 0..free_slots {
         let before = page;
         page = clock_skip.store(bench, &before).await?;
         check_kept(bench, &before, &page)?;
     }
-    give_counts(bench, counted_entry()).await?;
+    give_counts(bench, entries.counted).await?;
     page = clock_skip.store(bench, &page).await?;
     let used = count(page.used() as f64 - page.kept_by_a_wrap() as f64);
     bench.check("history.slots_used", Reading::exact(used), "REC-4.used")?;

@@ -3,8 +3,9 @@
 use batt_harness::Nmt;
 use batt_harness::prelude::*;
 
-use super::counts::{check_restored, counts_now, estimates_at, give_counts};
-use super::history::{ClockSkip, boot_with, counted_entry, good_entry, page_of};
+use super::counts::{check_estimates_stand, check_restored, counts_now, give_counts};
+use super::entries::Entries;
+use super::history::{ClockSkip, boot_with};
 use super::outage::Outage;
 
 async fn check_count(bench: &mut Bench, name: String, error: MilliampHours) -> Outcome {
@@ -13,10 +14,11 @@ async fn check_count(bench: &mut Bench, name: String, error: MilliampHours) -> O
 
 /// Each of the four counts goes to its own place, and is capped. This goes on with the node stopped.
 pub(super) async fn stored_counts(bench: &mut Bench) -> Outcome {
-    let (mut clock_skip, page) = (ClockSkip::default(), page_of(bench, 1)?);
     bench.step("Gave each of the gauges' counts a value of its own, and brought on a store");
+    let entries = Entries::choose(bench).await?;
+    let (mut clock_skip, page) = (ClockSkip::default(), entries.page_of(bench, 1)?);
     boot_with(bench, &page).await?;
-    give_counts(bench, counted_entry()).await?;
+    give_counts(bench, entries.counted).await?;
     let page = clock_skip.store(bench, &page).await?;
     let (stored, held) = (newest(&page)?, counts_now(bench).await?);
     for pack in Pack::ALL {
@@ -51,7 +53,7 @@ pub(super) async fn stored_counts(bench: &mut Bench) -> Outcome {
     Ok(())
 }
 
-fn newest(page: &History) -> Outcome<Entry> {
+pub(super) fn newest(page: &History) -> Outcome<Entry> {
     page.newest().map(|(_, entry)| entry).ok_or_else(|| Stop::fail("a valid entry", "none"))
 }
 
@@ -60,9 +62,10 @@ fn newest(page: &History) -> Outcome<Entry> {
 pub(super) async fn silent_gauge(bench: &mut Bench, pack: Pack) -> Outcome {
     let mut clock_skip = ClockSkip::default();
     bench.step("Brought on an ordinary store, to compare with");
-    boot_with(bench, &page_of(bench, 1)?).await?;
-    give_counts(bench, good_entry()).await?;
-    let mut page = clock_skip.store(bench, &page_of(bench, 1)?).await?;
+    let entries = Entries::choose(bench).await?;
+    boot_with(bench, &entries.page_of(bench, 1)?).await?;
+    give_counts(bench, entries.good).await?;
+    let mut page = clock_skip.store(bench, &entries.page_of(bench, 1)?).await?;
     let before = newest(&page)?;
     for outage in [Outage::Unpowered, Outage::BusHeld] {
         let name = outage.name();
@@ -81,12 +84,11 @@ pub(super) async fn silent_gauge(bench: &mut Bench, pack: Pack) -> Outcome {
     bench.step(format!(
         "Let a store fall due with a blank page and {pack}'s gauge bus held since the boot"
     ));
-    let estimates = estimates_at(bench, Cells::all(Bench::NOMINAL)).await?;
     bench.plant_history(&bench.blank_history()?).await?;
     Outage::BusHeld.begin(bench, pack).await?;
     bench.power_cycle().await?;
     clock_skip.offer_store(bench, &bench.blank_history()?).await?;
     Outage::BusHeld.end(bench, pack).await?;
     let booted = bench.power_cycle().await?;
-    check_restored(bench, booted, "error_from_estimate", estimates, "REC-3.blank_error").await
+    check_estimates_stand(bench, booted, "error_from_estimate", entries.estimates).await
 }

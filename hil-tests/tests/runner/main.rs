@@ -8,6 +8,7 @@ mod instruments;
 mod learning;
 mod learning_instruments;
 mod limits;
+mod live_cells;
 mod measuring;
 mod profiles;
 mod reports;
