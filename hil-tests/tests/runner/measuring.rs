@@ -209,8 +209,8 @@ fn a_fault_fails_the_requirements_that_it_breaks_and_no_others() {
         ("heater-open", "heater", "HEAT-3"),
         ("thermistors-swapped", "heater", "HEAT-1 HEAT-5"),
         ("heater-stuck-on", "thresholds heater::current", "HEAT-1 HEAT-3"),
-        ("gauge-absent", "overcharge thresholds restore", "HEAT-1 REC-1 REC-2"),
-        ("gauge-bus-stuck", "overcharge thresholds restore", "HEAT-1 REC-1 REC-2"),
+        ("gauge-absent", "overcharge thresholds restore real_charge", "HEAT-1 REC-1 REC-2"),
+        ("gauge-bus-stuck", "overcharge thresholds restore real_charge", "HEAT-1 REC-1 REC-2"),
     ];
     for (fault, filters, requirements) in expected {
         let ran = batt_hil(&format!("run {filters} --fault {fault}"));
