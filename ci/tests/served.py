@@ -13,6 +13,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "target" / "debug"
 # Past this, something has hung. It is no measure of speed.
 PATIENCE = 180
+NOBODY = 65534
 
 
 def wait_until(condition, what):
@@ -22,14 +23,25 @@ def wait_until(condition, what):
         time.sleep(0.02)
 
 
+def can_leave_root():
+    """A user namespace that maps only its maker has no other user, and no real root either."""
+    mapped = Path("/proc/self/uid_map").read_text().split()
+    return os.geteuid() == 0 and int(mapped[2]) > NOBODY
+
+
 class Served:
-    def __init__(self, lane=0, *options, program="batt-hil"):
+    def __init__(self, lane=0, *options, program="batt-hil", as_root=True):
         self.interface = f"vcan{lane}"
         self.scratch = tempfile.TemporaryDirectory()
         self.folder = Path(self.scratch.name)
+        self.user = NOBODY if not as_root and can_leave_root() else None
+        if self.user:
+            os.chown(self.folder, NOBODY, NOBODY)
         self.rig = self.folder / "rig.toml"
         # Each change of the outputs: the twin's time, and whether they are then safe.
         self.changes = []
+        # What the twin has said of harm to its card.
+        self.dangers = []
         self.children = []
         serve = ["twin", "--can", self.interface, "--write-rig", self.rig, *options]
         self.server = self.start(*serve, program=program)
@@ -41,6 +53,8 @@ class Served:
         for line in self.server.stdout:
             if " outputs " in line:
                 self.changes.append((float(line.split()[0]), line.split()[-1] == "safe"))
+            elif "DANGER" in line:
+                self.dangers.append(line)
 
     def __enter__(self):
         return self
@@ -53,15 +67,24 @@ class Served:
             child.stdout.close()
         self.scratch.cleanup()
 
-    def start(self, *arguments, program="batt-hil", env=None):
-        child = subprocess.Popen(
-            [BUILD / program, *arguments],
-            cwd=self.folder,
-            env={"PATH": os.environ["PATH"], "USER": "tester", "TMPDIR": self.folder} | (env or {}),
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-        )
+    def start(self, *arguments, program="batt-hil", env=None, stdin=None):
+        env = {"PATH": os.environ["PATH"], "USER": "tester", "TMPDIR": self.folder} | (env or {})
+        # By its open file, since another user may have no way into the checkout.
+        with open(BUILD / program, "rb") as binary:
+            child = subprocess.Popen(
+                [program, *arguments],
+                executable=f"/proc/self/fd/{binary.fileno()}",
+                pass_fds=[binary.fileno()],
+                cwd=self.folder,
+                env=env,
+                user=self.user,
+                group=self.user,
+                process_group=0,
+                stdin=stdin or subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+            )
         self.children.append(child)
         return child
 

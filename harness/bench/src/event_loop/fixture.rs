@@ -67,6 +67,10 @@ impl FixtureState {
         self.next_event.is_some()
     }
 
+    pub(super) fn is_awaiting_reply(&self) -> bool {
+        self.sequence != PING && self.reply.is_none()
+    }
+
     /// Whether the signals must be asked for before anything is concluded from the edges.
     pub(super) fn has_gap(&self) -> bool {
         self.gap.is_some() && self.is_in_session()

@@ -199,7 +199,9 @@ impl EventLoop {
     async fn keep_alive(&mut self) -> Result<(), BenchError> {
         self.last_sent = self.now();
         self.logs.flush_if_stale()?;
-        if self.fixture.next_event.is_none() {
+        // A lab's session begins and ends slowly, and its watchdog must be fed meanwhile.
+        let awaits_lab = self.cables.is_lab() && self.fixture.is_awaiting_reply();
+        if !self.fixture.is_in_session() && !awaits_lab {
             return Ok(());
         }
         if KEEPALIVE * self.fixture.unanswered_pings >= self.patience() * PINGS_BEFORE_GIVING_UP {

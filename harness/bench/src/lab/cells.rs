@@ -60,6 +60,9 @@ impl<L: Links> Outputs<L> {
         let farthest = journeys.iter().map(|(_, from, to)| (to - from).abs()).fold(0.0, f64::max);
         let steps =
             if journeys.len() > 1 { (farthest / STEP_VOLTS).ceil().max(1.0) as u32 } else { 1 };
+        journeys
+            .iter()
+            .try_for_each(|&(index, ..)| self.check_before_change(index, Aspect::Voltage))?;
         for left in (0..steps).rev() {
             for &(index, from, to) in &journeys {
                 self.send_voltage(index, to + (from - to) * f64::from(left) / f64::from(steps))?;

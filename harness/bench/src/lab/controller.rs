@@ -1,5 +1,7 @@
 //! Answering the fixture's protocol with a lab's equipment.
 
+use std::time::Duration;
+
 use batt_core::BenchError;
 use serde::{Deserialize, Serialize};
 
@@ -12,6 +14,9 @@ use batt_protocol::{
     Answer, Bytes, Command, Event, Framer, I2cBus, Message, Micro, Refusal, Request, Switch, Text,
     VERSION, encode, limits,
 };
+
+/// Pings come this often while the host is idle. Readings stand in for them while it is not.
+const BETWEEN_CHECKS: Duration = Duration::from_millis(200);
 
 /// Something for the host.
 #[derive(Debug, Serialize, Deserialize)]
@@ -50,6 +55,7 @@ pub struct Controller<L> {
     next_event: u16,
     /// Counts the settings that have been read back while idle.
     rounds: usize,
+    last_round: Duration,
     said: Vec<Said>,
 }
 
@@ -64,6 +70,7 @@ impl<L: Links> Controller<L> {
             last: None,
             next_event: 0,
             rounds: 0,
+            last_round: Duration::ZERO,
             said: Vec::new(),
         }
     }
@@ -196,6 +203,9 @@ impl<L: Links> Controller<L> {
                         value => values.push(Micro::from_units(value.unwrap_or(0.0))),
                     }
                 }
+                if self.links().now() >= self.last_round + BETWEEN_CHECKS {
+                    self.check_one()?;
+                }
                 Ok(Ok(Answer::Values(values.into_iter().collect())))
             }
             Command::Cells(cells) => {
@@ -269,7 +279,7 @@ impl<L: Links> Controller<L> {
     /// One question only, so that a request that comes meanwhile does not wait long.
     fn check_one(&mut self) -> Trouble {
         let checks = self.outputs.checks();
-        self.rounds = self.rounds.wrapping_add(1);
+        (self.rounds, self.last_round) = (self.rounds.wrapping_add(1), self.links().now());
         let next = self.rounds.checked_rem(checks.len()).map(|next| checks[next]);
         next.map_or(Ok(()), |(index, aspect)| self.outputs.check(index, aspect))
     }

@@ -99,19 +99,25 @@ impl<L: Links> Outputs<L> {
         if self.all[index].volts == Some(volts) {
             return Ok(());
         }
+        self.check_before_change(index, Aspect::Voltage)?;
         self.send_voltage(index, volts)?;
         self.check(index, Aspect::Voltage)
     }
 
+    /// A new setting would hide that someone had changed the old one, and spoiled the test.
+    pub fn check_before_change(&mut self, index: usize, aspect: Aspect) -> Trouble {
+        if self.all[index].on { self.check(index, aspect) } else { Ok(()) }
+    }
+
     /// Less than the channel's least is taken as that.
     pub fn set_current(&mut self, index: usize, amps: f64) -> Trouble {
-        let output = &mut self.all[index];
-        let amps = amps.max(*output.model.amps.start());
-        if output.amps.replace(amps) == Some(amps) {
+        let amps = amps.max(*self.all[index].model.amps.start());
+        if self.all[index].amps == Some(amps) {
             return Ok(());
         }
-        output.changed = self.scpi.links.now();
-        self.scpi.send(output.place, |commands| &commands.set_current, amps)?;
+        self.check_before_change(index, Aspect::Current)?;
+        (self.all[index].amps, self.all[index].changed) = (Some(amps), self.scpi.links.now());
+        self.scpi.send(self.all[index].place, |commands| &commands.set_current, amps)?;
         self.check(index, Aspect::Current)
     }
 
@@ -126,14 +132,14 @@ impl<L: Links> Outputs<L> {
         }
     }
 
-    /// Switches these together, as nearly as can be. Each comes on only if its settings are still ours.
+    /// Switches these together, as nearly as can be. Each must still be as it was left.
     pub fn switch(&mut self, indexes: &[usize], on: bool) -> Trouble {
         let changing: Vec<_> =
             indexes.iter().copied().filter(|&index| self.all[index].on != on).collect();
-        for &index in changing.iter().filter(|_| on) {
+        for &index in &changing {
             self.check(index, Aspect::Voltage)?;
             self.check(index, Aspect::Current)?;
-            self.settle(index)?;
+            if on { self.settle(index)? } else { self.check(index, Aspect::Switch)? }
         }
         changing.iter().try_for_each(|&index| self.send_switch(index, on))?;
         changing.iter().try_for_each(|&index| self.check(index, Aspect::Switch))

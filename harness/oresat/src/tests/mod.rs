@@ -11,6 +11,8 @@ mod gauges;
 mod history;
 mod image;
 mod judging;
+mod lab;
+mod lab_files;
 mod learn;
 mod links;
 mod outputs;

@@ -26,8 +26,9 @@ Exit codes: 0 passed, 1 the card failed or was inconclusive, 2 bad usage or inpu
 
 pub const LIST: &str = "\
 Examples:
-  batt-hil list --rig rig.toml      what a rig would skip
-  batt-hil list heater:: --limits   the limits, and their sources";
+  batt-hil list --rig rig.toml        what a rig would skip
+  batt-hil list --equipment starter   the same, before you have the rig
+  batt-hil list heater:: --limits     the limits, and their sources";
 
 pub const FLASH: &str = "\
 Examples:
@@ -35,8 +36,9 @@ Examples:
 
 pub const DOCTOR: &str = "\
 Examples:
-  batt-hil doctor --write-rig rig.toml   draft a rig file
-  batt-hil doctor --rig rig.toml         check it";
+  batt-hil doctor --write-rig rig.toml      draft a rig file
+  batt-hil doctor --equipment instruments   print a draft of another kind
+  batt-hil doctor --rig rig.toml            check it";
 
 pub const HISTORY: &str = "\
 Examples:
@@ -75,7 +77,7 @@ Examples:
 pub const LEARN: &str = "\
 Examples:
   batt-hil learn --write-nv                                             a rehearsal on the twin
-  batt-hil learn --rig rig.toml --write-nv                              through the fixture
+  batt-hil learn --rig rig.toml --write-nv                              with the rig's own source and load
   batt-hil learn --rig rig.toml --supply psu:5025 --load /dev/ttyUSB0   with SCPI instruments
   batt-hil learn --rig rig.toml --supply psu:5025#2 --load load:5025    on the supply's channel 2";
 
