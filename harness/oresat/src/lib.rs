@@ -10,6 +10,7 @@
 pub mod bench;
 pub mod card;
 pub mod check;
+pub mod correlate;
 pub mod doctor;
 pub mod learn;
 pub mod sim;

@@ -1,5 +1,6 @@
 //! The `batt-hil` binary, run as a user runs it.
 
+mod correlate;
 mod decode;
 mod devices;
 mod history;

@@ -4,6 +4,7 @@ mod bench;
 mod board;
 mod capabilities;
 mod check;
+mod correlate;
 mod custody;
 mod device;
 mod doctor;

@@ -81,6 +81,15 @@ Examples:
   batt-hil learn --rig rig.toml --supply psu:5025 --load /dev/ttyUSB0   with SCPI instruments
   batt-hil learn --rig rig.toml --supply psu:5025#2 --load load:5025    on the supply's channel 2";
 
+pub const CORRELATE: &str = "\
+Examples:
+  batt-hil correlate                                 a rehearsal on the twin
+  batt-hil correlate --rig rig.toml --out card.txt   a real card
+  batt-hil run --set @card.txt                       the suite, on a twin like that card
+
+Exit codes: 0 all that was read is in the twin's ranges, 1 something is not or the card failed,
+2 bad usage or input, 3 bench error, 4 nothing could be read, 128+n ended by signal n.";
+
 pub const COMPLETIONS: &str = "\
 Examples:
   batt-hil completions bash > ~/.local/share/bash-completion/completions/batt-hil

@@ -2,6 +2,7 @@
 
 mod args;
 mod check;
+mod correlate;
 mod debugging;
 mod decode;
 mod doctor;
@@ -37,7 +38,7 @@ macro_rules! say {
 pub(crate) use say;
 
 /// The commands that work on nothing but the OreSat card.
-const FOR_THE_CARD: [&str; 5] = ["flash", "history", "decode", "check", "learn"];
+const FOR_THE_CARD: [&str; 6] = ["flash", "history", "decode", "check", "learn", "correlate"];
 
 impl Suite {
     /// Is the whole of `main` for a program like `batt-hil`.
@@ -59,6 +60,7 @@ impl Suite {
             Command::Schema => report::schema(),
             Command::Twin(args) => twin::serve(self, args),
             Command::Learn(args) => learn::learn(self, args),
+            Command::Correlate(args) => correlate::correlate(self, args),
             Command::Completions(args) => {
                 crate::start::print_completions(args.shell, self.command());
                 Ok(exit::Exit::Passed)

@@ -28,11 +28,19 @@ fn list(name: &str) -> Vec<String> {
     items.split(',').map(str::trim).filter(|item| !item.is_empty()).map(str::to_owned).collect()
 }
 
+fn settings() -> Vec<String> {
+    let placed = |setting: String| match setting.strip_prefix('@') {
+        Some(file) => format!("@{}", typed_in().join(file).display()),
+        None => setting,
+    };
+    list("BATT_SET").into_iter().map(placed).collect()
+}
+
 pub(super) fn options() -> Result<Options, InputError> {
     let mut options = Options::default();
     (options.rig, options.cards) = (path("BATT_RIG"), list("BATT_CARD"));
     (options.firmware, options.bootloader) = (path("BATT_FIRMWARE"), path("BATT_BOOTLOADER"));
-    (options.faults, options.settings) = (list("BATT_FAULT"), list("BATT_SET"));
+    (options.faults, options.settings) = (list("BATT_FAULT"), settings());
     options.profile = variable("BATT_PROFILE").map(|name| match path("BATT_PROFILE") {
         Some(file) if file.is_file() => file.display().to_string(),
         _ => name,

@@ -2,6 +2,7 @@
 
 mod case;
 mod check_out;
+mod correlating;
 mod debugging;
 mod device;
 mod dry_run;

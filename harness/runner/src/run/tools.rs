@@ -27,7 +27,7 @@ pub struct JobResult<T> {
 }
 
 impl Claim<'_> {
-    fn job<T>(
+    pub(super) fn job<T>(
         &self,
         body: impl AsyncFnOnce(&mut batt_oresat::bench::Bench) -> Outcome<T>,
     ) -> JobResult<T> {

@@ -56,6 +56,9 @@ pub enum Command {
     /// Cycle live cells until the gauges have learned them; this takes days, and must be attended
     #[command(after_help = help::LEARN)]
     Learn(LearnArgs),
+    /// Read from a card what the twin only assumes, and write it to a file that the twin loads
+    #[command(after_help = help::CORRELATE)]
+    Correlate(CorrelateArgs),
     /// Print shell completions
     #[command(after_help = help::COMPLETIONS)]
     Completions(CompletionsArgs),

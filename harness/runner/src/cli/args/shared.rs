@@ -74,7 +74,7 @@ pub struct TwinArgs {
     /// Build a fault into the card; see `batt-hil faults`
     #[arg(long, value_name = "NAME", env = "BATT_FAULT", value_delimiter = ',')]
     pub fault: Vec<String>,
-    /// Fix a part, such as pack1.cell2.vcu=4.137V; a wrong key lists the others
+    /// Fix a part, such as pack1.cell2.vcu=4.137V, or all those in @FILE; a wrong key lists the others
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
     /// What stands in for the fixture: probe, starter, instruments, source-meters or attended
