@@ -224,6 +224,16 @@ pub use batt_bench::device::MilBus;
 /// ```
 pub use batt_protocol::Signal;
 
+/// Something that a bench may be able to measure, for [`Need::Reads`].
+///
+/// ```
+/// use batt_harness::{Channel, Need};
+///
+/// const NEEDS: &[Need] = &[Need::Reads(Channel::Heater)];
+/// assert_eq!(Channel::Heater.name(), "heater.v");
+/// ```
+pub use batt_protocol::Channel;
+
 /// A setting for [`Bench::set_thermistor`].
 ///
 /// ```

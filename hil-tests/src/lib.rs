@@ -3,6 +3,7 @@
 
 mod cases;
 mod devices;
+mod levels;
 
 use batt_harness::{Case, Device, Suite};
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use batt_harness::Need::{GaugeTap, Pins};
+use batt_harness::Need::{GaugeTap, Opd, Pins};
 use batt_harness::prelude::*;
 use batt_harness::{Nmt, NodeState, SdoAbort};
 
@@ -16,7 +16,7 @@ const READ_DEVICE_TYPE: [u8; 8] = [0x40, 0x00, 0x10, 0, 0, 0, 0, 0];
 
 pub(crate) fn cases() -> Vec<Case> {
     vec![
-        Case::new("canopen::boot", &["CAN-1"], &[Pins], boot),
+        Case::new("canopen::boot", &["CAN-1"], &[Pins, Opd], boot),
         Case::new("canopen::bus_off", &["CAN-1"], &[Pins], bus_off),
         Case::new("canopen::addressing", &["CAN-2"], &[], addressing),
         Case::new("canopen::stop_and_start", &["CAN-2"], &[], stop_and_start),

@@ -7,7 +7,10 @@ use super::outage::settle;
 /// How far each cell of the other pack is set back, so that the pack under test gets its share.
 const HANDICAP: Volts = millivolts(10.0);
 /// The most that the fixture's cell channels give. One pack may have to carry every load alone.
-pub(super) const FULL_CELL_LIMIT: Amps = milliamps(1250.0);
+pub(super) const FULL_CELL_LIMIT: Amps = milliamps(FULL_MILLIAMPS as f64);
+/// What a case that sets that limit needs.
+pub(super) const STRONG_CELLS: Need = Need::CellMilliamps(FULL_MILLIAMPS);
+const FULL_MILLIAMPS: u32 = 1250;
 /// Enough for the test current, the card and its heaters.
 const CELL_LIMIT: Amps = milliamps(800.0);
 

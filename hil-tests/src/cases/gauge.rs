@@ -1,8 +1,12 @@
 //! What the firmware does to the gauges, and with what they tell it.
 
-use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Opd, Pins, Source, Thermistors};
+use batt_harness::Channel;
+use batt_harness::Need::{
+    Edges, EmulatedCells, GaugeTap, Inhibits, Load, Opd, Pins, Reads, Source, Thermistors,
+};
 use batt_harness::prelude::*;
 
+use super::flow::STRONG_CELLS;
 use super::heater_faults::{check_heartbeats, check_reports_again};
 use super::outage::{Outage, unpower_both_gauges};
 use super::pace::{keep_awake, response};
@@ -41,7 +45,7 @@ pub(crate) fn cases() -> Vec<Case> {
     cases.extend(Case::each_pack(
         "gauge::current_ratings",
         &["CELL-1"],
-        &[EmulatedCells, Pins, Source, Load],
+        &[EmulatedCells, Pins, Source, Load, STRONG_CELLS, Reads(Channel::Bus)],
         current_ratings,
     ));
     cases.extend(Case::each_pack(
@@ -53,10 +57,10 @@ pub(crate) fn cases() -> Vec<Case> {
     cases.extend(Case::each_pack(
         "gauge::absent_at_boot",
         &["HEAT-4"],
-        &[EmulatedCells, Source, Load, Opd],
+        &[EmulatedCells, Source, Load, Opd, Inhibits],
         absent_at_boot,
     ));
-    let needs = &[EmulatedCells, Source, Opd, Need::Edges];
+    let needs = &[EmulatedCells, Source, Opd, Inhibits, Edges];
     cases.push(Case::new("gauge::both_absent_at_boot", &["HEAT-4"], needs, both_absent_at_boot));
     cases
 }

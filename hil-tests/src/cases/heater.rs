@@ -3,7 +3,11 @@
 //! These cases override the breaker, which the `moarpwr` family tests, so that a card whose breaker
 //! cannot carry the heaters still gets a verdict on its heater control.
 
-use batt_harness::Need::{EmulatedCells, GaugeTap, Heating, Load, Pins, Source, Thermistors};
+use batt_harness::Channel;
+use batt_harness::Need::{
+    Edges, EmulatedCells, GaugeHold, GaugeTap, Heating, Inhibits, Load, NoOperator, Opd, Pins,
+    Reads, Sees, Source, Thermistors,
+};
 use batt_harness::prelude::*;
 
 use super::charge::set_charges;
@@ -11,33 +15,41 @@ use super::heater_faults::{
     gauge_absent, gauge_stuck, no_start, short_hides_cold, thermistor_fault,
 };
 use super::interlocks::{low_cell, low_charge};
-use super::pace::{keep_awake, reaches, response, within};
+use super::pace::{keep_awake, response, within};
 use super::thermal::{await_cold, set_both, start_heating};
 use super::thermostat::{again, out_of_operational, thresholds};
+use crate::levels::reaches;
 
-/// The load keeps the gauges awake.
-const HEAT: &[Need] = &[Heating, Thermistors, Load];
-const TAP: &[Need] = &[Heating, EmulatedCells, Thermistors, Load, GaugeTap];
+/// The load keeps the gauges awake, and the OPD overrides the breaker.
+pub(super) const HEAT: &[Need] = &[Heating, Thermistors, Load, Opd, Sees(Signal::Heater)];
+/// For a case that times the heat, or must see even a moment of it.
+const TIMED: &[Need] = &[Heating, Thermistors, Load, Opd, Edges];
+const TAP: &[Need] = &[Heating, EmulatedCells, Thermistors, Load, Opd, Edges, GaugeTap];
 
 pub(crate) fn cases() -> Vec<Case> {
-    let unpowering = &[Heating, EmulatedCells, Thermistors, Load, Source];
+    // The average at the switch would go on moving while an operator confirmed the step.
+    let stepping = &[Heating, Thermistors, Load, Opd, Sees(Signal::Heater), NoOperator];
+    let measuring = &[EmulatedCells, Pins, Opd, Reads(Channel::Bus), Reads(Channel::Heater)];
+    let unpowering = &[Heating, EmulatedCells, Thermistors, Load, Opd, Edges, Source, Inhibits];
+    let holding = &[Heating, EmulatedCells, Thermistors, Load, Opd, Edges, GaugeTap, GaugeHold];
+    let breaking = &[Heating, Thermistors, Load, Opd, Edges, GaugeTap];
     let mut cases = Vec::new();
-    cases.extend(Case::each_pack("heater::thresholds", &["HEAT-1"], HEAT, thresholds));
-    cases.push(Case::new("heater::again", &["HEAT-1"], HEAT, again));
+    cases.extend(Case::each_pack("heater::thresholds", &["HEAT-1"], TIMED, thresholds));
+    cases.push(Case::new("heater::again", &["HEAT-1"], stepping, again));
     cases.push(Case::new("heater::out_of_operational", &["HEAT-1"], HEAT, out_of_operational));
     cases.push(Case::new("heater::low_charge", &["HEAT-2"], TAP, low_charge));
     cases.extend(Case::each_pack("heater::straddle", &["HEAT-2"], TAP, straddle));
-    cases.push(Case::new("heater::current", &["HEAT-3"], &[EmulatedCells, Pins], current));
-    cases.push(Case::new("heater::reset_and_boot", &["HEAT-3"], HEAT, reset_and_boot));
+    cases.push(Case::new("heater::current", &["HEAT-3"], measuring, current));
+    cases.push(Case::new("heater::reset_and_boot", &["HEAT-3"], TIMED, reset_and_boot));
     cases.push(Case::new("heater::lines_at_boot", &["HEAT-3"], &[Pins], lines_at_boot));
     cases.extend(Case::each_cell("heater::low_cell", &["HEAT-4"], TAP, low_cell));
     cases.extend(Case::each_pack("heater::gauge_absent", &["HEAT-4"], unpowering, gauge_absent));
-    cases.extend(Case::each_pack("heater::gauge_stuck", &["HEAT-4"], TAP, gauge_stuck));
-    cases.push(Case::new("heater::no_start", &["HEAT-4"], TAP, no_start));
+    cases.extend(Case::each_pack("heater::gauge_stuck", &["HEAT-4"], holding, gauge_stuck));
+    cases.push(Case::new("heater::no_start", &["HEAT-4"], holding, no_start));
     cases.extend(Case::each_cell(
         "heater::thermistor_fault",
         &["HEAT-5"],
-        &[Heating, Thermistors, Load, GaugeTap],
+        breaking,
         thermistor_fault,
     ));
     cases.push(Case::new("heater::short_hides_cold", &["HEAT-5"], HEAT, short_hides_cold));

@@ -3,11 +3,12 @@
 use batt_harness::prelude::*;
 
 use super::outage::Outage;
-use super::pace::{await_awake, keep_awake, reaches, response, temperature_response, within};
+use super::pace::{await_awake, keep_awake, response, temperature_response, within};
 use super::thermal::{
     WARM, await_cold, boot_free_to_heat, check_heat, check_heat_stops, ensure_charge, expect_heat,
     start_heating,
 };
+use crate::levels::reaches;
 
 const ERROR_REGISTER: u16 = 0x1001;
 

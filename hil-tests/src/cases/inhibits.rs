@@ -1,13 +1,13 @@
 //! The two launch inhibits, which keep the satellite dead inside its deployer.
 
 use batt_harness::Inhibit;
-use batt_harness::Need::{EmulatedCells, Load, Source};
+use batt_harness::Need::{EmulatedCells, Inhibits, Load, Source};
 use batt_harness::prelude::*;
 
 use super::outage::settle;
 
 pub(crate) fn cases() -> Vec<Case> {
-    let needs = &[EmulatedCells, Source, Load];
+    let needs = &[EmulatedCells, Source, Load, Inhibits];
     vec![
         Case::new("inhibit::bus", &["INH-1"], needs, async |bench| {
             press(bench, Inhibit::Bus).await

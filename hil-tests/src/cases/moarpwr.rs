@@ -1,25 +1,29 @@
 //! The breaker, and the MOARPWR line that raises its limit for the heaters.
 
-use batt_harness::Edge;
-use batt_harness::Need::{EmulatedCells, Heating, Load, Pins, Thermistors};
+use batt_harness::Need::{
+    Edges, EmulatedCells, Heating, Load, NoOperator, Opd, Pins, Reads, Thermistors, VbuspLoad,
+};
 use batt_harness::prelude::*;
+use batt_harness::{Channel, Edge};
 
-use super::flow::FULL_CELL_LIMIT;
-use super::pace::{keep_awake, reaches, response};
+use super::flow::{FULL_CELL_LIMIT, STRONG_CELLS};
+use super::pace::{keep_awake, response, within};
 use super::steps::step_figure;
 use super::thermal::{WARM, ensure_charge, expect_heat, set_both};
+use crate::levels::reaches;
 
 pub(crate) fn cases() -> Vec<Case> {
+    let ramp =
+        &[EmulatedCells, Pins, VbuspLoad, NoOperator, STRONG_CELLS, Need::Sees(Signal::Fault)];
+    let steady = &[EmulatedCells, Pins, VbuspLoad, STRONG_CELLS, Edges];
+    let heat = &[EmulatedCells, Heating, Thermistors, Load, Edges];
+    let tripping = &[VbuspLoad, Opd, STRONG_CELLS, Reads(Channel::Vbusp)];
     vec![
-        Case::new("moarpwr::trip_normal", &["PWR-1"], &[EmulatedCells, Pins, Load], trip_normal),
-        Case::new("moarpwr::trip_raised", &["PWR-2"], &[EmulatedCells, Pins, Load], trip_raised),
-        Case::new(
-            "moarpwr::heating",
-            &["PWR-3"],
-            &[EmulatedCells, Heating, Thermistors, Load],
-            heating,
-        ),
-        Case::new("moarpwr::latch", &["PWR-4"], &[Load], latch),
+        Case::new("moarpwr::trip_normal", &["PWR-1"], ramp, trip_normal),
+        Case::new("moarpwr::trip_raised", &["PWR-2"], ramp, trip_raised),
+        Case::new("moarpwr::hold", &["PWR-2"], steady, hold),
+        Case::new("moarpwr::heating", &["PWR-3"], heat, heating),
+        Case::new("moarpwr::latch", &["PWR-4"], tripping, latch),
     ]
 }
 
@@ -49,7 +53,13 @@ async fn ramp_to_trip(bench: &mut Bench) -> Outcome<Reading<Amps>> {
 async fn take_over(bench: &mut Bench, moarpwr: bool) -> Outcome {
     bench.hold_in_reset().await?;
     bench.drive(ControlPin::Moarpwr, moarpwr).await?;
-    bench.expect_level(Signal::Moarpwr, moarpwr, bench.figure_time("PWR-2.patience")?).await
+    let has_followed =
+        async |bench: &mut Bench| Ok(bench.is_pin_high(ControlPin::Moarpwr).await? == moarpwr);
+    if within(bench, bench.figure_time("PWR-2.patience")?, has_followed).await? {
+        return Ok(());
+    }
+    let [wanted, found] = if moarpwr { ["high", "low"] } else { ["low", "high"] };
+    Err(Stop::fail(format!("MOARPWR to go {wanted}"), format!("it stay {found}")))
 }
 
 async fn trip_normal(bench: &mut Bench) -> Outcome {
@@ -63,19 +73,23 @@ async fn trip_raised(bench: &mut Bench) -> Outcome {
     bench.step("Ramped the load on VBUSP with MOARPWR high");
     take_over(bench, true).await?;
     let trip = ramp_to_trip(bench).await?;
-    if !bench.check_plotted("breaker.trip_moarpwr", trip, "PWR-2.trip")? {
-        return Ok(());
-    }
+    bench.check_plotted("breaker.trip_moarpwr", trip, "PWR-2.trip").map(drop)
+}
 
+/// With MOARPWR the breaker carries its rated current, and does not open even for a moment.
+async fn hold(bench: &mut Bench) -> Outcome {
     let hold = bench.limit_min::<Amps>("PWR-2.trip")?;
     let time: Seconds = bench.figure("PWR-2.hold")?;
     bench.step(format!("Drew {hold} for {time} with MOARPWR high"));
-    bench.load_vbusp(amps(0.0)).await?;
-    bench.power_cycle().await?;
+    bench.limit_cells(FULL_CELL_LIMIT).await?;
     take_over(bench, true).await?;
+    bench.expect_level(Signal::Moarpwr, true, bench.figure_time("PWR-2.patience")?).await?;
     // Approach from below, and let a reading correct the load's own error.
     let (began, mut load) = (bench.mark().await?, amps(0.0));
     for share in [0.9, 1.0] {
+        if bench.is_on(Signal::Fault).await? {
+            break;
+        }
         load = load + (hold - bench.supply_current().await?.value) * share;
         bench.load_vbusp(load).await?;
     }

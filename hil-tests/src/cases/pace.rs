@@ -60,16 +60,3 @@ pub(super) async fn within(
         bench.wait(POLL).await?;
     }
 }
-
-/// Whether a signal comes to a level within `patience`.
-pub(super) async fn reaches(
-    bench: &mut Bench,
-    signal: Signal,
-    on: bool,
-    patience: Duration,
-) -> Outcome<bool> {
-    match bench.expect_level(signal, on, patience).await {
-        Err(Stop::Fail { .. }) => Ok(false),
-        other => other.map(|()| true),
-    }
-}

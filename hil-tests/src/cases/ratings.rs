@@ -3,8 +3,9 @@
 use batt_harness::prelude::*;
 
 use super::flow::{FULL_CELL_LIMIT, Flow, pack_voltage};
-use super::pace::{await_awake, reaches, temperature_response};
+use super::pace::{await_awake, temperature_response};
 use super::thermal::WARM;
+use crate::levels::reaches;
 
 /// Gives the card time to stop a current, and checks what is left of it.
 async fn check_stops(bench: &mut Bench, flow: Flow, pack: Pack, name: &str) -> Outcome {

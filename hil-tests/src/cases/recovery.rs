@@ -1,6 +1,9 @@
 //! Carrying the coulomb count across the daily reset.
 
-use batt_harness::Need::{EmulatedCells, GaugeTap, Load, Opd, Soak, Source, Thermistors};
+use batt_harness::Channel;
+use batt_harness::Need::{
+    EmulatedCells, GaugeHold, GaugeTap, Inhibits, Load, Opd, Reads, Soak, Source, Thermistors,
+};
 use batt_harness::prelude::*;
 
 use super::counts::{
@@ -8,15 +11,19 @@ use super::counts::{
     own_estimates, require_distinct, restored_counts,
 };
 use super::entries::{Entries, begun, entry};
-use super::flow::FULL_CELL_LIMIT;
+use super::flow::{FULL_CELL_LIMIT, STRONG_CELLS};
 use super::history::{
     ClockSkip, NEEDS, Stored, await_store, boot_with, check_kept, store_interval, watch_for_store,
 };
 use super::pace::response;
 use super::stored::{newest, silent_gauge, stored_counts};
 
+/// A bench that counts one pack's charge counts the other's too.
+const COUNTS_CHARGE: Need = Reads(Channel::Pack1Charge);
+
 pub(crate) fn cases() -> Vec<Case> {
-    let charging = &[EmulatedCells, Need::History, GaugeTap, Source, Load];
+    let charging =
+        &[EmulatedCells, Need::History, GaugeTap, Source, Load, STRONG_CELLS, COUNTS_CHARGE];
     let mut cases = vec![
         Case::new("recovery::restore", &["REC-1"], NEEDS, restore),
         Case::new("recovery::real_charge", &["REC-1", "REC-2"], charging, real_charge),
@@ -30,7 +37,8 @@ pub(crate) fn cases() -> Vec<Case> {
         Case::new("recovery::wrap_at_boot", &["REC-4", "REC-3"], NEEDS, wrap_at_boot),
         Case::new("recovery::capped", &["REC-5"], NEEDS, capped),
     ]);
-    let unpowering = &[EmulatedCells, Need::History, GaugeTap, Opd, Source, Load];
+    let unpowering =
+        &[EmulatedCells, Need::History, GaugeTap, Opd, Source, Load, GaugeHold, Inhibits];
     cases.extend(Case::each_pack(
         "recovery::silent_gauge",
         &["REC-1", "REC-3"],
@@ -38,7 +46,19 @@ pub(crate) fn cases() -> Vec<Case> {
         silent_gauge,
     ));
     cases.extend(super::power_cut::cases());
-    let soaking = &[Soak, EmulatedCells, Need::History, Thermistors, Source, Load, GaugeTap, Opd];
+    let soaking = &[
+        Soak,
+        EmulatedCells,
+        Need::History,
+        Thermistors,
+        Source,
+        Load,
+        GaugeTap,
+        Opd,
+        STRONG_CELLS,
+        COUNTS_CHARGE,
+        Reads(Channel::Heater),
+    ];
     cases.push(Case::new("recovery::soak", &["REC-6"], soaking, super::soak::soak));
     cases
 }

@@ -1,11 +1,11 @@
 //! The S-8209A cutoffs. Each is confirmed by current, never by the card's STAT bits.
 
-use batt_harness::Need::{EmulatedCells, Load, Pins, Source};
+use batt_harness::Need::{Edges, EmulatedCells, Load, Pins, Source};
 use batt_harness::prelude::*;
 
 use super::flow::Flow;
 use super::outage::settle;
-use super::pace::reaches;
+use crate::levels::reaches;
 
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = Vec::new();
@@ -24,19 +24,19 @@ pub(crate) fn cases() -> Vec<Case> {
     cases.extend(Case::each_cell(
         "s8209::delay",
         &["PROT-3"],
-        &[EmulatedCells, Source, Load],
+        &[EmulatedCells, Source, Load, Edges],
         delay,
     ));
     cases.extend(Case::each_pack(
         "s8209::independence",
         &["PROT-4"],
-        &[EmulatedCells, Source, Load],
+        &[EmulatedCells, Source, Load, Edges],
         independence,
     ));
     cases.extend(Case::each_pack(
         "s8209::mcu_control",
         &["PROT-5"],
-        &[EmulatedCells, Pins, Source, Load],
+        &[EmulatedCells, Pins, Source, Load, Edges],
         mcu_control,
     ));
     cases.extend(Case::each_cell(

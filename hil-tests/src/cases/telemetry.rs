@@ -1,32 +1,43 @@
 //! What the card reports, against what the fixture applies and measures.
 
 use batt_harness::Field;
-use batt_harness::Need::{EmulatedCells, GaugeTap, Heating, Load, Pins, Source, Thermistors};
+use batt_harness::Need::{
+    EmulatedCells, GaugeTap, Load, NoOperator, Opd, Pins, Sees, Source, Thermistors,
+};
 use batt_harness::prelude::*;
 
 use super::agreement::check_agreement;
 use super::averages::averages;
-use super::flow::{FULL_CELL_LIMIT, pack_voltage};
-use super::pace::{reaches, response, within};
+use super::flow::{FULL_CELL_LIMIT, STRONG_CELLS, pack_voltage};
+use super::heater::HEAT;
+use super::pace::{response, within};
 use super::registers::{
     CYCLES, FULL_CAP_REP, MAX_MIN_CURR, MAX_MIN_TEMP, MAX_MIN_VOLT, write_capacity, write_counts,
 };
 use super::status::{status, status_pins};
 use super::tpdos::tpdos;
+use crate::levels::reaches;
 
 pub(crate) fn cases() -> Vec<Case> {
-    let all = &[EmulatedCells, Thermistors, Source, Load, GaugeTap];
+    let all = &[
+        EmulatedCells,
+        Thermistors,
+        Source,
+        Load,
+        GaugeTap,
+        Opd,
+        STRONG_CELLS,
+        Sees(Signal::Heater),
+    ];
+    // An average would catch up while an operator confirmed the step.
+    let stepping = &[EmulatedCells, Thermistors, Source, Load, GaugeTap, STRONG_CELLS, NoOperator];
+    let distinct = &[EmulatedCells, Thermistors, Load, STRONG_CELLS];
     vec![
         Case::new("telemetry::fields", &["TLM-1"], all, fields),
-        Case::new("telemetry::averages", &["TLM-1"], all, averages),
-        Case::new("telemetry::status", &["TLM-1"], &[Heating, Thermistors, Load], status),
+        Case::new("telemetry::averages", &["TLM-1"], stepping, averages),
+        Case::new("telemetry::status", &["TLM-1"], HEAT, status),
         Case::new("telemetry::status_pins", &["TLM-1"], &[Pins], status_pins),
-        Case::new(
-            "telemetry::tpdos",
-            &["TLM-2", "TLM-1"],
-            &[EmulatedCells, Thermistors, Load],
-            tpdos,
-        ),
+        Case::new("telemetry::tpdos", &["TLM-2", "TLM-1"], distinct, tpdos),
     ]
 }
 

@@ -2,7 +2,8 @@
 
 use batt_harness::prelude::*;
 
-use super::pace::{keep_awake, reaches, response, within};
+use super::pace::{keep_awake, response, within};
+use crate::levels::reaches;
 
 pub(super) const WARM: Celsius = celsius(25.0);
 

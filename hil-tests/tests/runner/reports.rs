@@ -78,7 +78,8 @@ fn a_folder_that_has_changed_is_refused_by_name() {
 
 #[test]
 fn runs_merge_unless_their_firmware_differs() {
-    let ran = ran("run trip_normal --out a").then("run trip_raised --out b").then("report a b a");
+    let ran =
+        ran("run trip_normal --out a").then("run trip_raised ::hold --out b").then("report a b a");
     assert!(
         ran.stdout.contains(" requirements: 2 passed, ") && !ran.stdout.contains("attempt"),
         "{}",

@@ -19,6 +19,23 @@ impl GenericBench {
         self.setup.wiring.iter().flat_map(|wiring| wiring.0.clone()).collect()
     }
 
+    /// What it takes to drive a port. Cells are left out: a device's are never live.
+    pub fn driver_of(port: Port) -> Option<Capability> {
+        match port {
+            Port::Aux(number) => Some(Capability::Aux(number)),
+            Port::Load(load) => Capability::of(&Command::Load(load, Micro(0))),
+            Port::Switch(switch) => Some(Capability::Switch(switch)),
+            Port::Cell(_) | Port::Read(..) | Port::Signal(_) => None,
+        }
+    }
+
+    /// Whether a terminal has a channel, and the bench has what it takes to drive it.
+    pub fn has_terminal(&self, name: &str) -> bool {
+        self.terminal(name).is_ok_and(|(_, port)| {
+            Self::driver_of(port).is_none_or(|driver| self.setup.offers.has(driver))
+        })
+    }
+
     fn terminal(&self, name: &str) -> Outcome<(TerminalKind, Port)> {
         let found = self.terminals().into_iter().find(|(terminal, _)| terminal.name == name);
         let (terminal, port) =

@@ -20,7 +20,8 @@ pub enum Kit {
     Instruments,
     /// Slower and smaller instruments for the same jobs.
     SourceMeters,
-    /// Instruments, and an operator at decade boxes and at a load on the switched rail.
+    /// Instruments, meters on the heaters and on the switched rail, and an operator at decade boxes
+    /// and at a load on that rail.
     Attended,
 }
 
@@ -50,6 +51,11 @@ impl Kit {
     /// Whether it has anything that could stand in for a cell.
     pub fn has_instruments(self) -> bool {
         self >= Self::Instruments
+    }
+
+    /// Whether a device other than the card can stand on it.
+    pub fn suits_any_device(self) -> bool {
+        self == Self::Instruments
     }
 
     /// For a device that uses the fixture's channels for what their names say. Every path and address
@@ -82,9 +88,14 @@ impl Kit {
             ("rigol-dl3021", &[Wire::Load(Load::Bus)]),
             ("keysight-34461a", &[Wire::Meter(Channel::Bus)]),
         ];
+        let meters: [(_, &[Wire]); 2] = [
+            ("keysight-34461a", &[Wire::Meter(Channel::Heater)]),
+            ("keysight-34461a", &[Wire::Meter(Channel::Vbusp)]),
+        ];
         kit.instruments = cells
             .into_iter()
             .chain(on_the_bus)
+            .chain(meters.into_iter().filter(|_| self == Self::Attended))
             .map(|(model, wires)| instrument(model, wires, place))
             .collect();
         DraftEquipment { calibration: DraftEquipment::simulated_calibration(), ..kit }

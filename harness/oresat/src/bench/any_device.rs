@@ -144,9 +144,10 @@ impl Bench {
         self.generic.signal(terminal)
     }
 
-    /// Whether a terminal has a channel. A rig file may give an optional one none.
+    /// Whether a terminal can be used. A rig file may give an optional one no channel, and a lab's
+    /// equipment may have nothing to drive it.
     pub fn has_terminal(&self, terminal: &str) -> bool {
-        self.generic.terminals().iter().any(|(wired, _)| wired.name == terminal)
+        self.generic.has_terminal(terminal)
     }
 
     /// Whether a signal is on now.

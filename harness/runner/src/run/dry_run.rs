@@ -8,16 +8,26 @@ use std::path::Path;
 
 use batt_bench::capability::Capability;
 use batt_core::{BenchError, InputError, Limits, Outcome, Stop, Verdict};
+use batt_protocol::Switch;
 
 use super::execute::prepare;
 use super::{Case, Need, Options, Run};
 
-/// What a rig file can leave out of a fixture, or of the cells. The rest that a lab's equipment may lack
-/// is found by running the suite on a twin of that equipment.
-const OPTIONAL: [Capability; 6] = {
+/// What some benches lack. A channel, a signal or a range that a lab's equipment lacks is found by
+/// running the suite on a twin of that equipment.
+const OPTIONAL: [Capability; 9] = {
     use Capability::*;
-    [Cells, Thermistors, Source, Load, VbuspLoad, GaugeTap]
+    [Cells, Thermistors, Source, Load, VbuspLoad, GaugeTap, Edges, Opd, Mil1553]
 };
+
+/// The need that a card's case declares for a switch. Another device's switches are its terminals.
+fn need_for(switch: Switch) -> Option<Need> {
+    match switch {
+        Switch::HoldGauge1 | Switch::HoldGauge2 => Some(Need::GaugeHold),
+        Switch::InhibitBus | Switch::InhibitCells => Some(Need::Inhibits),
+        _ => None,
+    }
+}
 
 impl Run {
     /// Refuses a case that misnames a limit, if it is about to run on a rig.
@@ -44,8 +54,14 @@ impl Run {
     /// What a case uses that some benches lack, and has not declared.
     pub fn undeclared_needs(&self, case: &Case) -> Vec<Capability> {
         let (_, mut used) = self.dry_run(case, Options::default()).unwrap_or((Ok(()), Vec::new()));
-        let declared: Vec<_> = case.needs.iter().copied().filter_map(Need::capability).collect();
-        used.retain(|used| OPTIONAL.contains(used) && !declared.contains(used));
+        let declared: Vec<_> =
+            case.needs.iter().filter_map(|&need| self.targets()[0].capability_for(need)).collect();
+        used.retain(|used| match *used {
+            Capability::Switch(switch) if self.device.is_none() => {
+                need_for(switch).is_some_and(|need| !case.needs.contains(&need))
+            }
+            _ => OPTIONAL.contains(used) && !declared.contains(used),
+        });
         // A device's terminals are on the cell channels by its rig file, and never live. A card's case
         // may set the cells only where they are emulated, and still do its job on live ones.
         used.retain(|used| {

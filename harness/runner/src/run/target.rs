@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use batt_bench::cables::ProbeAddress;
 use batt_bench::device::{Port, Terminal, Wiring};
-use batt_bench::generic::GenericBench;
 use batt_bench::lab::Lab;
 use batt_bench::profile::Profile;
 use batt_bench::rig::{CardConfig, DeviceConfig, Equipment, Mounting, Rig};
@@ -15,7 +14,7 @@ use batt_oresat::bench::fit_lab;
 use batt_oresat::card::profiles;
 
 use super::profile::{check_rig_profile, twin_profile};
-use super::{Case, Need, Options, TwinConfig};
+use super::{Options, TwinConfig};
 
 #[derive(Clone, Debug)]
 pub(super) enum Place {
@@ -259,55 +258,10 @@ impl Target {
         }
     }
 
-    /// Why it does not meet a need, if it does not.
-    pub fn lacks(&self, need: Need) -> Option<String> {
-        let offers = self.offers();
-        match need.capability().filter(|&needed| !offers.has(needed)) {
-            Some(missing) if self.by_hand().contains(&missing) => {
-                return Some(
-                    "it needs an operator, so it runs only with `batt-hil run` in a terminal"
-                        .into(),
-                );
-            }
-            Some(missing) => return Some(missing.lacking()),
-            None => {}
-        }
-        match (need, self.profile) {
-            (Need::Reads(channel), _) if offers.reading(channel).is_none() => {
-                Some(GenericBench::cannot_measure(channel))
-            }
-            (Need::Sees(signal), _) if offers.sense(signal).is_none() => {
-                Some(GenericBench::cannot_see(signal.name()))
-            }
-            (Need::Soak, _) if self.soak_days.is_none() => {
-                Some("it takes days, so it runs only with --soak".into())
-            }
-            (Need::Terminal(name), _) if self.terminals().iter().all(|(t, _)| t.name != name) => {
-                Some(format!("its rig file gives `{name}` no channel"))
-            }
-            (Need::Heating, None) => Some("this device has no firmware profile".into()),
-            (Need::Heating, Some(profile)) if !profile.heats => {
-                Some(format!("`{}` firmware does not run the heaters", profile.name))
-            }
-            (Need::History, Some(profile)) if profile.history.is_none() => {
-                Some(format!("the history format of `{}` firmware is not known", profile.name))
-            }
-            (Need::Pins, Some(profile)) if !profile.chip.is_stm32() => {
-                Some(format!("the harness cannot drive the {}'s pins", profile.chip.name))
-            }
-            _ => None,
-        }
-    }
-
     pub(crate) fn has_live_cells(&self) -> bool {
         match &self.place {
             Place::Twin(config) => config.has_live_cells(),
             _ => self.card().is_some_and(|card| card.live_cells),
         }
-    }
-
-    /// Why it cannot do a case, if it cannot.
-    pub fn cannot_run(&self, case: &Case) -> Option<String> {
-        case.needs.iter().find_map(|&need| self.lacks(need))
     }
 }

@@ -47,7 +47,7 @@ impl TwinLab {
     fn new(kit: Kit, wiring: Option<&Wiring>, live_cells: bool) -> Result<Self, String> {
         let draft = match wiring {
             None => kit.for_card(live_cells, "/twin"),
-            Some(wiring) if kit == Kit::Instruments => Kit::for_device(wiring, "/twin"),
+            Some(wiring) if kit.suits_any_device() => Kit::for_device(wiring, "/twin"),
             Some(_) => return Err(format!("`{}` is only for the OreSat card", kit.name())),
         };
         let mut mounting = draft.mounting().map_err(|error| error.to_string())?;

@@ -3,7 +3,6 @@
 use batt_harness::prelude::*;
 
 use super::steps::{CELLS, NOMINAL, OVERVOLTAGE, each_cell, mean, power_up, set_cell};
-use super::telemetry::{ON_A, reset_latch};
 
 /// How far a cell is from the average. The cell is itself an eighth of that average, so it is compared
 /// with the other seven, which counts its own reading's error only once.
@@ -38,12 +37,6 @@ pub async fn transfer_ratio(bench: &mut Bench) -> Outcome {
     bench.check("balance.drain", drain, "BEU-2.drain")?;
 
     let apart: Volts = bench.figure("BEU-2.deviation")?;
-    bench.step("Moved cell 1 with the overvoltage latch set");
-    bench.pulse("cell8", OVERVOLTAGE, bench.figure_time("BEU-4.patience")?).await?;
-    let latched = resistance(bench, 1, NOMINAL, apart).await?;
-    bench.check("cell1.balance_resistance_when_latched", latched, LIMIT)?;
-    reset_latch(bench, ON_A).await?;
-
     let full = bench.figure::<Volts>("BEU-2.highest")? - apart;
     let empty = bench.figure::<Volts>("BEU-2.lowest")? + apart;
     for (level, state) in [(NOMINAL, ""), (full, "_when_full"), (empty, "_when_empty")] {
@@ -58,7 +51,16 @@ pub async fn transfer_ratio(bench: &mut Bench) -> Outcome {
             bench.check(format!("cell{cell}.balance_resistance_below{state}"), below, LIMIT)?;
         }
     }
-    Ok(())
+
+    bench.step("Moved cell 1 with the overvoltage latch set");
+    for cell in CELLS {
+        set_cell(bench, cell, NOMINAL).await?;
+    }
+    set_cell(bench, 8, OVERVOLTAGE).await?;
+    bench.wait(bench.figure_time("BEU-4.patience")?).await?;
+    set_cell(bench, 8, NOMINAL).await?;
+    let latched = resistance(bench, 1, NOMINAL, apart).await?;
+    bench.check("cell1.balance_resistance_when_latched", latched, LIMIT).map(drop)
 }
 
 /// The fixture plays eight small cells, each of which moves by the charge that the unit gives it.

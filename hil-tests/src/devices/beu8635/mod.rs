@@ -35,6 +35,8 @@ const TERMINALS: &[Terminal] = &[
     // Each is a pair of J1's pins, as a number: 1 is the first command, 2 the second, and 3 both.
     Terminal::output("on_commands", Unit::Count, [0.0, 0.0, 3.0], "aux11").optional(),
     Terminal::output("off_commands", Unit::Count, [0.0, 0.0, 3.0], "aux12").optional(),
+    // Both ON commands at once, for a bench that has only a relay for them.
+    Terminal::output("on_relay", Unit::Count, [0.0, 0.0, 1.0], "hold.gauge1").optional(),
     Terminal::input("cell1_voltage", Unit::Volt, "aux1.v"),
     Terminal::input("cell2_voltage", Unit::Volt, "aux2.v"),
     Terminal::input("cell3_voltage", Unit::Volt, "aux3.v"),
@@ -57,18 +59,28 @@ const TERMINALS: &[Terminal] = &[
 ];
 
 fn cases() -> Vec<Case> {
-    const COMMANDS: &[Need] = &[Need::Terminal("on_commands"), Need::Terminal("off_commands")];
+    use Need::{Edges, Mil1553};
+    // Half of the drain that is allowed. The eight cells have instruments of one kind.
+    const DRAIN: Need = Need::Resolves("cell1_current", 25);
+    const COMMANDS: &[Need] =
+        &[Need::Terminal("on_commands"), Need::Terminal("off_commands"), Edges, DRAIN];
+    const ADDRESSED: &[Need] = &[Mil1553, Need::Terminal("address")];
     vec![
-        Case::new("beu8635::monitoring", &["BEU-1"], &[], monitoring::every_item),
+        Case::new("beu8635::monitoring", &["BEU-1"], &[Mil1553], monitoring::every_item),
         Case::new("beu8635::balancing", &["BEU-2"], &[], balancing::transfer_ratio),
         Case::new("beu8635::convergence", &["BEU-3"], &[], balancing::convergence),
         Case::new("beu8635::high_and_low_cell", &["BEU-4"], &[], outputs::thresholds),
         Case::new("beu8635::outputs_together", &["BEU-4"], &[], outputs::together),
-        Case::new("beu8635::overvoltage_latch", &["BEU-5"], &[], latch::threshold_and_delay),
-        Case::new("beu8635::latch_reset", &["BEU-5"], &[], latch::hold_and_reset),
-        Case::new("beu8635::off_drain", &["BEU-6"], &[], power::off_drain),
-        Case::new("beu8635::requests", &["BEU-7"], &[], requests::timing_and_count),
-        Case::new("beu8635::remote_terminal", &["BEU-8"], &[], terminal::on_both_buses),
+        Case::new(
+            "beu8635::overvoltage_latch",
+            &["BEU-5"],
+            &[Mil1553, Edges],
+            latch::threshold_and_delay,
+        ),
+        Case::new("beu8635::latch_reset", &["BEU-5"], &[Mil1553, Edges], latch::hold_and_reset),
+        Case::new("beu8635::off_drain", &["BEU-6"], &[DRAIN], power::off_drain),
+        Case::new("beu8635::requests", &["BEU-7"], &[Mil1553], requests::timing_and_count),
+        Case::new("beu8635::remote_terminal", &["BEU-8"], ADDRESSED, terminal::on_both_buses),
         Case::new("beu8635::on_and_off", &["BEU-9"], COMMANDS, power::on_and_off),
     ]
 }

@@ -5,6 +5,7 @@
 use batt_harness::prelude::*;
 
 use super::telemetry::{ON_A, answers};
+use crate::levels::press;
 
 pub const CELLS: std::ops::RangeInclusive<usize> = 1..=8;
 pub const NOMINAL: Volts = volts(3.7);
@@ -17,19 +18,31 @@ pub async fn power_up(bench: &mut Bench) -> Outcome {
     bench.step("Connected eight level cells and the 30 V, and turned the unit on");
     bench.set_nominal().await?;
     turn_on(bench).await?;
-    if bench.has_terminal("on_commands") || answers(bench, ON_A).await? || balances(bench).await? {
+    if on_command(bench).is_some() || balances(bench).await? {
         return Ok(());
     }
-    let why = "the unit is off or dead, and the rig file gives `on_commands` no channel";
+    match answers(bench, ON_A).await {
+        Ok(true) => return Ok(()),
+        Ok(false) | Err(Stop::Skipped(_)) => {}
+        Err(stop) => return Err(stop),
+    }
+    let why = "the unit is off or dead, and the rig file gives neither `on_commands` nor `on_relay` a channel that can be driven";
     Err(Stop::Skipped(why.into()))
+}
+
+/// The terminal that gives both ON commands, and its value for that.
+fn on_command(bench: &Bench) -> Option<(&'static str, f64)> {
+    let ways = [("on_commands", BOTH_PINS), ("on_relay", 1.0)];
+    ways.into_iter().find(|(terminal, _)| bench.has_terminal(terminal))
 }
 
 /// Gives the 30 V, and the ON commands if the rig has them.
 pub async fn turn_on(bench: &mut Bench) -> Outcome {
     bench.set("power", volts(30.0)).await?;
     bench.wait(bench.figure_time("BEU-1.start_up")?).await?;
-    if bench.has_terminal("on_commands") {
-        command(bench, "on_commands", BOTH_PINS).await?;
+    if let Some((terminal, pins)) = on_command(bench) {
+        press(bench, terminal, pins, bench.figure_time("BEU-9.pulse")?).await?;
+        bench.wait(bench.figure_time("BEU-1.start_up")?).await?;
     }
     Ok(())
 }

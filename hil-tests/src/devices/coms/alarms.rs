@@ -5,24 +5,18 @@ use batt_harness::prelude::*;
 use super::equations::{NEW, open_circuit};
 use super::steps::{BYPASSED, Battery, NORMAL, OVER, Trigger, UNDER};
 
-/// Finds each alarm, and sees that the other stays off meanwhile.
 async fn check_at_rest(
     bench: &mut Bench,
     battery: Battery,
     name: &str,
     requirement: &str,
 ) -> Outcome {
-    for (alarm, other) in [(UNDER, OVER), (OVER, UNDER)] {
-        battery.start(bench, amps(0.0)).await?;
-        battery.recover(bench).await?;
-        let began = bench.mark().await?;
+    for alarm in [UNDER, OVER] {
         let found = battery.trigger(bench, alarm, amps(0.0)).await?.terminals;
-        let name = format!("{name}.{}", alarm.name);
-        bench.check_plotted(&name, found, &format!("{requirement}.{}", alarm.name))?;
-        let (other, wrong) = (bench.signal(other.terminal)?, format!("{requirement}.wrong"));
-        bench.check_edges(began, other, true, format!("{name}_raises_the_other"), &wrong).await?;
+        let limit = format!("{requirement}.{}", alarm.name);
+        bench.check_plotted(format!("{name}.{}", alarm.name), found, &limit)?;
     }
-    battery.recover(bench).await.map(drop)
+    Ok(())
 }
 
 pub async fn thresholds(bench: &mut Bench) -> Outcome {
@@ -33,6 +27,30 @@ pub async fn bypass(bench: &mut Bench) -> Outcome {
     check_at_rest(bench, BYPASSED, "bypass", "COMS-3").await?;
     let back = NORMAL.trigger(bench, UNDER, amps(0.0)).await?.terminals;
     bench.check_plotted("bypass.under_once_undone", back, "COMS-3.under").map(drop)
+}
+
+/// Raises each alarm and ends it, and sees that the other does not come even for a moment.
+async fn check_separate(bench: &mut Bench, battery: Battery, name: &str, limit: &str) -> Outcome {
+    battery.start(bench, amps(0.0)).await?;
+    battery.recover(bench).await?;
+    for (alarm, other) in [(UNDER, OVER), (OVER, UNDER)] {
+        bench.step(format!("Held the battery at {} a cell, and let it recover", alarm.beyond));
+        let (began, raised) = (bench.mark().await?, alarm.comparator(bench)?);
+        battery.apply(bench, alarm.beyond).await?;
+        bench.expect_level(raised.signal, true, raised.patience).await?;
+        battery.recover(bench).await?;
+        let name = format!("{name}.{}_raises_the_other", alarm.name);
+        bench.check_edges(began, bench.signal(other.terminal)?, true, name, limit).await?;
+    }
+    Ok(())
+}
+
+pub async fn separate(bench: &mut Bench) -> Outcome {
+    check_separate(bench, NORMAL, "alarm", "COMS-1.wrong").await
+}
+
+pub async fn separate_in_bypass(bench: &mut Bench) -> Outcome {
+    check_separate(bench, BYPASSED, "bypass", "COMS-3.wrong").await
 }
 
 /// How far a trigger moves with the current, as the resistance of ten modules.

@@ -20,27 +20,37 @@ pub(crate) static COMS: Device = Device::new(
 );
 
 const TERMINALS: &[Terminal] = &[
-    Terminal::output("bypass", Unit::Count, [0.0, 0.0, 1.0], "aux9"),
+    Terminal::output("bypass", Unit::Count, [0.0, 0.0, 1.0], "hold.gauge1"),
     // The voltage across the battery's shunt, which is positive in a discharge.
     Terminal::output("shunt", Unit::Volt, [-0.1, 0.0, 0.11], "aux2"),
     Terminal::output("battery", Unit::Volt, [0.0, 38.5, 45.0], "aux1"),
     // Only a unit whose alarms latch needs this.
-    Terminal::output("alarm_reset", Unit::Count, [0.0, 0.0, 1.0], "aux10").optional(),
+    Terminal::output("alarm_reset", Unit::Count, [0.0, 0.0, 1.0], "hold.gauge2").optional(),
     Terminal::input("battery_voltage", Unit::Volt, "aux1.v"),
     Terminal::input("shunt_voltage", Unit::Volt, "aux2.v"),
     Terminal::signal("under_alarm", "in1"),
     Terminal::signal("over_alarm", "in2"),
 ];
 
+/// The needs of a case with ten modules, and of one with nine.
+type Needs = [&'static [Need]; 2];
+
+const RELAY: Need = Need::Terminal("bypass");
+const LEVELS: Needs = [&[], &[RELAY]];
+const EDGES: Needs = [&[Need::Edges], &[RELAY, Need::Edges]];
+
 fn cases() -> Vec<Case> {
     let mut cases = vec![
         Case::new("coms::thresholds", &["COMS-1"], &[], alarms::thresholds),
-        Case::new("coms::bypass", &["COMS-3"], &[], alarms::bypass),
+        Case::new("coms::bypass", &["COMS-3"], &[RELAY], alarms::bypass),
+        Case::new("coms::separate::normal", &["COMS-1"], EDGES[0], alarms::separate),
+        Case::new("coms::separate::bypass", &["COMS-3"], EDGES[1], alarms::separate_in_bypass),
     ];
-    cases.extend(in_each_setting("compensation", &["COMS-2"], alarms::compensation));
-    cases.extend(in_each_setting("filter", &["COMS-4"], filter::filter));
-    cases.extend(in_each_setting("energy", &["COMS-5", "COMS-6"], energy::at_rest_and_loaded));
-    cases.extend(in_each_setting("peak_current", &["COMS-5", "COMS-6"], energy::at_peak_current));
+    let energy = &["COMS-5", "COMS-6"];
+    cases.extend(in_each_setting("compensation", &["COMS-2"], LEVELS, alarms::compensation));
+    cases.extend(in_each_setting("filter", &["COMS-4"], EDGES, filter::filter));
+    cases.extend(in_each_setting("energy", energy, LEVELS, energy::at_rest_and_loaded));
+    cases.extend(in_each_setting("peak_current", energy, LEVELS, energy::at_peak_current));
     cases
 }
 
@@ -48,11 +58,14 @@ fn cases() -> Vec<Case> {
 fn in_each_setting(
     name: &str,
     requirements: &'static [&'static str],
+    needs: Needs,
     body: impl AsyncFn(&mut Bench, Battery) -> Outcome + Copy + Send + Sync + 'static,
 ) -> [Case; 2] {
-    [("normal", NORMAL), ("bypass", BYPASSED)].map(|(setting, battery)| {
-        Case::new(format!("coms::{name}::{setting}"), requirements, &[], async move |bench| {
-            body(bench, battery).await
-        })
-    })
+    [("normal", NORMAL, needs[0]), ("bypass", BYPASSED, needs[1])].map(
+        |(setting, battery, needs)| {
+            Case::new(format!("coms::{name}::{setting}"), requirements, needs, async move |bench| {
+                body(bench, battery).await
+            })
+        },
+    )
 }

@@ -2,6 +2,8 @@
 
 use batt_harness::prelude::*;
 
+use crate::levels::press;
+
 const SHUNT_OHMS: f64 = 0.7692e-3;
 pub const NOMINAL: Volts = volts(3.85);
 
@@ -51,8 +53,7 @@ impl Battery {
         bench.wait(bench.figure_time("COMS-4.rest")?).await?;
         let can_reset = bench.has_terminal("alarm_reset");
         if can_reset {
-            bench.set("alarm_reset", count(0.0)).await?;
-            bench.pulse("alarm_reset", count(1.0), bench.figure_time("COMS-1.reset")?).await?;
+            press(bench, "alarm_reset", 1.0, bench.figure_time("COMS-1.reset")?).await?;
         }
         for alarm in [UNDER, OVER] {
             let patience = bench.figure_time("COMS-1.patience")?;

@@ -6,19 +6,16 @@ use super::steps::{
     CHARGED, comparator, expect, find_threshold, find_time_constant, release_timers, start,
 };
 
-pub async fn threshold_and_delay(bench: &mut Bench) -> Outcome {
+pub async fn threshold(bench: &mut Bench) -> Outcome {
     start(bench).await?;
-    let sees_low = comparator(bench, "battery_low", true)?;
-
     bench.step("Lowered the battery until the lockout's comparator switched");
-    let threshold = find_threshold(bench, sees_low).await?;
-    bench.check_plotted("lockout.threshold", threshold, "UST-2.threshold")?;
-    if threshold.is_bound() {
-        return Ok(());
-    }
+    let threshold = find_threshold(bench, comparator(bench, "battery_low", true)?).await?;
+    bench.check_plotted("lockout.threshold", threshold, "UST-2.threshold").map(drop)
+}
 
-    bench.step(format!("Stepped the battery from {} to {}", sees_low.from, sees_low.to));
-    let filter = find_time_constant(bench, sees_low, threshold).await?;
+pub async fn filter_and_delay(bench: &mut Bench) -> Outcome {
+    start(bench).await?;
+    let filter = find_time_constant(bench, comparator(bench, "battery_low", true)?).await?;
     bench.check("lockout.filter", filter, "UST-2.filter")?;
 
     dip(bench).await?;

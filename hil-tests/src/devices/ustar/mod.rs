@@ -31,19 +31,27 @@ const TERMINALS: &[Terminal] = &[
 ];
 
 fn cases() -> Vec<Case> {
-    const SWITCH: &[Need] = &[Need::GaugeTap];
-    const SWITCH_AND_LOAD: &[Need] = &[Need::GaugeTap, Need::Load];
+    const TIMERS: Need = Need::Terminal("empty_timers");
+    const LOAD: Need = Need::Terminal("load");
+    const TIMED: &[Need] = &[TIMERS, Need::Edges];
     vec![
-        Case::new("ustar::momentary", &["UST-1"], SWITCH, momentary::thresholds_and_filter),
-        Case::new("ustar::lockout", &["UST-2"], SWITCH, lockout::threshold_and_delay),
-        Case::new("ustar::loaded", &["UST-1", "UST-2"], SWITCH_AND_LOAD, currents::loaded),
-        Case::new("ustar::idle", &["UST-4"], SWITCH, currents::idle),
-        Case::new("ustar::flat_battery", &["UST-8"], SWITCH, currents::flat_battery),
-        Case::new("ustar::oscillation", &["UST-5"], SWITCH_AND_LOAD, momentary::oscillation),
+        Case::new("ustar::momentary", &["UST-1"], &[TIMERS], momentary::thresholds),
+        Case::new("ustar::momentary_timing", &["UST-1"], TIMED, momentary::filter_and_delay),
+        Case::new("ustar::lockout_threshold", &["UST-2"], &[TIMERS], lockout::threshold),
+        Case::new("ustar::lockout", &["UST-2"], TIMED, lockout::filter_and_delay),
+        Case::new("ustar::loaded", &["UST-1", "UST-2"], &[TIMERS, LOAD], currents::loaded),
+        Case::new("ustar::idle", &["UST-4"], &[TIMERS], currents::idle),
+        Case::new("ustar::flat_battery", &["UST-8"], TIMED, currents::flat_battery),
+        Case::new(
+            "ustar::oscillation",
+            &["UST-5"],
+            &[TIMERS, LOAD, Need::Edges],
+            momentary::oscillation,
+        ),
         Case::new(
             "ustar::first_connect",
             &["UST-3", "UST-4", "UST-6", "UST-7"],
-            SWITCH,
+            TIMED,
             long_lockouts::first_connect,
         ),
     ]

@@ -2,9 +2,11 @@
 
 use batt_harness::prelude::*;
 
-use super::steps::{comparator, find_threshold, find_time_constant, set_battery, settle_at, start};
+use super::steps::{
+    CHARGED, comparator, expect, find_threshold, find_time_constant, set_battery, settle_at, start,
+};
 
-pub async fn thresholds_and_filter(bench: &mut Bench) -> Outcome {
+pub async fn thresholds(bench: &mut Bench) -> Outcome {
     start(bench).await?;
     let cut = comparator(bench, "bus", false)?;
 
@@ -17,13 +19,18 @@ pub async fn thresholds_and_filter(bench: &mut Bench) -> Outcome {
 
     bench.step("Raised the battery until the bus came back");
     let on = find_threshold(bench, cut.reversed()).await?;
-    bench.check_plotted("momentary.on", on, "UST-1.on")?;
+    bench.check_plotted("momentary.on", on, "UST-1.on").map(drop)
+}
 
-    bench.step(format!("Stepped the battery from {} to {}", cut.from, cut.to));
-    let filter = find_time_constant(bench, cut, off).await?;
+pub async fn filter_and_delay(bench: &mut Bench) -> Outcome {
+    start(bench).await?;
+    let cut = comparator(bench, "bus", false)?;
+    let filter = find_time_constant(bench, cut).await?;
     bench.check("momentary.filter", filter, "UST-1.filter")?;
 
-    start(bench).await?;
+    bench.step("Charged the battery again");
+    bench.set("battery", CHARGED).await?;
+    expect(bench, "bus", true).await?;
     let upper: Volts = bench.figure("UST-1.drop_from")?;
     let collapse = Search { to: bench.figure("UST-1.drop_to")?, ..cut };
     bench.step(format!("Stepped the battery from {upper} to {}", collapse.to));

@@ -5,7 +5,10 @@
 
 use batt_harness::prelude::*;
 
+use crate::levels::reaches;
+
 pub const CHARGED: Volts = volts(3.8);
+const FULL: Volts = volts(4.2);
 /// Under both thresholds, and high enough for the regulator.
 pub const EXHAUSTED: Volts = volts(2.7);
 
@@ -58,28 +61,42 @@ pub async fn find_threshold(bench: &mut Bench, search: Search<Volts>) -> Outcome
     let hold = async |bench: &mut Bench, voltage| {
         let (moved, reading) = set_battery(bench, voltage).await?;
         if voltage != search.from {
-            bench.wait_for_edge(moved, search.signal, search.on, settling).await?;
+            reaches(bench, search.signal, search.on, settling).await?;
         }
         Ok((moved, reading))
     };
     search.run(bench, hold).await
 }
 
-/// Steps the battery down, and times the filter's way to a comparator's known threshold. That time
-/// is the time constant multiplied by ln((from − to) / (threshold − to)).
+/// Steps the battery down from a charged board's voltage, and then from a full one's. Whatever the
+/// comparator's threshold, the second takes longer by the time constant multiplied by
+/// ln((full − to) / (charged − to)). The board must have [started](start).
 pub async fn find_time_constant(
     bench: &mut Bench,
     search: Search<Volts>,
-    threshold: Reading<Volts>,
 ) -> Outcome<Reading<Seconds>> {
-    let from = settle_at(bench, search.from).await?;
-    let (stepped, to) = set_battery(bench, search.to).await?;
-    let time = bench.delay_until(stepped, search.signal, search.on, search.patience).await?;
-    let (step, left) = (from - to, threshold - to);
+    let charged = bench.measure("battery_voltage").await?;
+    let (small, sooner) = time_step(bench, search, charged).await?;
+    let full = settle_at(bench, FULL).await?;
+    let (large, later) = time_step(bench, search, full).await?;
     let [longest, shortest] = [-1.0, 1.0].map(|side| {
-        let ratio = (step.value + step.uncertainty * side).value()
-            / (left.value - left.uncertainty * side).value();
-        time * ratio.ln().recip()
+        let ratio = (large.value + large.uncertainty * side).value()
+            / (small.value - small.uncertainty * side).value();
+        (later - sooner) * ratio.ln().recip()
     });
     Ok(Reading::between(shortest, longest))
+}
+
+/// The size of a step down from where the battery has settled, and how long the comparator took.
+async fn time_step(
+    bench: &mut Bench,
+    search: Search<Volts>,
+    from: Reading<Volts>,
+) -> Outcome<(Reading<Volts>, Reading<Seconds>)> {
+    bench.step(format!("Stepped the battery from {} to {}", from.value, search.to));
+    bench.expect_level(search.signal, !search.on, search.patience).await?;
+    let (stepped, to) = set_battery(bench, search.to).await?;
+    bench.expect_level(search.signal, search.on, search.patience).await?;
+    let time = bench.delay_until(stepped, search.signal, search.on, search.patience).await?;
+    Ok((from - to, time))
 }

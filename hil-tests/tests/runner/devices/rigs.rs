@@ -49,7 +49,10 @@ fn with_no_on_command_a_unit_is_tested_if_it_starts_and_skipped_if_it_does_not()
         let folder = tempfile::tempdir().unwrap();
         let options = format!("--device beu8635 --set open.at_power_on={at_power_on}");
         let (_server, rig) = Server::start(folder.path(), &options);
-        let older: Vec<_> = rig.lines().filter(|line| !line.contains("_commands")).collect();
+        let older: Vec<_> = rig
+            .lines()
+            .filter(|line| !line.contains("_commands") && !line.contains("on_relay"))
+            .collect();
         std::fs::write(folder.path().join("older.toml"), older.join("\n")).unwrap();
         let ran = Ran { code: 0, stdout: String::new(), stderr: String::new(), folder };
         let ran = ran.then("run --device beu8635 --rig older.toml off_drain");
