@@ -3,6 +3,7 @@
 mod correlate;
 mod decode;
 mod devices;
+mod equipment;
 mod history;
 mod images;
 mod instruments;
