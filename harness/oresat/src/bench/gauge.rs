@@ -9,22 +9,14 @@ use batt_core::{Outcome, Stop};
 
 use super::Bench;
 use crate::card::Pack;
+use crate::card::registers::{
+    COMMAND, CONFIG2, CURRENT, F_STAT, LEARN_CFG, REP_CAP, ROM_ID, STATUS, VF_SOC, WRITES_USED,
+};
 
 use batt_protocol::{I2cBus, Refusal};
 
-pub(super) const STATUS: u16 = 0x000;
-pub(super) const REP_CAP: u16 = 0x005;
-pub(super) const CURRENT: u16 = 0x00A;
-pub(super) const LEARN_CFG: u16 = 0x028;
-const F_STAT: u16 = 0x03D;
 const DATA_NOT_READY: u16 = 1;
-const COMMAND: u16 = 0x060;
 const RECALL_WRITES_USED: u16 = 0xE2FA;
-/// The least significant word is first.
-pub(super) const ROM_ID: std::ops::Range<u16> = 0x1BC..0x1C0;
-const WRITES_USED: u16 = 0x1ED;
-const CONFIG2: u16 = 0x0BB;
-const VF_SOC: u16 = 0x0FF;
 /// How many times over a gauge may take the usual time to start.
 const START_ATTEMPTS: u32 = 4;
 const FIRST_ESTIMATE: Wait = ("GAU-1.first_estimate", 0.75);

@@ -8,11 +8,10 @@ use batt_core::record::GaugeState;
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::gauge::{LEARN_CFG, ROM_ID, STATUS};
+use crate::card::registers::{FULL_CAP_NOM, LEARN_CFG, ROM_ID, STATUS, VOLTS_STEP};
 
 /// The RAM that shadows a gauge's NV memory. A reset loads it from NV again.
 const SHADOW: Range<u16> = 0x180..0x1E0;
-pub(super) const FULL_CAP_NOM: u16 = 0x023;
 
 /// The working registers that a restart loses, in the order in which they are put back.
 pub(super) const WORKING: [u16; 16] = [
@@ -37,7 +36,6 @@ pub(super) const WORKING: [u16; 16] = [
 /// A cell that has moved further than this has been charged, drained or changed. It is 3 to 7 % of a
 /// full charge, at which the gauge's own estimate is as good as the copy.
 const SAME_CELL_VOLTS: f64 = 0.030;
-const VOLTS_PER_STEP: f64 = 78.125e-6;
 /// Over the card's 10 mΩ shunt.
 const MILLIAMPS_PER_STEP: f64 = 0.15625;
 const LONGEST_WAIT: SignedDuration = SignedDuration::from_hours(24);
@@ -92,7 +90,7 @@ impl GaugeCopy {
 
     /// Why the counts no longer hold for cells at this voltage, if they do not.
     pub fn staleness(&self, cell_voltage: u16) -> Option<String> {
-        let moved = f64::from(cell_voltage.abs_diff(self.cell_voltage)) * VOLTS_PER_STEP;
+        let moved = f64::from(cell_voltage.abs_diff(self.cell_voltage)) * VOLTS_STEP;
         if moved > SAME_CELL_VOLTS {
             Some(format!("its cells have moved by {:.0} mV since", moved * 1e3))
         } else if Timestamp::now().duration_since(self.time).abs() > LONGEST_WAIT {
@@ -114,3 +112,6 @@ impl GaugeCopy {
         }
     }
 }
+
+/// Each pack's, if its gauge answered.
+pub(super) type GaugeCopies = [Option<GaugeCopy>; 2];

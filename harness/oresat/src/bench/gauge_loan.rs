@@ -11,18 +11,13 @@ use batt_core::{Outcome, Stop};
 use jiff::Timestamp;
 
 use super::Bench;
-use super::gauge::{CURRENT, LEARN_CFG, REP_CAP, STATUS};
-use super::gauge_copy::{Counts, FULL_CAP_NOM, GaugeCopy, WORKING, shadow};
+use super::gauge_copy::{Counts, GaugeCopies, GaugeCopy, WORKING, shadow};
 use super::saved::Part;
 use crate::card::Pack;
+use crate::card::registers::{CURRENT, FULL_CAP_NOM, LEARN_CFG, MIX_CAP, REP_CAP, STATUS, V_CELL};
 
-const V_CELL: u16 = 0x009;
-const MIX_CAP: u16 = 0x00F;
 const HAS_RESTARTED: u16 = 1 << 1;
 const OWN_BOOT: Wait = ("REC-1.own_boot", 5.0);
-
-/// Each pack's, if its gauge answered.
-pub(super) type GaugeCopies = [Option<GaugeCopy>; 2];
 
 /// `None` if a gauge did not answer.
 fn answered<T>(outcome: Outcome<T>) -> Outcome<Option<T>> {

@@ -9,8 +9,7 @@ use batt_core::BenchError;
 use batt_core::files::write_atomically;
 use batt_core::input::read_file;
 
-use super::gauge_copy::GaugeCopy;
-use super::gauge_loan::GaugeCopies;
+use super::gauge_copy::{GaugeCopies, GaugeCopy};
 use crate::card::{History, chibios};
 
 /// Twice what the largest chip's flash takes as Intel HEX.

@@ -6,7 +6,7 @@ use batt_bench::generic::{GenericBench, OwnDraw, PowerSense};
 use batt_core::record::{Chips, Store};
 use batt_core::units::{Volts, milliamps};
 
-use super::gauge_loan::GaugeCopies;
+use super::gauge_copy::GaugeCopies;
 use super::saved::Saved;
 
 use batt_protocol::Signal;

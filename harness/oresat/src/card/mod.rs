@@ -7,6 +7,7 @@ mod history;
 mod layout;
 mod pins;
 mod profiles;
+pub(crate) mod registers;
 pub mod reported;
 
 pub use cells::{Cell, Cells, Pack};

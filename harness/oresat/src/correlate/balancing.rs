@@ -10,6 +10,7 @@ use super::findings::Correlation;
 use super::registers::*;
 use super::value::Value;
 use crate::bench::Bench;
+use crate::card::registers::{AVG_CURRENT, CURRENT};
 use crate::card::{Cells, ControlPin, Pack};
 
 /// Over the 80 % from which a gauge balances, and under the least overcharge cutoff.

@@ -14,6 +14,9 @@ use super::registers::*;
 use super::value::Value;
 use crate::bench::Bench;
 use crate::card::Pack;
+use crate::card::registers::{
+    AV_CAP, AVG_CURRENT, CURRENT, FULL_CAP_NOM, FULL_CAP_REP, MIX_CAP, REP_CAP, TEMP, VF_SOC,
+};
 
 /// The slowest pull that the twin draws moves MixCap by about ten steps in this time.
 const WATCHED: Duration = Duration::from_secs(180);

@@ -13,6 +13,7 @@ use super::registers::*;
 use super::value::Value;
 use crate::bench::Bench;
 use crate::card::Pack;
+use crate::card::registers::{CURRENT, HIB_CFG};
 
 /// HibCfg's exponents for 200 mA and for 0.8 mA, with 2600 mAh cells.
 const ABOVE_THE_CARD: u16 = 4;

@@ -10,6 +10,7 @@ use super::registers::*;
 use super::value::Value;
 use crate::bench::Bench;
 use crate::card::Pack;
+use crate::card::registers::{MAX_MIN_VOLT, TEMP1};
 
 /// What MaxMinVolt holds before its first measurement.
 const NO_EXTREMES: u16 = 0x00FF;

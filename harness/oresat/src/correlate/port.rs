@@ -8,6 +8,7 @@ use super::registers::*;
 use super::value::Value;
 use crate::bench::Bench;
 use crate::card::Pack;
+use crate::card::registers::{COMM_STAT, TEMP1};
 
 const NV_BUSY: u16 = 1 << 1;
 const NV_ERROR: u16 = 1 << 2;

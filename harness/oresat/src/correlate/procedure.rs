@@ -9,6 +9,9 @@ use super::registers::*;
 use super::{balancing, capacity, hibernation, mcu, pace, port, restart, supplies, thermistors};
 use crate::bench::Bench;
 use crate::card::Pack;
+use crate::card::registers::{
+    CARD_PACK_CFG, MAX_MIN_CURR, MAX_MIN_TEMP, MAX_MIN_VOLT, PACK_CFG, STATUS,
+};
 
 /// What is being read, the keys that it gives, and the equipment that it needs.
 struct Step(&'static str, &'static [&'static str], &'static str);

@@ -1,4 +1,4 @@
-//! The gauges' registers: where they are, waiting on them, and putting them back.
+//! The gauges' registers: reading them, waiting on them, and putting them back.
 
 use std::time::Duration;
 
@@ -8,38 +8,17 @@ use batt_core::{Outcome, Stop};
 use super::value::Value;
 use crate::bench::Bench;
 use crate::card::Pack;
+use crate::card::registers::{
+    CARD_PACK_CFG, DIE_TEMP, F_STAT, HIB_CFG, PACK_CFG, STATUS2, TEMP, TEMP1, TEMP2,
+};
 
-pub(super) const STATUS: u16 = 0x000;
-pub(super) const REP_CAP: u16 = 0x005;
-pub(super) const TEMP: u16 = 0x008;
-pub(super) const CURRENT: u16 = 0x00A;
-pub(super) const AVG_CURRENT: u16 = 0x00B;
-pub(super) const MIX_CAP: u16 = 0x00F;
-pub(super) const MAX_MIN_TEMP: u16 = 0x01A;
-pub(super) const MAX_MIN_VOLT: u16 = 0x01B;
-pub(super) const MAX_MIN_CURR: u16 = 0x01C;
-pub(super) const AV_CAP: u16 = 0x01F;
-pub(super) const FULL_CAP_NOM: u16 = 0x023;
-pub(super) const FULL_CAP_REP: u16 = 0x035;
-pub(super) const F_STAT: u16 = 0x03D;
-pub(super) const COMM_STAT: u16 = 0x061;
-pub(super) const HIB_CFG: u16 = 0x0BA;
-pub(super) const CONFIG2: u16 = 0x0BB;
-pub(super) const PACK_CFG: u16 = 0x0BD;
-pub(super) const VF_SOC: u16 = 0x0FF;
-pub(super) const TEMP1: u16 = 0x134;
-pub(super) const DIE_TEMP: u16 = 0x135;
-pub(super) const AVG_TEMP1: u16 = 0x137;
 /// Temp1, Temp2 and the die, in the order of `gauge.temperature_source`.
-pub(super) const CHANNELS: [u16; 3] = [TEMP1, 0x13B, DIE_TEMP];
+pub(super) const CHANNELS: [u16; 3] = [TEMP1, TEMP2, DIE_TEMP];
 /// TGain, TOff and TCurve.
 pub(super) const THERMISTOR_LAW: [u16; 3] = [0x02C, 0x02D, 0x0B9];
-const STATUS2: u16 = 0x0B0;
 
 /// HibCfg's bit that allows hibernation.
 pub(super) const MAY_HIBERNATE: u16 = 1 << 15;
-/// The PackCfg that OreSat's firmware sets: both thermistors and the die.
-pub(super) const CARD_PACK_CFG: u16 = 0x3EA2;
 /// One step of a current, with the card's 10 mΩ shunt.
 pub(super) const AMPS_STEP: f64 = 156.25e-6;
 /// Several tasks of a hibernating gauge.

@@ -9,6 +9,7 @@ use super::registers::*;
 use super::value::Value;
 use crate::bench::Bench;
 use crate::card::Pack;
+use crate::card::registers::{AVG_TEMP1, CONFIG2, DIE_TEMP, MAX_MIN_TEMP, TEMP1};
 
 const POLL: (Duration, Duration) = (Duration::from_millis(2), Duration::from_secs(12));
 const AFTERWARDS: Duration = Duration::from_secs(10);

@@ -4,12 +4,11 @@ use std::time::Duration;
 
 use batt_core::units::Quantity;
 use batt_core::{Outcome, Stop};
-use batt_protocol::{Command, Load, Micro};
 
 use super::findings::Correlation;
-use super::registers::STATUS;
 use super::value::Value;
 use crate::bench::Bench;
+use crate::card::registers::STATUS;
 use crate::card::{Cells, Pack};
 
 /// From the v3.0 netlist.
@@ -25,7 +24,6 @@ const WATCHED: Duration = Duration::from_secs(3);
 pub(super) async fn read_leakage(bench: &mut Bench, found: &mut Correlation) -> Outcome {
     // A bench that cannot measure it does not switch the card off.
     bench.vbusp_voltage().await?;
-    bench.generic.command(Command::Load(Load::Vbusp, Micro(0))).await?;
     bench.power_off().await?;
     let fall = watch_vbusp_fall(bench).await?;
     let switched = bench.power_on().await?;

@@ -11,6 +11,7 @@ use super::registers::*;
 use super::value::Value;
 use crate::bench::{Bench, Thermistor};
 use crate::card::Pack;
+use crate::card::registers::{TEMP, TEMP1};
 
 /// Several conversions of every channel, while awake.
 const CONVERTED: Duration = Duration::from_secs(20);

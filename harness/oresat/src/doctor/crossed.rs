@@ -7,18 +7,15 @@ use batt_bench::probe::stm32;
 use batt_core::Stop;
 
 use super::Findings;
+use crate::card::registers::{CARD_PACK_CFG, PACK_CFG, VOLTS_STEP};
 use crate::prelude::*;
 
-pub(super) const PACK_CFG: u16 = 0x0BD;
-/// Two cells, with both thermistor inputs on. The gauge's next restart undoes it.
-pub(super) const ALL_CHANNELS: u16 = 0x3EA2;
 /// In which even a hibernating gauge has measured again.
 pub(super) const GAUGE_TURN: Duration = Duration::from_secs(6);
 /// Each gauge's clock: the GPIO port, counted from A, and the pin.
 const CLOCK_PINS: [(u32, u32); 2] = [(1, 6), (1, 13)];
 /// The lower cell's, and the upper's.
 const CELL_VOLTAGES: [u16; 2] = [0x0D8, 0x0D7];
-const VOLTS_A_STEP: f64 = 78.125e-6;
 /// Over the gauge's own error, and well under the differences between the four settings.
 const WITHIN: Volts = millivolts(50.0);
 
@@ -54,10 +51,10 @@ pub(super) async fn cells_by_the_gauges(
             }
             other => other?,
         };
-        bench.write_gauge(pack, PACK_CFG, ALL_CHANNELS).await?;
+        bench.write_gauge(pack, PACK_CFG, CARD_PACK_CFG).await?;
         bench.wait(GAUGE_TURN + Duration::from_millis(500)).await?;
         for (cell, register) in [pack.lower(), pack.upper()].into_iter().zip(CELL_VOLTAGES) {
-            let read = volts(f64::from(bench.read_gauge(pack, register).await?) * VOLTS_A_STEP);
+            let read = volts(f64::from(bench.read_gauge(pack, register).await?) * VOLTS_STEP);
             let is_near = (read - cells[cell]).value().abs() <= WITHIN.value();
             let seen = format!("set to {}, the gauge reads {:.3} V", cells[cell], read.value());
             findings.judge(

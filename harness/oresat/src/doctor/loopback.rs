@@ -9,8 +9,9 @@ use batt_bench::capability::Capability;
 use batt_core::Stop;
 
 use super::Findings;
-use super::crossed::{self, ALL_CHANNELS, GAUGE_TURN, PACK_CFG};
+use super::crossed::{self, GAUGE_TURN};
 use crate::bench::Inhibit;
+use crate::card::registers::{CARD_PACK_CFG, PACK_CFG, TEMP1, TEMP2};
 use crate::prelude::*;
 
 use batt_protocol::Switch;
@@ -19,7 +20,7 @@ const SETTLING: Duration = Duration::from_millis(500);
 const TEST_CURRENT: Amps = milliamps(300.0);
 /// Far past either of the breaker's limits.
 const OVERLOAD: Amps = milliamps(700.0);
-const TEMPERATURES: [u16; 2] = [0x134, 0x13B];
+const TEMPERATURES: [u16; 2] = [TEMP1, TEMP2];
 
 /// A coarse instrument gets its own uncertainty, if that is more.
 fn near<Q: Quantity>(reading: Reading<Q>, expected: Q, within: Q) -> bool {
@@ -219,7 +220,7 @@ async fn gauge(bench: &mut Bench, pack: Pack, findings: &mut Findings<'_>) -> Ou
         return Ok(());
     }
 
-    bench.write_gauge(pack, PACK_CFG, ALL_CHANNELS).await?;
+    bench.write_gauge(pack, PACK_CFG, CARD_PACK_CFG).await?;
     let settings = [(pack.lower(), celsius(10.0)), (pack.upper(), celsius(40.0))];
     for (cell, temperature) in settings {
         bench.set_thermistor(cell, Thermistor::At(temperature)).await?;

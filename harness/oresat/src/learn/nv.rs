@@ -2,10 +2,9 @@
 
 use super::procedure::each_gauge;
 use super::{Learner, Phase};
+use crate::card::registers::N_LEARN_CFG;
 use crate::prelude::*;
 
-/// The shadow register from which a restart loads the learn stage.
-const N_LEARN_CFG: u16 = 0x19F;
 const STAGE_SHIFT: u16 = 4;
 const STAGE_BITS: u16 = 7 << STAGE_SHIFT;
 
