@@ -8,10 +8,9 @@ are on the twin's clock, so a busy host cannot stretch them. Nothing under test 
 
 import argparse
 import collections
-import concurrent.futures
 import contextlib
+import functools
 import os
-import queue
 import random
 import signal
 import time
@@ -20,7 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cables import CUT, Bridge, Cable, Relay
-from served import Served, finish, wait_until
+from served import Served, finish, side_by_side, wait_until
 
 SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"]
 ON_ANY_RIG = [*SIGNALS, "killed group", "hang", "interface down"]
@@ -46,7 +45,10 @@ RIGS = {
         4.5,
     ),
     "starter": Rig(
-        "recovery::capped", ["--fault", "restore-uncapped"], [*ON_ANY_RIG, *GUARDIAN, "lost bridge"], 6
+        "recovery::capped",
+        ["--fault", "restore-uncapped"],
+        [*ON_ANY_RIG, *GUARDIAN, "lost bridge"],
+        6,
     ),
     "instruments": Rig(
         "s8209::overcharge::pack1_cell2",
@@ -172,31 +174,29 @@ def interrupt(twin, name, seed, faulty):
     return Result(name, kind, verdict, unsafe_for)
 
 
-def series(lanes, name, seeds, faulty):
+def series(name, seeds, faulty, lane):
     """Interrupts one twin's runs, and then sees that its card has its own history."""
-    lane, options = lanes.get(), ["--equipment", name, *(RIGS[name].fault if faulty else [])]
-    try:
-        with Served(lane, *options, as_root=False) as twin:
-            results = [interrupt(twin, name, seed, faulty) for seed in seeds]
-            code, output = twin.run("history", "--rig", "rig.toml")
-            assert code == 0 and "0 of 146 slots used" in output, f"{name}: {output}"
-            return results
-    finally:
-        lanes.put(lane)
+    options = ["--equipment", name, *(RIGS[name].fault if faulty else [])]
+    with Served(lane, *options, as_root=False) as twin:
+        results = [interrupt(twin, name, seed, faulty) for seed in seeds]
+        code, output = twin.run("history", "--rig", "rig.toml")
+        assert code == 0 and "0 of 146 slots used" in output, f"{name}: {output}"
+        return results
 
 
 def campaign(count, first=0):
-    """Shares the seeds among the rigs, their sound and faulty cards, and the four CAN buses."""
-    lanes, jobs = queue.Queue(), []
-    for lane in range(4):
-        lanes.put(lane)
+    """Shares the seeds among the rigs, and among their sound and faulty cards."""
+    jobs = []
     for index, name in enumerate(reversed(RIGS)):
         seeds = range(first + count * index // 3, first + count * (index + 1) // 3)
         length = min(20, -(-len(seeds) // 4))
         for number, start in enumerate(range(0, len(seeds), length)):
-            jobs.append((lanes, name, seeds[start : start + length], number % 2 == 1))
-    with concurrent.futures.ThreadPoolExecutor(4) as pool:
-        return [result for done in pool.map(lambda job: series(*job), jobs) for result in done]
+            part = seeds[start : start + length]
+            jobs.append(functools.partial(series, name, part, number % 2 == 1))
+    running = side_by_side(jobs)
+    if failures := [job.exception() for job in running if job.exception()]:
+        raise ExceptionGroup("some interruptions went wrong", failures)
+    return [result for job in running for result in job.result()]
 
 
 def show(results):

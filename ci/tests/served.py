@@ -1,7 +1,9 @@
 """A served twin, and the real `batt-hil` binary run against it. These need ci/with-vcan."""
 
+import concurrent.futures
 import json
 import os
+import queue
 import signal
 import subprocess
 import tempfile
@@ -21,6 +23,23 @@ def wait_until(condition, what):
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)
+
+
+def side_by_side(jobs):
+    """Runs four at a time, each with the number of a CAN bus of its own. Returns their futures."""
+    lanes = queue.Queue()
+    for lane in range(4):
+        lanes.put(lane)
+
+    def in_a_lane(job):
+        lane = lanes.get()
+        try:
+            return job(lane)
+        finally:
+            lanes.put(lane)
+
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        return [pool.submit(in_a_lane, job) for job in jobs]
 
 
 def can_leave_root():

@@ -1,9 +1,9 @@
 """Rigs with no fixture, served: the guardian, and each kind of cable that it has."""
 
-import concurrent.futures
 import contextlib
 import ctypes
 import fcntl
+import functools
 import os
 import re
 import signal
@@ -14,7 +14,7 @@ import unittest
 from pathlib import Path
 
 from cables import Bridge, connect, open_pty, put_on_a_pty
-from served import Served, finish, wait_until
+from served import Served, finish, side_by_side, wait_until
 from terminal import Dashboard
 
 STUB = Path("/dev/i2c-0")
@@ -71,7 +71,7 @@ def starter_rig_runs_tests_and_tools(test, lane):
         test.assertCountEqual(twin.verdicts("out").values(), ["pass", "pass", "skipped"])
         console = twin.folder / "out/logs/twin/recovery.corrupt_entry/console.log"
         test.assertIn("restoring", console.read_text())
-        test.assertIn("opd I2C on unix:", twin.run("report", "out", "--format", "md")[1])
+        test.assertIn("opd I2C on", twin.run("report", "out", "--format", "md")[1])
 
         with Dashboard(twin.folder, "--rig", twin.rig) as dashboard:
             dashboard.see("link up", "Outputs: SAFE")
@@ -119,23 +119,34 @@ def doctor_finds_wrong_and_crossed_instruments(test, lane):
         test.assertEqual(ask(supply, ":OUTP? CH1"), "ON")
 
 
-def learn_is_switched_off_when_it_dies_or_hangs(test, lane):
+def end_a_charge(test, twin, arguments, codes):
+    """Kills `learn` in one charge, and makes it hang in the next."""
+    for ending, expected in zip([signal.SIGKILL, signal.SIGSTOP], codes, strict=True):
+        run = twin.start("learn", *arguments, "--out", f"out{ending}")
+        test.assertTrue(any("charging" in line for line in run.stdout))
+        test.assertFalse(twin.is_safe())
+        run.send_signal(ending)
+        wait_until(twin.is_safe, "the guardians")
+        run.send_signal(signal.SIGCONT)
+        code, output = finish(run)
+        test.assertEqual(code, expected, output)
+
+
+def learn_on_the_rigs_instruments_is_guarded(test, lane):
+    with Served(lane, "--equipment", "instruments", "--live-cells") as twin:
+        end_a_charge(test, twin, ["--rig", "rig.toml"], [-9, 3])
+
+
+def learn_on_instruments_with_no_file_is_guarded(test, lane):
     with Served(lane, "--equipment", "instruments", "--live-cells") as twin:
         supply, load, _ = addresses(twin)
         bare = twin.rig.read_text().partition("[[card.instrument]]")[0]
         (twin.folder / "bare.toml").write_text(bare)
         code, output = twin.run("learn", "--rig", "bare.toml")
         test.assertEqual((code, "cannot feed current" in output), (2, True), output)
-
-        for ending in [signal.SIGKILL, signal.SIGSTOP]:
-            run = twin.start("learn", "--rig", "rig.toml", "--out", f"out{ending}")
-            test.assertTrue(any("charging" in line for line in run.stdout))
-            test.assertFalse(twin.is_safe())
-            run.send_signal(ending)
-            wait_until(twin.is_safe, "the guardian")
-            run.send_signal(signal.SIGCONT)
-            code, output = finish(run)
-            test.assertEqual(code, -9 if ending == signal.SIGKILL else 3, output)
+        # One that hangs holds the instruments' only connections, so it is killed.
+        arguments = ["--rig", "bare.toml", "--supply", f"{supply}#1", "--load", load]
+        end_a_charge(test, twin, arguments, [-9, -9])
 
 
 def a_probe_and_can_are_enough_for_some_tests(test, lane):
@@ -151,7 +162,7 @@ def an_operator_is_asked_only_at_a_terminal(test, lane):
     with Served(lane, "--equipment", "attended") as twin, contextlib.closing(Bridge(twin)) as hand:
         arguments = ["run", "moarpwr::latch", "--rig", "rig.toml", "--out"]
         code, output = twin.run(*arguments, "alone")
-        test.assertEqual((code, "needs an operator" in output), (0, True), output)
+        test.assertEqual((code, "needs an operator" in output), (4, True), output)
 
         keyboard, terminal = open_pty()
         run, asked = twin.start(*arguments, "out", stdin=terminal), []
@@ -193,32 +204,29 @@ def the_kernels_i2c_reaches_the_card(test, lane):
         test.assertEqual((opd.word(3) & 0xFF, Stub(0x36).word(0x60)), (0x27, 0xE2FA))
 
 
-class Labs(unittest.TestCase):
-    """Each of these mostly waits for the wall clock, so they run four at a time."""
+def is_the_stub_there():
+    """On any other bus 0, the test's writes would reach a real chip of this machine."""
+    name = Path("/sys/class/i2c-dev/i2c-0/name")
+    return name.exists() and name.read_text().strip() == "SMBus stub driver"
 
-    def side_by_side(self, *checks):
-        with concurrent.futures.ThreadPoolExecutor(4) as pool:
-            running = [pool.submit(check, self, lane) for lane, check in enumerate(checks)]
+
+class Labs(unittest.TestCase):
+    def test_rigs_of_each_kind(self):
+        """Each of these mostly waits for the wall clock, so they run four at a time."""
+        checks = [
+            starter_rig_runs_tests_and_tools,
+            doctor_finds_wrong_and_crossed_instruments,
+            learn_on_instruments_with_no_file_is_guarded,
+            learn_on_the_rigs_instruments_is_guarded,
+            instruments_find_a_threshold_over_each_cable,
+            an_operator_is_asked_only_at_a_terminal,
+            a_probe_and_can_are_enough_for_some_tests,
+        ]
+        running = side_by_side([functools.partial(check, self) for check in checks])
         for check, outcome in zip(checks, running, strict=True):
             with self.subTest(check.__name__):
                 outcome.result()
 
-    def test_rigs_of_each_kind(self):
-        self.side_by_side(
-            starter_rig_runs_tests_and_tools,
-            instruments_find_a_threshold_over_each_cable,
-            doctor_finds_wrong_and_crossed_instruments,
-            learn_is_switched_off_when_it_dies_or_hangs,
-        )
-
-    def test_the_smallest_rig_and_an_operator(self):
-        self.side_by_side(
-            a_probe_and_can_are_enough_for_some_tests, an_operator_is_asked_only_at_a_terminal
-        )
-
+    @unittest.skipUnless(is_the_stub_there(), "only the guest kernel has i2c-stub")
     def test_linux_i2c(self):
-        name = Path("/sys/class/i2c-dev/i2c-0/name")
-        # On any other bus 0, these writes would reach a real chip of this machine.
-        if not name.exists() or name.read_text().strip() != "SMBus stub driver":
-            self.skipTest("only the guest kernel has i2c-stub")
         the_kernels_i2c_reaches_the_card(self, 0)

@@ -65,6 +65,9 @@ pub struct Args {
     /// Fix one of the twin's parts, such as pack1.cell2.vcu=4.137V
     #[arg(long, value_name = "KEY=VALUE", conflicts_with = "source", help_heading = "Twin")]
     pub set: Vec<String>,
+    /// What stands in for the twin's fixture: probe, starter or instruments
+    #[arg(long, value_name = "KIND", conflicts_with = "source", help_heading = "Twin")]
+    pub equipment: Option<String>,
     /// Print shell completions, and exit
     #[arg(long, value_name = "SHELL", exclusive = true)]
     pub completions: Option<clap_complete::Shell>,
@@ -77,7 +80,7 @@ impl Args {
         (options.rig, options.cards) = (self.rig.clone(), self.card.iter().cloned().collect());
         (options.firmware, options.seed) = (self.firmware.clone(), self.seed);
         (options.faults, options.settings) = (self.fault.clone(), self.set.clone());
-        options.profile = self.profile.clone();
+        (options.profile, options.equipment) = (self.profile.clone(), self.equipment.clone());
         if self.rig.is_some() { options.without_image() } else { options }
     }
 }

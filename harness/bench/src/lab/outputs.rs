@@ -8,6 +8,8 @@ use super::scpi::{Place, Scpi, Trouble};
 use super::{Connection, Lab, Links, Wire};
 use crate::instrument::{ModelChannel, Query};
 
+use batt_protocol::limits;
+
 /// How far over the highest setting an instrument's own trips are set. A DP832's are 0.55 V out at worst.
 const TRIP_VOLTS_OVER: f64 = 0.6;
 const TRIP_AMPS_TIMES: f64 = 1.2;
@@ -73,7 +75,8 @@ impl<L: Links> Outputs<L> {
         for index in 0..self.all.len() {
             let Output { place, wire, connection, model, .. } = self.all[index].clone();
             // An old setting over the new trip would be refused, or would trip it.
-            self.set_current(index, 0.0)?;
+            let is_cell = matches!(wire, Wire::Cell(_));
+            self.set_current(index, if is_cell { limits::DEFAULT_CELL_AMPS.units() } else { 0.0 })?;
             if wire.is_voltage_output() {
                 self.set_voltage(index, 0.0)?;
             } else if let Some(volts) = self.scpi.lab.let_go_volts {

@@ -11,6 +11,8 @@ use batt_protocol::{I2cBus, Switch};
 
 /// How long one stage waits for an instrument, since one that is dead must not hold the others up.
 const HURRY: Duration = Duration::from_millis(100);
+/// For each question afterwards. The operator must not wait long to hear that something may be on.
+const CONFIRMING: Duration = Duration::from_secs(1);
 /// The first try may find the connection dead, and the second may meet a hand on the front panel.
 const TRIES: usize = 3;
 
@@ -41,8 +43,9 @@ impl<L: Links> Outputs<L> {
         }
         self.send_off(&first);
 
-        self.scpi.patience = PATIENCE;
+        self.scpi.patience = CONFIRMING;
         dangers.extend(self.confirm_off());
+        self.scpi.patience = PATIENCE;
         // The settings are given anew, since nothing is known of them once a session has ended.
         self.all.iter_mut().for_each(|output| (output.volts, output.amps) = (None, None));
         dangers

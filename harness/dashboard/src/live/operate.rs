@@ -212,7 +212,9 @@ impl<'a> Operator<'a> {
 
     async fn open_twin(&mut self, bench: &mut Bench) -> Outcome {
         self.settings.act(bench, Action::PowerUp).await?;
-        bench.charge_at(OPENING_CHARGE).await?;
+        if !bench.has_live_cells() {
+            bench.charge_at(OPENING_CHARGE).await?;
+        }
         install(bench).await?;
         bench.await_telemetry().await
     }

@@ -152,7 +152,7 @@ impl Session {
 #[test]
 fn trips_are_armed_before_anything_is_switched_on() {
     let mut session = Session::open();
-    for armed in ["NGM202 INST:NSEL 2;:VOLT:PROT:LEV 5.1", "VOLT:PROT 9.2", "CURR:VON 4.6"] {
+    for armed in ["NGM202 INST:NSEL 2;:VOLT:PROT:LEV 5.1", "OVP:VAL 9.2", "CURR:VON 4.6"] {
         session.first(armed);
     }
     let is_on = |line: &String| {
