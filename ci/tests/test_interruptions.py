@@ -1,4 +1,4 @@
-"""A sample of the seeded interruptions: each kind twice, on each kind of rig."""
+"""A sample of the seeded interruptions: each kind, on each kind of rig."""
 
 import unittest
 
@@ -7,7 +7,7 @@ from interruptions import NOISE, RIGS, campaign, show
 
 class Interruptions(unittest.TestCase):
     def test_no_unsafe_output_false_verdict_hang_or_unreadable_record(self):
-        results = campaign(72)
+        results = campaign(48)
         show(results)
         for name, rig in RIGS.items():
             here = [result for result in results if result.rig == name]

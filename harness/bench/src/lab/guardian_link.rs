@@ -14,8 +14,9 @@ use batt_core::BenchError;
 use tokio::io::{AsyncBufReadExt, BufReader, Lines};
 
 use super::guardian::{Brief, CAN_GUARD, GUARDIAN_ARGUMENT};
+use super::outputs::Outputs;
 use super::standby::{ALIVE, DISMISSED, FINISHING, SwitchOff};
-use super::{Lab, Said};
+use super::{Lab, RealLinks, Said};
 use crate::cables::{FixtureLink, Incoming};
 
 /// For a guardian to switch everything off, and end.
@@ -64,10 +65,12 @@ impl Drop for Guardian {
 /// The way to a lab's equipment, through its guardian.
 pub struct GuardianLink {
     brief: Brief,
-    /// `None` once it has ended. The next request starts another, which can still switch everything off.
+    /// `None` once it has ended. The next request starts another, which tells what may still be on.
     running: Option<(Guardian, Lines<BufReader<tokio::net::UnixStream>>)>,
     /// When it was first spoken to, if it has said nothing since.
     unanswered_since: Option<Instant>,
+    /// Whether it has found each instrument to be the one named, so that they may be given commands.
+    has_met_them: bool,
 }
 
 impl GuardianLink {
@@ -75,7 +78,7 @@ impl GuardianLink {
     pub fn new(lab: Lab, serial: &str, state_dir: &Path) -> Self {
         let brief =
             Brief::Serve { lab, serial: serial.to_owned(), state_dir: state_dir.to_owned() };
-        Self { brief, running: None, unanswered_since: None }
+        Self { brief, running: None, unanswered_since: None, has_met_them: false }
     }
 
     fn start(&self) -> io::Result<(Guardian, Lines<BufReader<tokio::net::UnixStream>>)> {
@@ -84,8 +87,12 @@ impl GuardianLink {
         Ok((guardian, BufReader::new(stream).lines()))
     }
 
+    /// Starting another could take too long, so this process switches everything off itself.
     fn ended(&mut self) -> BenchError {
         (self.running, self.unanswered_since) = (None, None);
+        if let (Brief::Serve { lab, .. }, true) = (&self.brief, self.has_met_them) {
+            Outputs::new(lab.clone(), RealLinks::new(lab.clone())).take_over();
+        }
         BenchError::Wiring("the instruments' guardian has ended, so the test is void".into())
     }
 }
@@ -97,6 +104,8 @@ impl FixtureLink for GuardianLink {
         let line = lines.next_line().await.ok().flatten();
         self.unanswered_since = None;
         let said = line.and_then(|line| serde_json::from_str::<Said>(&line).ok());
+        self.has_met_them |=
+            matches!(&said, Some(Said::Line(line)) if line.contains("batt-hil-fixture"));
         said.ok_or_else(|| self.ended())?.incoming()
     }
 

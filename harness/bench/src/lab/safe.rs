@@ -51,6 +51,16 @@ impl<L: Links> Outputs<L> {
         dangers
     }
 
+    /// Takes over from a guardian that has died, and that had met these instruments. Nothing is known of
+    /// the outputs, and there is no time to ask.
+    pub fn take_over(&mut self) {
+        self.scpi.patience = HURRY;
+        (0..self.scpi.lab.instruments.len())
+            .for_each(|instrument| _ = self.scpi.connect(instrument));
+        self.all.iter_mut().for_each(|output| output.on = matches!(output.wire, Wire::Load(_)));
+        self.make_safe(true);
+    }
+
     /// Returns those that were on.
     fn send_off(&mut self, indexes: &[usize]) -> Vec<usize> {
         let (were_on, others): (Vec<_>, Vec<_>) =

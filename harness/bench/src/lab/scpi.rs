@@ -74,12 +74,18 @@ impl<L: Links> Scpi<L> {
         self.about(instrument, format_args!("is lost ({cause}): check its cable and address"))
     }
 
-    /// Connects afresh, and sees that it is the right instrument before giving it any command.
-    pub fn open(&mut self, instrument: usize) -> Trouble {
+    /// Drops any connection, and makes a new one.
+    pub fn connect(&mut self, instrument: usize) -> Trouble {
         let connected = self.links.connect(instrument, self.patience);
         connected.map_err(|cause| self.lost(instrument, cause))?;
         let conversation = &mut self.conversations[instrument];
         (conversation.is_open, conversation.overdue) = (true, 0);
+        Ok(())
+    }
+
+    /// Connects afresh, and sees that it is the right instrument before giving it any command.
+    pub fn open(&mut self, instrument: usize) -> Trouble {
+        self.connect(instrument)?;
         let opened = self.identify(instrument).and_then(|()| {
             if matches!(self.lab.instruments[instrument].port, Port::Serial(..)) {
                 self.send((instrument, 0), |commands| &commands.begin_serial, 0.0)?;
