@@ -88,6 +88,8 @@ pub fn draw(view: &View, area: Rect, buffer: &mut Buffer) {
     }
 
     let tall = (outputs.len() + signals.len() + 4).max(inputs.len() + 2) as u16;
+    // The outputs scroll, so they give way to the two bars and a box with one event.
+    let tall = tall.min(area.height.saturating_sub(5));
     let [top, middle, events, bottom] = Layout::vertical([
         Constraint::Length(1),
         Constraint::Max(tall),
