@@ -1,8 +1,9 @@
-//! The fixture's tap on the gauges' I2C buses.
+//! The bench's tap on the gauges' I2C buses.
 
 use std::time::Duration;
 
 use batt_bench::generic::Wait;
+use batt_bench::probe::stm32;
 use batt_core::record::GaugeState;
 use batt_core::units::{MilliampHours, Percent, milliamp_hours, percent};
 use batt_core::{Outcome, Stop};
@@ -37,7 +38,7 @@ impl Bench {
         Ok(self.i2c(bus, address, &[&[register as u8], data].concat(), read).await?.1)
     }
 
-    /// Halts the core at a moment when it is using neither gauge bus, so that the fixture can.
+    /// Halts the core at a moment when it is using neither gauge bus, so that the bench can.
     /// [`resume`](Self::resume) lets it go on.
     pub async fn halt_for_gauges(&mut self) -> Outcome {
         let mut busy = Pack::ALL[0];
@@ -58,6 +59,13 @@ impl Bench {
 
     /// Tries the bus by reading the pack's current, which also keeps a saved count up to date.
     async fn is_bus_busy(&mut self, pack: Pack) -> Outcome<bool> {
+        // The fixture looks before it sends a START. A bridge may break into the firmware's transfer.
+        if self.generic.event_loop.cables.is_lab() && self.generic.profile()?.chip.is_stm32() {
+            let look = move |session: &mut _| stm32::is_i2c_busy(session, pack.index());
+            if self.generic.with_probe("looking at the MCU's I2C", look).await? {
+                return Ok(true);
+            }
+        }
         let (answer, now) = (self.tap(pack, CURRENT, &[], 2).await?, self.now());
         let copy = self.custody.gauges.as_mut().and_then(|copies| copies[pack.index()].as_mut());
         if let (Ok(&[low, high]), Some(copy)) = (answer.as_deref(), copy) {
@@ -199,5 +207,5 @@ impl Bench {
 
 fn gauge_failed(pack: Pack, refusal: Refusal) -> Stop {
     let seen = if refusal == Refusal::Busy { "its bus held low" } else { "no acknowledgement" };
-    Stop::fail(format!("{pack}'s gauge to answer the fixture"), seen)
+    Stop::fail(format!("{pack}'s gauge to answer the bench"), seen)
 }

@@ -10,6 +10,7 @@ mod empty_bench;
 pub mod example;
 mod execute;
 mod images;
+mod lacks;
 mod learning;
 mod need;
 mod options;
