@@ -61,7 +61,7 @@ def starter_rig_runs_tests_and_tools(test, lane):
         code, output = twin.run("doctor", "--rig", "rig.toml")
         test.assertEqual((code, "Problems: 0. Warnings: 0." in output), (0, True), output)
         test.assertRegex(output, r"unknown +pack 1 thermistors +this bench cannot")
-        test.assertRegex(output, r"ok +pack 2 gauge tap +answers, and is on that gauge's bus")
+        test.assertRegex(output, r"ok +pack 2 gauge tap +answers through the probe")
         code, output = twin.run("flash", "--rig", "rig.toml")
         test.assertEqual((code, "already there" in output), (0, True), output)
 
@@ -103,6 +103,7 @@ def doctor_finds_wrong_and_crossed_instruments(test, lane):
     with Served(lane, "--equipment", "instruments") as twin:
         code, output = twin.run("doctor", "--rig", "rig.toml")
         test.assertEqual((code, "Problems: 0." in output), (0, True), output)
+        test.assertRegex(output, r"ok +pack 2 gauge tap +answers, and is on that gauge's bus")
         test.assertRegex(output, r"unknown +Rigol DL3021 +only you can .* Von Latch")
 
         crossed = twin.edited_rig("crossed.toml", "cell1 = 1, cell2 = 2", "cell1 = 2, cell2 = 1")
@@ -189,10 +190,11 @@ def the_kernels_i2c_reaches_the_card(test, lane):
                     bridge.opd([register, opd.word(register) & 0xFF])
                 opd.word(0, (bridge.opd([0], 1) or [0])[0])
 
-        text = twin.rig.read_text()
-        for bus in card(twin)["i2c"]:
+        buses = ["opd", "gauge1", "gauge2"]
+        for bus in buses:
             (twin.folder / bus).symlink_to(STUB)
-            text = text.replace(f'{bus} = "{bridge.address}"', f'{bus} = "{bus}"')
+        on_the_stub = "\n".join(f'{bus} = "{bus}"' for bus in buses)
+        text = twin.rig.read_text().replace(f'opd = "{bridge.address}"', on_the_stub)
         (twin.folder / "kernel.toml").write_text(text)
         threading.Thread(target=carry, daemon=True).start()
         code, output = twin.run("run", "sdo_aborts", "--rig", "kernel.toml", "--out", "out")

@@ -31,6 +31,8 @@ pub enum Capability {
     Opd,
     /// Talk to the fuel gauges on their own buses.
     GaugeTap,
+    /// Do that through the probe and the halted MCU's own controllers, with no wires of its own.
+    TapByProbe,
     /// Type on the device's console, and read it.
     Console,
     /// Talk to the device on MIL-STD-1553B.
@@ -98,7 +100,7 @@ impl Capability {
             Self::Edges => "time a signal's edges",
             Self::Levels => "see any signal",
             Self::Opd => "switch the device on and off",
-            Self::GaugeTap => "reach the gauges' buses",
+            Self::GaugeTap | Self::TapByProbe => "reach the gauges' buses",
             Self::Console => "reach the device's console",
             Self::Mil1553 => "reach the device on MIL-STD-1553B",
             Self::Can => "reach the device on CAN",

@@ -159,9 +159,3 @@ pub fn has_booted_its_rom(session: &mut Session) -> ProbeResult<bool> {
     core.run()?;
     Ok(SYSTEM_MEMORY.contains(&address))
 }
-
-/// Whether I2C1, or with 1 I2C2, is between a START and its STOP.
-pub fn is_i2c_busy(session: &mut Session, index: usize) -> ProbeResult<bool> {
-    const ISR: [u64; 2] = [0x4000_5418, 0x4000_5818];
-    Ok(session.core(0)?.read_word_32(ISR[index])? >> 15 & 1 != 0)
-}

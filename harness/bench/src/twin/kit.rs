@@ -14,9 +14,9 @@ use batt_protocol::{Channel, I2cBus, Load, Switch};
 pub enum Kit {
     /// Only a probe and CAN.
     Probe,
-    /// I2C bridges and a console too.
+    /// An I2C bridge on the power switch's bus, and a console too.
     Starter,
-    /// Two-quadrant supplies as cells, and a supply, a load and a meter on the bus.
+    /// A bridge on each gauge, two-quadrant supplies as cells, and a supply, a load and a meter on the bus.
     Instruments,
     /// Slower and smaller instruments for the same jobs.
     SourceMeters,
@@ -63,7 +63,8 @@ impl Kit {
     pub fn for_card(self, live_cells: bool, place: &str) -> DraftEquipment {
         let mut kit = DraftEquipment::default();
         if self >= Self::Starter {
-            kit.buses = I2cBus::ALL.iter().map(|&bus| (bus, place.into())).collect();
+            let buses = if self == Self::Starter { &[I2cBus::Opd] } else { I2cBus::ALL };
+            kit.buses = buses.iter().map(|&bus| (bus, place.into())).collect();
             kit.switches = vec![(Switch::OpdPower, (place.into(), 3, true))];
             kit.console = Some(place.into());
         }

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use batt_bench::capability::Capability;
 use batt_bench::generic::Wait;
-use batt_bench::probe::stm32;
 use batt_core::record::GaugeState;
 use batt_core::units::{MilliampHours, Percent, milliamp_hours, percent};
 use batt_core::{Outcome, Stop};
@@ -14,7 +14,7 @@ use crate::card::registers::{
     COMMAND, CONFIG2, CURRENT, F_STAT, LEARN_CFG, REP_CAP, ROM_ID, STATUS, VF_SOC, WRITES_USED,
 };
 
-use batt_protocol::{I2cBus, Refusal};
+use batt_protocol::{Bytes, Command, I2cBus, Refusal};
 
 const DATA_NOT_READY: u16 = 1;
 const RECALL_WRITES_USED: u16 = 0xE2FA;
@@ -35,7 +35,21 @@ impl Bench {
     ) -> Outcome<Result<Vec<u8>, Refusal>> {
         let bus = [I2cBus::Gauge1, I2cBus::Gauge2][pack.index()];
         let address = if register <= 0xFF { 0x36 } else { 0x0B };
-        Ok(self.i2c(bus, address, &[&[register as u8], data].concat(), read).await?.1)
+        let write = [&[register as u8], data].concat();
+        if !self.generic.setup.offers.has(Capability::TapByProbe) {
+            return Ok(self.i2c(bus, address, &write, read).await?.1);
+        }
+        // The same refusal of an NV write holds on this way to the gauge.
+        let command =
+            Command::I2c { bus, address, write: Bytes(write.iter().copied().collect()), read };
+        self.generic.check_command(&command)?;
+        self.generic.require(Capability::GaugeTap)?;
+        let transfer =
+            move |session: &mut _| pack.gauge_pins().transfer(session, address, &write, read);
+        let answer = self.generic.with_probe("talking to a gauge", transfer).await?;
+        let (now, line) = (self.now(), format!("# through the probe, {command}: {answer:02x?}"));
+        self.generic.event_loop.logs.fixture(now, &line)?;
+        Ok(answer)
     }
 
     /// Halts the core at a moment when it is using neither gauge bus, so that the bench can.
@@ -61,7 +75,7 @@ impl Bench {
     async fn is_bus_busy(&mut self, pack: Pack) -> Outcome<bool> {
         // The fixture looks before it sends a START. A bridge may break into the firmware's transfer.
         if self.generic.event_loop.cables.is_lab() && self.generic.profile()?.chip.is_stm32() {
-            let look = move |session: &mut _| stm32::is_i2c_busy(session, pack.index());
+            let look = move |session: &mut _| pack.gauge_pins().is_busy(session);
             if self.generic.with_probe("looking at the MCU's I2C", look).await? {
                 return Ok(true);
             }

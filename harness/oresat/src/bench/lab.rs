@@ -21,8 +21,9 @@ pub fn fit_lab(lab: &mut Lab, live_cells: bool) {
     }
 }
 
-/// What it can do for the card. With nothing to measure VBUSP, the OPD's own pins tell of power.
-pub fn lab_offers(lab: &Lab) -> Vec<Offer> {
+/// What it can do for the card. With nothing to measure VBUSP, the OPD's own pins tell of power. With
+/// no bridges on the gauges' buses, an STM32's own controllers reach them.
+pub fn lab_offers(lab: &Lab, is_stm32: bool) -> Vec<Offer> {
     let opd = |mask, bits| Sense::Register {
         bus: I2cBus::Opd,
         address: ADDRESS,
@@ -36,5 +37,8 @@ pub fn lab_offers(lab: &Lab) -> Vec<Offer> {
     // A line to an inhibit is only held released. Their tests need a load that drains the bus to nothing.
     let inhibits = [Switch::InhibitBus, Switch::InhibitCells].map(Capability::Switch);
     offers.retain(|offer| !inhibits.contains(&offer.capability));
+    if is_stm32 && offers.iter().all(|offer| offer.capability != Capability::GaugeTap) {
+        offers.extend([Capability::GaugeTap, Capability::TapByProbe].map(Offer::of));
+    }
     offers
 }

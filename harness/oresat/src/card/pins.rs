@@ -1,5 +1,7 @@
 //! The MCU's control pins.
 
+use batt_bench::probe::I2cPins;
+
 use super::Pack;
 
 /// A pin of the MCU that a test can drive over SWD. Each output is active high.
@@ -37,6 +39,14 @@ impl ControlPin {
             Self::ChargeStat(pack) => [(0, 7), (1, 10)][pack.index()],
             Self::DischargeStat(pack) => [(0, 1), (1, 11)][pack.index()],
         }
+    }
+}
+
+impl Pack {
+    /// Where its gauge is on the MCU.
+    pub(crate) fn gauge_pins(self) -> I2cPins {
+        let (pin, function) = [(6, 1), (13, 5)][self.index()];
+        I2cPins { controller: self.index() as u32, scl: (1, pin), function }
     }
 }
 

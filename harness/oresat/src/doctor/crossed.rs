@@ -12,8 +12,6 @@ use crate::prelude::*;
 
 /// In which even a hibernating gauge has measured again.
 pub(super) const GAUGE_TURN: Duration = Duration::from_secs(6);
-/// Each gauge's clock: the GPIO port, counted from A, and the pin.
-const CLOCK_PINS: [(u32, u32); 2] = [(1, 6), (1, 13)];
 /// The lower cell's, and the upper's.
 const CELL_VOLTAGES: [u16; 2] = [0x0D8, 0x0D7];
 /// Over the gauge's own error, and well under the differences between the four settings.
@@ -21,7 +19,7 @@ const WITHIN: Volts = millivolts(50.0);
 
 /// Has the MCU hold a gauge's clock low, which must stop that gauge's tap. Returns whether it did.
 pub(super) async fn tap_is_on_its_gauge(bench: &mut Bench, pack: Pack) -> Outcome<bool> {
-    let pin = CLOCK_PINS[pack.index()];
+    let pin = pack.gauge_pins().scl;
     bench
         .generic
         .with_probe("driving a pin", move |session| stm32::drive(session, pin, false))

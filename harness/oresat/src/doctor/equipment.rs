@@ -79,8 +79,8 @@ fn advise(lab: &Lab, findings: &mut Findings<'_>) {
         findings.warn_unless(
             "gauge taps",
             false,
-            "only one gauge has a bus",
-            "the tests need both",
+            "only one gauge has a bus, so it is not used",
+            "give both, or neither",
         );
     }
     for instrument in &lab.instruments {

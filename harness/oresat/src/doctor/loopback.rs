@@ -8,8 +8,8 @@ use std::time::Duration;
 use batt_bench::capability::Capability;
 use batt_core::Stop;
 
-use super::Findings;
 use super::crossed::{self, GAUGE_TURN};
+use super::{Findings, Health};
 use crate::bench::Inhibit;
 use crate::card::registers::{CARD_PACK_CFG, PACK_CFG, TEMP1, TEMP2};
 use crate::prelude::*;
@@ -188,18 +188,19 @@ async fn gauge(bench: &mut Bench, pack: Pack, findings: &mut Findings<'_>) -> Ou
         (format!("{pack} gauge tap"), ["TP21 and TP22", "TP19 and TP20"][pack.index()]);
     let configuration = match bench.read_gauge(pack, PACK_CFG).await {
         Err(Stop::Fail { seen, .. }) => {
-            findings.judge(
-                subject,
-                false,
-                seen,
-                &format!("check the wires to {points}; its thermistors were not checked"),
-            );
+            let fix = match bench.generic.setup.offers.has(Capability::TapByProbe) {
+                true => "see that this pack has its cells, and that no inhibit is pressed".into(),
+                false => format!("check the wires to {points}; its thermistors were not checked"),
+            };
+            findings.judge(subject, false, seen, &fix);
             return Ok(());
         }
         other => other?,
     };
     let is_lab = bench.generic.event_loop.cables.is_lab();
-    if is_lab && bench.generic.profile()?.chip.is_stm32() {
+    if bench.generic.setup.offers.has(Capability::TapByProbe) {
+        findings.add(&subject, Health::Sound, "answers through the probe and the MCU");
+    } else if is_lab && bench.generic.profile()?.chip.is_stm32() {
         let is_own = crossed::tap_is_on_its_gauge(bench, pack).await?;
         let seen = if is_own {
             "answers, and is on that gauge's bus"

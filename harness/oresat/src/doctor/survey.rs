@@ -193,6 +193,8 @@ impl Survey {
         let unknown = Draft::UNKNOWN;
         let mut draft = kit.for_card(false, unknown);
         draft.calibration = draft.calibration.and(Some((unknown.into(), unknown.into())));
+        // The gauges are reached through the probe.
+        draft.buses.truncate(1);
         if let ([(device, _)], Some((_, opd))) = (&self.bridges[..], draft.buses.first_mut()) {
             device.clone_into(opd);
         }

@@ -30,7 +30,7 @@ fn parse_model(text: &str) -> Result<Model, String> {
 }
 
 fn offers(rig: &Rig) -> Offers {
-    Offers::new(lab_offers(rig.cards[0].mounting.lab().unwrap()))
+    Offers::new(lab_offers(rig.cards[0].mounting.lab().unwrap(), true))
 }
 
 /// The text with its last `from` replaced, and the line of that.
@@ -43,12 +43,12 @@ fn edited(text: &str, from: &str, to: &str) -> (String, usize) {
 fn each_example_offers_what_its_equipment_can_do() {
     use Capability::*;
     let has = |text: &str| {
-        [Opd, GaugeTap, Cells, Source, Load, Edges].map(|c| offers(&parse(text).unwrap()).has(c))
+        [Opd, TapByProbe, Cells, Source, Load, Edges].map(|c| offers(&parse(text).unwrap()).has(c))
     };
     let smallest = STARTER.split("# The smallest rig ends").next().unwrap();
-    assert_eq!(has(smallest), [false; 6]);
+    assert_eq!(has(smallest), [false, true, false, false, false, false]);
     assert_eq!(has(STARTER), [true, true, false, false, false, false]);
-    assert_eq!(has(INSTRUMENTS), [true, true, true, true, true, false]);
+    assert_eq!(has(INSTRUMENTS), [true, false, true, true, true, false]);
 }
 
 #[test]
@@ -73,8 +73,8 @@ fn a_labs_own_file_sets_the_uncertainty_and_is_read_as_people_save_it() {
 fn each_mistake_in_a_rig_is_refused_at_its_line() {
     for (text, from, to, cause) in [
         (STARTER, "cells = \"live\"", "cells = \"emulated\"", "`cell1` has none"),
-        (STARTER, "gauge2 =", "guage2 =", "did you mean `gauge2`?"),
-        (STARTER, "batt-hil/gauge2", "batt-hil/gauge1", "already uses this I2C bus"),
+        (INSTRUMENTS, "gauge2 =", "guage2 =", "did you mean `gauge2`?"),
+        (INSTRUMENTS, "batt-hil/gauge2", "batt-hil/gauge1", "already uses this I2C bus"),
         (STARTER, "line = 2", "line = 3", "already uses this GPIO line"),
         (STARTER, "-if01\"", "-if01@fast\"", "should be a serial port"),
         (STARTER, "console =", "fixture_serial =", "needs the key `fixture`"),
@@ -180,7 +180,7 @@ fn a_survey_finds_a_c3_proxy_and_drafts_each_kind_of_rig() {
         };
         let rig =
             parse(&draft.lines().enumerate().map(fill).collect::<Vec<_>>().join("\n")).unwrap();
-        let has = [Capability::GaugeTap, Capability::Cells].map(|c| offers(&rig).has(c));
+        let has = [Capability::Opd, Capability::Cells].map(|c| offers(&rig).has(c));
         assert_eq!(has, [kit >= Kit::Starter, kit >= Kit::Instruments]);
     }
 }

@@ -88,7 +88,12 @@ impl Target {
         let mut needed = case.needs.iter().filter_map(|&need| self.capability_for(need));
         let is_by_hand = needed.any(|needed| self.by_hand().contains(&needed));
         let offers = self.offers();
-        case.needs.iter().find_map(|&need| match need {
+        // An operator is the reason only if one would be enough.
+        let is_hands = |need: &&Need| {
+            self.capability_for(**need).is_some_and(|it| self.by_hand().contains(&it))
+        };
+        let (hands, others): (Vec<Need>, Vec<Need>) = case.needs.iter().partition(is_hands);
+        others.into_iter().chain(hands).find_map(|need| match need {
             Need::NoOperator if is_by_hand => {
                 Some("it needs settings that are too quick or too fine to make by hand".into())
             }

@@ -34,7 +34,10 @@ impl Target {
         let (equipment, without) = match self.equipment() {
             None => (fixture_offers(), &[][..]),
             Some(Equipment::Fixture { without, .. }) => (fixture_offers(), &without[..]),
-            Some(Equipment::Lab { lab, .. }) if self.wiring.is_none() => (lab_offers(lab), &[][..]),
+            Some(Equipment::Lab { lab, .. }) if self.wiring.is_none() => (
+                lab_offers(lab, self.profile.is_some_and(|profile| profile.chip.is_stm32())),
+                &[][..],
+            ),
             Some(Equipment::Lab { lab, .. }) => (lab.offers(&[]), &[][..]),
         };
         let cables = [has_can.then_some(Capability::Can), has_probe.then_some(Capability::Debug)];
