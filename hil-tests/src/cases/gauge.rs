@@ -26,7 +26,7 @@ const CONFIGURED: [u16; 23] = [
 
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = vec![
-        Case::new("gauge::configuration", &["GAU-1"], &[GaugeTap, Opd], configuration),
+        Case::new("gauge::configuration", &["GAU-1"], &[GaugeTap], configuration),
         Case::new("gauge::one_value_wrong", &["GAU-1"], &[GaugeTap], one_value_wrong),
         Case::new("gauge::nv_writes", &["GAU-2"], &[GaugeTap, Opd], nv_writes),
         Case::new(
@@ -101,7 +101,11 @@ async fn configuration(bench: &mut Bench) -> Outcome {
         bench.reset_gauge(pack).await?;
         baselines.push(read_shadow(bench, pack).await?);
     }
-    bench.power_cycle().await?;
+    // Live cells keep a gauge powered either way, and the smallest rig has no switch.
+    match bench.has_live_cells() {
+        true => bench.reset().await?,
+        false => bench.power_cycle().await?,
+    };
     bench.await_telemetry().await?;
     bench.wait(bench.figure_time("GAU-1.settling")?).await?;
     bench.halt_for_gauges().await?;

@@ -76,7 +76,7 @@ fn values_are_read_back_and_a_second_twin_takes_them_from_the_file() {
 fn each_kind_of_rig_reads_what_it_can_and_names_what_it_lacks() {
     let settings = GIVEN.map(|(key, value, _)| format!("--set {key}={value}")).join(" ");
     for (equipment, keys, lacking) in [
-        ("probe", 1, "needs a tap on each gauge's I2C bus"),
+        ("probe", 20, "needs emulated cells and thermistors"),
         ("starter", 20, "needs emulated cells and thermistors"),
         ("instruments", 22, "needs a voltmeter on VBUSP"),
     ] {

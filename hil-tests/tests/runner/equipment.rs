@@ -30,8 +30,10 @@ fn assert_among(tests: &[TestRecord], names: &str) {
 }
 
 #[test]
-fn a_probe_and_can_are_enough_for_most_of_canopen() {
-    assert_among(&tests_on("probe"), "canopen::bus_off canopen::dictionary heater::lines_at_boot");
+fn a_probe_and_can_are_enough_for_most_of_canopen_and_the_gauges_configuration() {
+    let tests = tests_on("probe");
+    assert_among(&tests, "canopen::bus_off canopen::dictionary heater::lines_at_boot");
+    assert_among(&tests, "gauge::configuration gauge::one_value_wrong");
 }
 
 #[test]
@@ -121,7 +123,8 @@ fn a_kit_must_catch_what_its_tests_catch_on_the_fixture() {
     assert!(ran.stdout.ends_with("1 of 1 faults caught, 0 escaped.\n"), "{}", ran.stdout);
 
     // With no sight of the card's power, a tripped breaker looks like a pulled cable.
-    let ran = batt_hil("faults --run --equipment probe heater-stuck-on");
+    let ran = batt_hil("faults --run --equipment probe heater-stuck-on gauge-not-restarted");
+    assert!(ran.stdout.contains("caught  gauge-not-restarted"), "{}", ran.stdout);
     assert_eq!(ran.code, 1, "{}", ran.stdout);
     assert!(ran.stdout.contains("ESCAPED heater-stuck-on"), "{}", ran.stdout);
 

@@ -36,7 +36,7 @@ pub fn overrides_breaker(command: &Command) -> Option<bool> {
 }
 
 impl Bench {
-    pub(super) async fn i2c(
+    pub(crate) async fn i2c(
         &mut self,
         bus: I2cBus,
         address: u8,

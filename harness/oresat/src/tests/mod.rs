@@ -23,4 +23,5 @@ mod rig;
 #[path = "../../../testing/seeded.rs"]
 mod seeded;
 mod support;
+mod tap;
 mod telemetry;

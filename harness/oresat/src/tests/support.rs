@@ -54,6 +54,7 @@ pub struct Choices {
     pub firmware: Arc<Image>,
     pub wiring: Option<Wiring>,
     pub without: Vec<Capability>,
+    pub tap_by_probe: bool,
 }
 
 struct Meddled(Option<TwinCables>, TestCables);
@@ -104,11 +105,13 @@ impl TestCables {
             firmware: Arc::new(reference_image(chibios(), &[]).unwrap()),
             wiring: None,
             without: Vec::new(),
+            tap_by_probe: false,
         };
         change(&mut chosen);
         chosen.without.extend(chosen.live_cells.then_some(Capability::Cells));
         let offers =
             fixture_offers().into_iter().chain([Capability::Can, Capability::Debug].map(Offer::of));
+        let offers = offers.chain(chosen.tap_by_probe.then(|| Offer::of(Capability::TapByProbe)));
         let is_card = chosen.wiring.is_none();
         let setup = Setup {
             offers: Offers::new(offers).without(&chosen.without),
