@@ -100,6 +100,7 @@ class Relay:
     def __init__(self, address, folder):
         self.target, self.pairs, self.open = address, {}, True
         self.drop, self.injected, self.heard = False, b"", b""
+        self.injected_at = 0
         if address.startswith("unix:"):
             path = folder / f"relay{id(self)}"
             path.unlink(missing_ok=True)
@@ -119,7 +120,7 @@ class Relay:
                 self.drop = self._hang_up(*self.pairs)
             if self.injected and far in self.pairs:
                 far.sendall(self.injected)
-                self.injected = b""
+                self.injected, self.injected_at = b"", len(self.heard)
             for source in select.select([*self.pairs, self.listener], [], [], 0.02)[0]:
                 if source is self.listener:
                     near, far = source.accept()[0], connect(self.target)

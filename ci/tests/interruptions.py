@@ -12,6 +12,7 @@ import contextlib
 import functools
 import os
 import random
+import re
 import signal
 import time
 import tomllib
@@ -25,7 +26,7 @@ SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"]
 ON_ANY_RIG = [*SIGNALS, "killed group", "hang", "interface down"]
 GUARDIAN = {"guardian killed": signal.SIGKILL, "guardian ended": signal.SIGTERM}
 # A run need not notice these at once. It has this many seconds to, and is in charge meanwhile.
-UNNOTICED = {"lost bridge": 30, "lost instrument": 6, "knob": 6}
+UNNOTICED = {"lost bridge": 6, "lost instrument": 6, "knob": 6}
 NOISE = ["garbage", "half frames"]
 
 
@@ -107,6 +108,11 @@ class LabCables:
     def is_dated_afterwards(self, _):
         return False
 
+    def knob_was_undone(self):
+        """A turn that comes between a setting's read-back and its next value is overwritten."""
+        first = re.search(rb"VOLT[ ?]", self.relay.heard[self.relay.injected_at :])
+        return first is not None and first[0] == b"VOLT "
+
 
 def signal_the_guardian(run, number):
     for stat in Path("/proc").glob("[0-9]*/stat"):
@@ -170,6 +176,8 @@ def interrupt(twin, name, seed, faulty):
     assert (verdict, code) in allowed, where
     assert not twin.dangers, f"{twin.dangers}, {where}"
     unsafe_for = twin.changes[-1][0] - began
+    if kind == "knob" and (verdict, code) == finished and cables.knob_was_undone():
+        return Result(name, kind, f"{verdict}, undone", 0)
     assert unsafe_for <= 1.0 + UNNOTICED.get(kind, 0), f"on for {unsafe_for:.3f} s, {where}"
     return Result(name, kind, verdict, unsafe_for)
 
@@ -184,10 +192,12 @@ def series(name, seeds, faulty, lane):
         return results
 
 
-def campaign(count, first=0):
+def campaign(count, first=0, rigs=tuple(RIGS)):
     """Shares the seeds among the rigs, and among their sound and faulty cards."""
     jobs = []
     for index, name in enumerate(reversed(RIGS)):
+        if name not in rigs:
+            continue
         seeds = range(first + count * index // 3, first + count * (index + 1) // 3)
         length = min(20, -(-len(seeds) // 4))
         for number, start in enumerate(range(0, len(seeds), length)):
@@ -203,6 +213,8 @@ def show(results):
     for name, rig in RIGS.items():
         for kind in rig.kinds:
             alike = [result for result in results if (result.rig, result.kind) == (name, kind)]
+            if not alike:
+                continue
             verdicts = dict(collections.Counter(result.verdict for result in alike))
             longest = max([0, *(result.unsafe_for for result in alike)])
             print(f"{name:12} {kind:16} safe within {longest:.2f} s  {verdicts}")
@@ -212,5 +224,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--rigs", nargs="+", choices=RIGS, default=RIGS, help="only their seeds")
     arguments = parser.parse_args()
-    show(campaign(arguments.count, arguments.first))
+    show(campaign(arguments.count, arguments.first, arguments.rigs))

@@ -17,6 +17,8 @@ use batt_protocol::{
 
 /// Pings come this often while the host is idle. Readings stand in for them while it is not.
 const BETWEEN_CHECKS: Duration = Duration::from_millis(200);
+/// A test may not use the OPD's bridge for minutes, yet the device cannot be switched off without it.
+const BETWEEN_BRIDGE_CHECKS: Duration = Duration::from_secs(2);
 
 /// Something for the host.
 #[derive(Debug, Serialize, Deserialize)]
@@ -56,6 +58,7 @@ pub struct Controller<L> {
     /// Counts the settings that have been read back while idle.
     rounds: usize,
     last_round: Duration,
+    last_bridge_use: Duration,
     said: Vec<Said>,
 }
 
@@ -71,6 +74,7 @@ impl<L: Links> Controller<L> {
             next_event: 0,
             rounds: 0,
             last_round: Duration::ZERO,
+            last_bridge_use: Duration::ZERO,
             said: Vec::new(),
         }
     }
@@ -231,7 +235,10 @@ impl<L: Links> Controller<L> {
             {
                 let links = &mut self.outputs.scpi.links;
                 let read = links.transfer(*bus, *address, &write.0, usize::from(*read))?;
-                self.device_may_be_on |= *bus == I2cBus::Opd && read.is_ok();
+                if *bus == I2cBus::Opd {
+                    self.last_bridge_use = links.now();
+                    self.device_may_be_on |= read.is_ok();
+                }
                 Ok(read.map(|bytes| {
                     Answer::Bytes(Bytes(bytes.into_iter().take(Bytes::MAX).collect()))
                 }))
@@ -278,6 +285,15 @@ impl<L: Links> Controller<L> {
 
     /// One question only, so that a request that comes meanwhile does not wait long.
     fn check_one(&mut self) -> Trouble {
+        let (now, scpi) = (self.links().now(), &mut self.outputs.scpi);
+        if self.device_may_be_on
+            && now >= self.last_bridge_use + BETWEEN_BRIDGE_CHECKS
+            && let Some((address, bytes)) = &scpi.lab.off_write
+        {
+            // It reads the register that would switch the device off. Any answer shows that the bridge is there.
+            self.last_bridge_use = now;
+            return scpi.links.transfer(I2cBus::Opd, *address, &bytes[..1], 1).map(drop);
+        }
         let checks = self.outputs.checks();
         (self.rounds, self.last_round) = (self.rounds.wrapping_add(1), self.links().now());
         let next = self.rounds.checked_rem(checks.len()).map(|next| checks[next]);

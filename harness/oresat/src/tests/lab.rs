@@ -183,6 +183,17 @@ fn under_a_card_that_cannot_be_switched_off_the_last_pack_is_brought_to_zero_fir
 }
 
 #[test]
+fn a_lost_bridge_is_noticed_while_no_test_uses_it() {
+    let mut session = Session::loaded();
+    session.mock().now += Duration::from_secs(2);
+    assert!(session.ask("ping").contains(" ok"));
+    session.mock().bridge_is_lost = true;
+    session.mock().now += Duration::from_secs(2);
+    assert!(session.ask("ping").contains("DANGER: the device may still be on"));
+    session.assert_order(&["INP:STAT 0", "NGL202 INST:NSEL 2;:OUTP 0"]);
+}
+
+#[test]
 fn a_dead_instrument_holds_no_other_up_and_is_named() {
     for (dead, name) in IDENTITIES.iter().enumerate().take(4) {
         let mut session = Session::loaded();
