@@ -101,11 +101,7 @@ async fn configuration(bench: &mut Bench) -> Outcome {
         bench.reset_gauge(pack).await?;
         baselines.push(read_shadow(bench, pack).await?);
     }
-    // Live cells keep a gauge powered either way, and the smallest rig has no switch.
-    match bench.has_live_cells() {
-        true => bench.reset().await?,
-        false => bench.power_cycle().await?,
-    };
+    bench.reset().await?;
     bench.await_telemetry().await?;
     bench.wait(bench.figure_time("GAU-1.settling")?).await?;
     bench.halt_for_gauges().await?;

@@ -1,4 +1,4 @@
-//! The recovery tests on a card with its own cells, at any charge.
+//! The suite on a card with its own cells, at any charge.
 
 use std::path::Path;
 
@@ -35,6 +35,15 @@ fn sound_firmware_passes_at_any_charge() {
         let all_pass = ran.iter().all(|(_, verdict)| *verdict == Verdict::Pass);
         assert!(all_pass && ran.len() == 26, "{charges:?}: {ran:?}");
     }
+}
+
+#[test]
+fn no_other_test_fails_a_sound_card_on_the_fixture() {
+    let filters = ["s8209::", "moarpwr::", "heater::", "telemetry::", "gauge::"];
+    let mut ran = verdicts(&filters, [40, 60], None);
+    assert!(ran.len() >= 5, "{ran:?}");
+    ran.retain(|(_, verdict)| *verdict != Verdict::Pass);
+    assert_eq!(ran, []);
 }
 
 #[test]

@@ -69,7 +69,10 @@ async fn the_mcu_is_left_as_its_firmware_had_it_or_as_a_reset_left_it() {
             assert_eq!(bench.read_gauge(pack, SPARE).await.unwrap(), 7);
         }
         assert_eq!(settings(&mut bench).await, before, "in reset: {is_in_reset}");
-        bench.resume().await.unwrap();
+        let resumed = bench.resume().await.unwrap();
+        if is_in_reset {
+            bench.await_boot(resumed).await.unwrap();
+        }
     }
     bench.await_telemetry().await.unwrap();
 }

@@ -38,6 +38,10 @@ impl Target {
             });
         }
         match (need, self.profile) {
+            // A feigned cold would also heat real cells, with nothing left to tell of their temperature.
+            (Need::Thermistors, _) if self.has_live_cells() => {
+                Some("the card has its own cells, with its own thermistors on them".into())
+            }
             (Need::Reads(channel), _) if offers.reading(channel).is_none() => {
                 Some(GenericBench::cannot_measure(channel))
             }
