@@ -77,6 +77,7 @@ def starter_rig_runs_tests_and_tools(test, lane):
             dashboard.see("link up", "Outputs: SAFE")
             dashboard.press("p")
             dashboard.see("Heartbeat operational", " mAh")
+            test.assertNotRegex(dashboard.text(), "25/25 °C|fault/fault")
             dashboard.press(":load 300mA\r")
             dashboard.see("cannot draw current", "link up")
             dashboard.process.send_signal(signal.SIGKILL)

@@ -94,7 +94,9 @@ fn lines(state: &State, node: u8, pack: usize, width: u16) -> Vec<Line<'static>>
         row(label, reading(get(measure), format), marked(measure, seen(measure).map(format)))
     };
     let alone = |label, card| row(label, card, Span::default());
-    let thermistors = fixture_readings.map(|fixture_readings| {
+    // A bench that leaves the card its own thermistors has no temperatures at all.
+    let holding = fixture_readings.filter(|it| it.view.temperatures.iter().any(Option::is_some));
+    let thermistors = holding.map(|fixture_readings| {
         let set = fixture_readings.view.temperatures[2 * pack..][..2]
             .iter()
             .map(|set| set.map_or("fault".into(), |degrees| format!("{}", degrees.round() + 0.0)));

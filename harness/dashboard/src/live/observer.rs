@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
+use batt_bench::capability::Capability;
 use batt_bench::event_loop::Watcher;
 use batt_bench::generic::corrected;
 use batt_can::logs::{FixtureView, Item, Task, Time};
@@ -38,6 +39,8 @@ pub(crate) struct Observer {
     polled: (Vec<Channel>, Duration),
     /// When the cell outputs were switched on.
     cells_on: Option<Duration>,
+    /// What the bench holds the thermistors at until they are set, if it holds them.
+    resting_temperature: Option<f64>,
     view: FixtureView,
     /// What the fixture has acknowledged, in words, in the order to show it.
     outputs: BTreeMap<(u8, u8), String>,
@@ -57,7 +60,11 @@ impl Observer {
         let (corrections, cells_on) = (bench.generic.setup.corrections.clone(), None);
         let can_read = |channel: &Channel| bench.generic.setup.offers.reading(*channel).is_some();
         let interval = if bench.generic.event_loop.cables.is_lab() { LAB_POLL } else { POLL };
+        let holds_thermistors = !bench.generic.event_loop.cables.is_lab()
+            && bench.generic.setup.offers.has(Capability::Thermistors)
+            && !bench.has_live_cells();
         Self {
+            resting_temperature: holds_thermistors.then_some(25.0),
             polled: (Self::CHANNELS.into_iter().filter(can_read).collect(), interval),
             sink,
             controls,
@@ -148,7 +155,7 @@ impl Watcher for Observer {
             Command::Safe | Command::Hello(_) => {
                 self.outputs.clear();
                 self.cells_on = None;
-                self.view.temperatures = [Some(25.0); 4];
+                self.view.temperatures = [self.resting_temperature; 4];
                 self.next_poll = Duration::ZERO;
             }
             Command::Cells(cells) => {
