@@ -22,6 +22,7 @@ SHIPPED = [
     "ci/rig/*",
     "ci/mutants.toml",
     "ci/nextest.toml",
+    "harness/bench/instruments/*",
     "harness/examples/*.rs",
     "harness/examples/cutoff/*.toml",
     "harness/examples/cutoff/src/**/*.rs",
