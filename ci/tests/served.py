@@ -64,7 +64,8 @@ class Served:
         self.children = []
         serve = ["twin", "--can", self.interface, "--write-rig", self.rig, *options]
         self.server = self.start(*serve, program=program)
-        threading.Thread(target=self._listen, daemon=True).start()
+        self.listener = threading.Thread(target=self._listen, daemon=True)
+        self.listener.start()
         wait_until(lambda: self.changes or self.rig.exists() or self.server.poll(), "the twin")
         assert self.server.poll() is None
 
@@ -83,6 +84,8 @@ class Served:
             if child.poll() is None:
                 child.send_signal(signal.SIGTERM if child is self.server else signal.SIGKILL)
             child.wait(PATIENCE)
+            if child is self.server:
+                self.listener.join(1)
             child.stdout.close()
         self.scratch.cleanup()
 
