@@ -114,24 +114,30 @@ class LabCables:
         return first is not None and first[0] == b"VOLT "
 
 
-def signal_the_guardian(run, number):
+def guardians_of(run):
+    found = []
     for stat in Path("/proc").glob("[0-9]*/stat"):
         with contextlib.suppress(OSError):
             if int(stat.read_text().rpartition(")")[2].split()[1]) == run.pid:
-                os.kill(int(stat.parent.name), number)
+                found.append(int(stat.parent.name))
+    return found
 
 
 def interfere(twin, run, cables, kind):
     """Returns the twin's time just before."""
     if kind == "knob":
         cables.damage(kind)
+    # The search takes a while, which is no part of the time to switch off.
+    guardians = guardians_of(run) if kind in GUARDIAN else []
     began = cables.time()
     if kind in SIGNALS:
         run.send_signal(getattr(signal, kind))
     elif kind == "killed group":
         os.killpg(run.pid, signal.SIGKILL)
     elif kind in GUARDIAN:
-        signal_the_guardian(run, GUARDIAN[kind])
+        for guardian in guardians:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(guardian, GUARDIAN[kind])
     elif kind == "hang":
         run.send_signal(signal.SIGSTOP)
         time.sleep(1.5)
@@ -186,7 +192,12 @@ def series(name, seeds, faulty, lane):
     """Interrupts one twin's runs, and then sees that its card has its own history."""
     options = ["--equipment", name, *(RIGS[name].fault if faulty else [])]
     with Served(lane, *options, as_root=False) as twin:
-        results = [interrupt(twin, name, seed, faulty) for seed in seeds]
+        try:
+            results = [interrupt(twin, name, seed, faulty) for seed in seeds]
+        except AssertionError as failure:
+            # At once, since the whole campaign takes an hour.
+            print(failure, flush=True)
+            raise
         code, output = twin.run("history", "--rig", "rig.toml")
         assert code == 0 and "0 of 146 slots used" in output, f"{name}: {output}"
         return results
