@@ -6,11 +6,11 @@ use super::outage::settle;
 
 /// How far each cell of the other pack is set back, so that the pack under test gets its share.
 const HANDICAP: Volts = millivolts(10.0);
-/// The most that the fixture's cell channels give. One pack may have to carry every load alone.
-pub(super) const FULL_CELL_LIMIT: Amps = milliamps(FULL_MILLIAMPS as f64);
+/// The highest limit of any bench. Our board has its own highest in place of this. Elsewhere one pack
+/// must be able to carry every load alone.
+pub(super) const FULL_CELL_LIMIT: Amps = milliamps(1250.0);
 /// What a case that sets that limit needs.
-pub(super) const STRONG_CELLS: Need = Need::CellMilliamps(FULL_MILLIAMPS);
-const FULL_MILLIAMPS: u32 = 1250;
+pub(super) const STRONG_CELLS: Need = Need::CellHeadroom;
 /// Enough for the test current, the card and its heaters.
 const CELL_LIMIT: Amps = milliamps(800.0);
 

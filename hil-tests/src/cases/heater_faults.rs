@@ -37,6 +37,8 @@ pub(super) async fn check_reports_again(
 pub(super) async fn gauge_absent(bench: &mut Bench, pack: Pack) -> Outcome {
     start_heating(bench).await?;
     bench.step(format!("Unpowered {pack}'s gauge while heating"));
+    // The other pack is about to carry the heaters alone, and needs only its own share of the load.
+    bench.discharge_at(bench.figure::<Amps>("GAU-3.awake_load")? / 2.0).await?;
     let removed = Outage::Unpowered.begin(bench, pack).await?;
     let stopped = check_heat_stops(bench, removed, "HEAT-4.stop").await?;
     check_heartbeats(bench, removed).await?;

@@ -41,8 +41,9 @@ async fn ramp_to_trip(bench: &mut Bench) -> Outcome<Reading<Amps>> {
         let current = bench.supply_current().await?;
         if bench.is_on(Signal::Fault).await? {
             bench.plot_dot("tripped", held.value + step);
-            // The load's own steps may be a few percent large.
-            return Ok(Reading::between(held, held + Reading::exact(step * 1.05)));
+            // The load's own steps may be a few percent large, and one step of its DAC more.
+            let largest = step * 1.05 + milliamps(0.25);
+            return Ok(Reading::between(held, held + Reading::exact(largest)));
         }
         held = current;
         bench.plot("held", held.value);
@@ -192,7 +193,8 @@ async fn latch(bench: &mut Bench) -> Outcome {
     Ok(())
 }
 
-/// VBUSP's capacitors have nothing to drain them once the card is off, so a small load does.
+/// The card does not drain VBUSP's capacitors once it is off. Our board has a bleed for that, and on
+/// any other bench a small load does it.
 async fn drained_vbusp(bench: &mut Bench) -> Outcome<Reading<Volts>> {
     bench.load_vbusp(bench.figure("PWR-4.drain")?).await?;
     bench.wait(bench.figure_time("PWR-4.run_down")?).await?;

@@ -52,8 +52,7 @@ impl PackModel {
         let gained = heaters.value().powi(2) / HEATER_OHMS / 2.0 + 2.0 * current * current * ohms;
         let lost = (self.temperature - surroundings).value() * PACK_WATTS_PER_KELVIN;
         let warmed = self.temperature.value() + (gained - lost) * seconds / PACK_JOULES_PER_KELVIN;
-        // The fixture's thermistors go no colder.
-        self.temperature = celsius(warmed.max(-29.0));
+        self.temperature = celsius(warmed);
     }
 
     pub fn cell_voltage(&self) -> Volts {

@@ -110,8 +110,12 @@ async fn real_charge(bench: &mut Bench) -> Outcome {
     let (Stored { entry, time }, _) = await_store(bench, &page).await?;
     bench.check("history.first_store", time - booted, "REC-2.first")?;
     bench.discharge_at(amps(0.0)).await?;
+    // Each pack gains little more than the limit, so an error that both share is also judged in their sum.
+    let mut together = Reading::exact(milliamp_hours(0.0));
     for pack in Pack::ALL {
         let moved = bench.pack_charge(pack).await? - before[pack.index()];
+        let stored = entry.capacity(pack) - start.capacity(pack);
+        together = together + Reading::new(stored, bench.figure("REC-1.rounding")?) - moved;
         for (name, counted) in [
             ("stored_error", entry.capacity(pack) - start.capacity(pack)),
             ("mixcap_stored_error", entry.mixed_capacity(pack) - start.mixed_capacity(pack)),
@@ -120,7 +124,7 @@ async fn real_charge(bench: &mut Bench) -> Outcome {
             bench.check(pack.key(name), counted - moved, "REC-1.error")?;
         }
     }
-    Ok(())
+    bench.check("packs.stored_error", together, "REC-1.error").map(drop)
 }
 
 /// For a test of when entries are stored, whatever they hold.

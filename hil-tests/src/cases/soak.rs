@@ -19,7 +19,7 @@ const RESET_INTERVAL: Duration = Duration::from_secs((24 * 60 + 7) * 60);
 const POINTS: u32 = 400;
 
 const ARRAY: (Volts, Amps) = (volts(8.05), amps(0.75));
-const ECLIPSE_LOAD: Amps = amps(0.45);
+const ECLIPSE_LOAD: Amps = amps(0.35);
 
 struct Tracked {
     model: PackModel,
@@ -36,7 +36,8 @@ async fn apply(bench: &mut Bench, models: [PackModel; 2]) -> Outcome {
     let mut cells = Cells::all(Bench::NOMINAL);
     for (pack, model) in Pack::ALL.into_iter().zip(models) {
         cells = cells.with_pack(pack, model.cell_voltage());
-        bench.set_temperature(pack, model.temperature).await?;
+        let reachable = model.temperature.value().max(bench.coldest().value());
+        bench.set_temperature(pack, celsius(reachable)).await?;
     }
     bench.set_cells(cells).await.map(drop)
 }

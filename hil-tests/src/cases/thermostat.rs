@@ -39,7 +39,8 @@ struct Dial {
 
 impl Dial {
     async fn turn(&mut self, bench: &mut Bench, degrees: f64) -> Outcome {
-        self.setting = celsius((self.setting.value() + degrees).clamp(-29.0, 40.0));
+        self.setting =
+            celsius((self.setting.value() + degrees).clamp(bench.coldest().value(), 40.0));
         bench.set_thermistor(self.pack.lower(), Thermistor::At(self.setting)).await.map(drop)
     }
 

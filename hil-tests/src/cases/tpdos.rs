@@ -72,7 +72,7 @@ pub(super) async fn tpdos(bench: &mut Bench) -> Outcome {
     bench.set_cells(distinct_cells()).await?;
     set_temperatures(bench, MILD).await?;
     bench.limit_cells(FULL_CELL_LIMIT).await?;
-    bench.discharge_at(amps(0.7)).await?;
+    bench.discharge_at(amps(0.6)).await?;
     let (began, round) = (bench.mark().await?, one_round(bench)?);
     bench.wait(round * 2).await?;
     let (before, polled) = (poll(bench).await?, bench.mark().await?);

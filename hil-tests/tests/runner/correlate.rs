@@ -54,7 +54,8 @@ fn row<'a>(ran: &'a Ran, key: &str) -> &'a str {
 #[test]
 fn values_are_read_back_and_a_second_twin_takes_them_from_the_file() {
     let settings = GIVEN.map(|(key, value, _)| format!("--set {key}={value}")).join(" ");
-    let ran = batt_hil(&format!("correlate --out first.txt {settings}"));
+    // Our board's bleed would hide the leakage.
+    let ran = batt_hil(&format!("correlate --out first.txt {settings} --set fixture.generic=1"));
     assert_eq!(ran.code, 0, "{}{}", ran.stdout, ran.stderr);
     assert!(row(&ran, "gauge.start_time").contains("450 ms to 710 ms"));
     insta::with_settings!({ filters => [(r"-?\d+\.\d+|\d+ ± \d+", "N"), (" {2,}", "  ")] }, { insta::assert_snapshot!(ran.stdout) });
@@ -62,7 +63,7 @@ fn values_are_read_back_and_a_second_twin_takes_them_from_the_file() {
     assert!(heading.starts_with("# Read from the twin by batt-hil correlate, 20"), "{heading}");
     assert!(heading.contains("# SIMULATED"), "{heading}");
 
-    let ran = ran.then("correlate --seed 2 --set @first.txt --out second.txt");
+    let ran = ran.then("correlate --seed 2 --set @first.txt --set fixture.generic=1 --out second.txt");
     let [first, second] = ["first.txt", "second.txt"].map(|file| values(&ran, file));
     assert_eq!((first.len(), second.len()), (GIVEN.len(), GIVEN.len()));
     for (key, value, within) in GIVEN {

@@ -132,3 +132,17 @@ fn a_kit_must_catch_what_its_tests_catch_on_the_fixture() {
         assert_eq!(batt_hil(&format!("faults --run {wrong}")).code, 2, "{wrong}");
     }
 }
+
+#[test]
+fn a_fixture_that_does_not_say_what_it_is_keeps_its_own_ranges_and_errors() {
+    let cases = "run s8209::overcharge::pack1_cell1 moarpwr::latch telemetry::fields";
+    let floors = ["", "--set fixture.generic=1"].map(|kind| {
+        let ran = batt_hil(&format!("{cases} {kind}"));
+        assert_eq!(ran.code, 0, "{}", ran.stdout);
+        let log = ran.folder.path().join("out/logs/moarpwr.latch/fixture.log");
+        let log = std::fs::read_to_string(log).unwrap();
+        assert_eq!(log.contains("limit 1 1.25"), !kind.is_empty());
+        ran.measurement("vbusp.off_from_running").uncertainty
+    });
+    assert!(floors[0] > 0.0057 && floors[1] < 0.0051, "{floors:?}");
+}

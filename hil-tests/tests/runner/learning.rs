@@ -38,7 +38,7 @@ fn assert_every_limit_is_measured(ran: &Ran) {
 
 #[test]
 fn seven_cycles_teach_both_gauges_and_one_permitted_write_keeps_it() {
-    let ran = batt_hil("learn --write-nv --discharge 2A");
+    let ran = batt_hil("learn --write-nv --charge 2A --discharge 2A");
     assert_eq!(ran.code, 0, "{}", ran.stdout);
     let value = |name| ran.measurement(name).value;
     let names = ["cycles", "pack1.learn_stage", "pack2.learn_stage", "pack2.nv_writes_spent"];

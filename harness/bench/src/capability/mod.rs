@@ -8,7 +8,7 @@ mod provider;
 mod sense;
 
 pub use fixture::fixture_offers;
-pub(crate) use fixture::{CLOCK_UNCERTAINTY, OUTPUT_UNCERTAINTY, edge_uncertainty};
+pub(crate) use fixture::{CLOCK_UNCERTAINTY, edge_uncertainty, output_uncertainty};
 pub use kinds::Capability;
 pub use offers::{Accuracy, Offer, Offers};
 pub use provider::{Provider, may_be_on};

@@ -2,9 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use batt_protocol::{Channel, Command, Micro, Signal};
+use batt_core::units::{Amps, Quantity};
+use batt_protocol::{Channel, Command, FixtureKind, Micro, Signal, board};
 
-use super::{Capability, Sense};
+use super::{Capability, Sense, fixture_offers};
 
 /// The worst-case error of a value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -71,44 +72,88 @@ impl Offer {
 /// Each offer, with the number of its provider. The fixture and the cables beside it have none.
 /// Where two offer the same, the later one is used.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Offers(Vec<(Option<usize>, Offer)>);
+pub struct Offers {
+    all: Vec<(Option<usize>, Offer)>,
+    kind: FixtureKind,
+}
 
 impl Offers {
     /// Of a bench that has only a fixture, and perhaps CAN and a probe.
     pub fn new(offers: impl IntoIterator<Item = Offer>) -> Self {
-        Self(offers.into_iter().map(|offer| (None, offer)).collect())
+        let all = offers.into_iter().map(|offer| (None, offer)).collect();
+        Self { all, kind: FixtureKind::Generic }
+    }
+
+    /// Gives the fixture's offers the ranges and the errors of its kind, once that is known.
+    pub fn fit_to(&mut self, kind: FixtureKind) {
+        self.kind = kind;
+        for fitted in fixture_offers(kind) {
+            let is_same = |(who, offer): &&mut (Option<usize>, Offer)| {
+                who.is_none() && offer.capability == fitted.capability
+            };
+            if let Some((_, offer)) = self.all.iter_mut().find(is_same) {
+                *offer = fitted;
+            }
+        }
+    }
+
+    /// What the fixture is. A lab's equipment keeps to the protocol's own limits.
+    pub fn kind(&self) -> FixtureKind {
+        self.kind
+    }
+
+    /// Whether our board plays the cells. No overload can then reverse one.
+    pub fn has_guarded_cells(&self) -> bool {
+        let player = self.serving(&Command::Cells(Default::default()));
+        self.kind == FixtureKind::Board && matches!(player, Some((None, _)))
+    }
+
+    /// The highest setting of a capability, if it has a range.
+    pub fn most(&self, capability: Capability) -> Option<f64> {
+        let (_, offer) = self.all.iter().rev().find(|(_, offer)| offer.capability == capability)?;
+        offer.range.as_ref().map(|range| *range.end())
+    }
+
+    /// Why what stands in for the cells cannot be relied on for this current, if it cannot.
+    pub fn lacks_cell_current(&self, current: Amps) -> Option<String> {
+        let most = match self.has_guarded_cells() {
+            true => board::RATED_CELL_AMPS,
+            false => self.most(Capability::CellLimits).filter(|_| self.has(Capability::Cells))?,
+        };
+        (most < current.value())
+            .then(|| format!("what stands in for this bench's cells cannot give {current}"))
     }
 
     pub fn add(&mut self, provider: usize, offers: Vec<Offer>) {
-        self.0.extend(offers.into_iter().map(|offer| (Some(provider), offer)));
+        self.all.extend(offers.into_iter().map(|offer| (Some(provider), offer)));
     }
 
     /// Without these capabilities.
     pub fn without(mut self, missing: &[Capability]) -> Self {
-        self.0.retain(|(_, offer)| !missing.contains(&offer.capability));
+        self.all.retain(|(_, offer)| !missing.contains(&offer.capability));
         self
     }
 
     /// Whether any provider has it.
     pub fn has(&self, capability: Capability) -> bool {
-        self.0.iter().any(|(_, offer)| offer.capability == capability)
+        self.all.iter().any(|(_, offer)| offer.capability == capability)
     }
 
     /// Who carries out a command, and on what terms.
     pub fn serving(&self, command: &Command) -> Option<(Option<usize>, &Offer)> {
-        let mut latest_first = self.0.iter().rev();
+        let mut latest_first = self.all.iter().rev();
         latest_first.find(|(_, offer)| offer.serves(command)).map(|(who, offer)| (*who, offer))
     }
 
     /// How a signal is seen, if it is.
     pub fn sense(&self, signal: Signal) -> Option<Sense> {
-        let mut looked_at = self.0.iter().flat_map(|(_, offer)| &offer.signals);
+        let mut looked_at = self.all.iter().flat_map(|(_, offer)| &offer.signals);
         let found = looked_at.find(|(known, _)| *known == signal).map(|(_, sense)| *sense);
         self.has(Capability::Edges).then_some(Sense::Timed).or(found)
     }
 
     /// Who reads a channel, and how well.
     pub fn reading(&self, channel: Channel) -> Option<(Option<usize>, Accuracy)> {
-        self.0.iter().rev().find_map(|(who, offer)| Some((*who, offer.accuracy(channel)?)))
+        self.all.iter().rev().find_map(|(who, offer)| Some((*who, offer.accuracy(channel)?)))
     }
 }

@@ -9,8 +9,8 @@ use super::gap::{Damage, Gap};
 use super::{Edge, Logs};
 
 use batt_protocol::{
-    Answer, Channel, Command, Event, FrameError, Framer, Line, Message, Micro, Refusal, Request,
-    Signal, encode,
+    Answer, Channel, Command, Event, FixtureKind, FrameError, Framer, Line, Message, Micro,
+    Refusal, Request, Signal, encode,
 };
 
 /// Pings all share a number that no other request uses.
@@ -52,6 +52,12 @@ pub struct FixtureState {
     gap: Option<Gap>,
     /// How many lost events have been accounted for.
     pub gaps_closed: u32,
+    /// What the fixture has said that it is.
+    pub(crate) kind: FixtureKind,
+    /// A cell channel, from 1, that has been reported off its setting.
+    pub(crate) limited: Option<u8>,
+    /// When an edge last came that a channel's collapse could have made, on the host's clock.
+    pub(crate) suspect_edge: Option<Duration>,
 }
 
 impl FixtureState {
@@ -154,7 +160,12 @@ impl FixtureState {
                 self.take_reply(time, answer, logs)
             }
             Message::Reply { .. } => Ok(()),
-            Message::Event { number, time, event } => self.take_event(number, time, event, logs),
+            Message::Event { number, time, event } => {
+                if matches!(event, Event::Edge(signal, on) if signal.shows_collapse(on)) {
+                    self.suspect_edge = Some(now);
+                }
+                self.take_event(number, time, event, logs)
+            }
         };
         taken.and(logged)
     }
@@ -257,6 +268,7 @@ impl FixtureState {
         match event {
             Event::Overrun => return Err(BenchError::EventsLost),
             Event::Console(text) => self.take_text(&text.0, logs)?,
+            Event::Limited(channel) => self.limited = Some(channel),
             Event::Edge(signal, on) => self.take_edge(Edge::of_fixture(signal, on, time)),
             _ => {}
         }

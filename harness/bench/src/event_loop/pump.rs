@@ -8,7 +8,7 @@ use batt_can::canopen::Monitor;
 use batt_can::logs::Item;
 use batt_core::cancel::interruption;
 use batt_core::{BenchError, Outcome, Stop};
-use batt_protocol::{Command, Signal, encode, limits};
+use batt_protocol::{Command, Signal, encode};
 
 use super::fixture::{FixtureState, News, Reply};
 use super::{Logs, Watcher};
@@ -213,7 +213,7 @@ impl EventLoop {
 
     /// Sends a request until it is answered. The host applies the fixture's limits before it does.
     pub async fn exchange(&mut self, command: Command) -> Outcome<Reply> {
-        limits::check(&command)
+        (self.fixture.kind.check(&command))
             .map_err(|refusal| BenchError::Refused { command: command.to_string(), refusal })?;
         let reply = self.ask(command).await?;
         self.close_gap().await.map(|()| reply)

@@ -7,10 +7,10 @@ use batt_core::{BenchError, Outcome, Stop};
 
 use super::GenericBench;
 use super::ranges::refuse_out_of_range;
-use crate::capability::{Capability, OUTPUT_UNCERTAINTY, Provider};
+use crate::capability::{Capability, Provider, output_uncertainty};
 use crate::event_loop::Mark;
 
-use batt_protocol::{Answer, Command, Micro, Refusal, Switch, limits};
+use batt_protocol::{Answer, Command, FixtureKind, Micro, Refusal, Switch, board, limits};
 
 /// The error for an answer that does not fit its question.
 pub fn unexpected(answer: &Answer) -> Stop {
@@ -70,7 +70,9 @@ impl GenericBench {
     /// overload a cell channel. Skips the test if the bench's provider cannot reach that far.
     pub fn check_command(&self, command: &Command) -> Outcome {
         let refused = |refusal| BenchError::Refused { command: command.to_string(), refusal };
-        limits::check(command).map_err(refused)?;
+        // What only our board cannot reach is left to its offers, below.
+        let checked = self.setup.offers.kind().check(command);
+        checked.or_else(|_| limits::check(command)).map_err(refused)?;
         self.setup.wiring.as_ref().map_or(Ok(()), |wiring| refuse_out_of_range(wiring, command))?;
         self.refuse_overload(command)?;
         needed_for(command).map_or(Ok(()), |needed| self.offered(needed))?;
@@ -115,7 +117,10 @@ impl GenericBench {
     async fn ask_fixture(&mut self, command: Command) -> Outcome<(Mark, Result<Answer, Refusal>)> {
         let host = self.now();
         let (fixture, answer) = self.event_loop.exchange(command).await?;
-        Ok((Mark { host, fixture, uncertainty: OUTPUT_UNCERTAINTY }, answer))
+        Ok((
+            Mark { host, fixture, uncertainty: output_uncertainty(self.setup.offers.kind()) },
+            answer,
+        ))
     }
 
     /// Other equipment has no share in the fixture's clock, so its moment is known only to lie
@@ -132,7 +137,7 @@ impl GenericBench {
         let answer = self.run_job(job).await??;
         let (after, _) = self.ask_fixture(Command::Signals).await?;
         // The mark keeps the earlier time, so that a search for edges since then misses none.
-        let uncertainty = after.after(before).value.value() + OUTPUT_UNCERTAINTY;
+        let uncertainty = after.after(before).value.value() + after.uncertainty;
         Ok((Mark { uncertainty, ..before }, Ok(answer)))
     }
 
@@ -148,16 +153,20 @@ impl GenericBench {
         Ok(self.request(command).await?.0)
     }
 
-    /// Fixes every cell's current limit, after which a load that it does not allow is refused. Until
-    /// then the limit is 600 mA, and rises as far as a load needs.
+    /// Fixes every cell's current limit. Until then it is 600 mA, and rises as far as a load needs.
     pub async fn limit_cells(&mut self, current: Amps) -> Outcome {
         self.send_cell_limit(current).await.map(|()| self.loading.limit_is_fixed = true)
     }
 
-    /// Sets every cell's current limit, and leaves it free to rise.
+    /// Sets every cell's current limit, and leaves it free to rise. A limit is a ceiling, so our
+    /// board gets its highest in place of one that only another fixture has.
     pub async fn send_cell_limit(&mut self, current: Amps) -> Outcome {
+        let mut limit = micro(current)?;
+        if self.setup.offers.kind() == FixtureKind::Board && limits::CELL_AMPS.contains(&limit) {
+            limit = limit.min(Micro::from_units(board::MOST_CELL_LIMIT));
+        }
         for channel in 1..=batt_protocol::CELLS as u8 {
-            self.command(Command::CellLimit(channel, micro(current)?)).await?;
+            self.command(Command::CellLimit(channel, limit)).await?;
         }
         Ok(())
     }

@@ -40,6 +40,7 @@ impl GenericBench {
         reading: Reading<Q>,
         limit: &str,
     ) -> Outcome<bool> {
+        self.refuse_if_limited()?;
         let verdict = self.judge.check(name.into(), reading, limit)?;
         if let Some(measurement) = self.judge.measurements.last() {
             self.event_loop.tell(|| Item::Measured(Box::new(measurement.clone())));

@@ -19,7 +19,9 @@ impl GenericBench {
         let unseen = || Stop::Skipped(Self::cannot_see(self.signal_name(signal)));
         let on = match self.setup.offers.sense(signal).ok_or_else(unseen)? {
             Sense::Timed => {
-                return self.mark().await.map(|_| self.event_loop.fixture.is_on(signal));
+                self.mark().await?;
+                let on = self.event_loop.fixture.is_on(signal);
+                return self.vouch_for_edges().await.map(|()| on);
             }
             Sense::Reading { channel, on, off } => {
                 let level = if self.event_loop.fixture.is_on(signal) { off } else { on };

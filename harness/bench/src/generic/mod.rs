@@ -5,6 +5,7 @@ mod debug;
 mod figures;
 mod judging;
 mod levels;
+mod limiting;
 mod loading;
 mod node;
 mod overload;

@@ -3,7 +3,7 @@
 //! The two channels of a pack never reach their current limits together. In an overload the
 //! stronger one and the load pull the weaker one below zero, which the card's protectors and gauge
 //! do not survive. A protector can cut either pack off at any moment, so each channel must be able
-//! to carry the whole load alone.
+//! to carry the whole load alone. Our own board prevents that reversal, and so has no such rule.
 
 use batt_core::units::{Amps, Quantity, amps, milliamps};
 use batt_core::{BenchError, Outcome};
@@ -11,7 +11,7 @@ use batt_core::{BenchError, Outcome};
 use super::loading::{Loading, MARGIN, limit_for};
 use super::{GenericBench, OwnDraw, micro};
 
-use batt_protocol::{Command, Load, Micro, limits};
+use batt_protocol::{Command, Load, Micro, board, limits};
 
 impl GenericBench {
     fn own_draw(&self, loading: &Loading) -> Amps {
@@ -32,7 +32,9 @@ impl GenericBench {
     /// Refuses a command that would overload a cell channel. One that eases the load always passes.
     pub(super) fn refuse_overload(&self, command: &Command) -> Outcome {
         let next = self.loading.after(command);
-        if self.shortfall(&next) <= self.shortfall(&self.loading) {
+        if self.setup.offers.has_guarded_cells()
+            || self.shortfall(&next) <= self.shortfall(&self.loading)
+        {
             return Ok(());
         }
         let (needed, own) = (self.needed_limit(&next), self.own_draw(&next));
@@ -59,7 +61,18 @@ impl GenericBench {
         let next = self.loading.after(&Command::Load(load, micro(current)?));
         let needed = self.needed_limit(&next);
         let may_raise = !next.limit_is_fixed && self.setup.wiring.is_none();
-        if may_raise && self.shortfall(&next) > 0.0 && limits::CELL_AMPS.contains(&micro(needed)?) {
+        if self.setup.offers.has_guarded_cells() {
+            let highest = amps(board::MOST_CELL_LIMIT);
+            if may_raise
+                && current > amps(0.0)
+                && next.weakest_limit().is_some_and(|limit| limit < highest)
+            {
+                self.send_cell_limit(highest).await?;
+            }
+        } else if may_raise
+            && self.shortfall(&next) > 0.0
+            && limits::CELL_AMPS.contains(&micro(needed)?)
+        {
             self.send_cell_limit(needed).await?;
         }
         Ok(())

@@ -65,6 +65,7 @@ impl GenericBench {
                 ));
             }
         }
+        self.refuse_if_limited()?;
         Ok(std::array::from_fn(|index| readings[index]))
     }
 
@@ -73,14 +74,9 @@ impl GenericBench {
     pub async fn edges(&mut self, since: Mark, signal: Signal) -> Outcome<Vec<Edge>> {
         self.require(Capability::Edges)?;
         self.mark().await?;
-        Ok(self
-            .event_loop
-            .fixture
-            .edges
-            .since(since.fixture)?
-            .filter(|edge| edge.signal == signal)
-            .copied()
-            .collect())
+        let all = self.event_loop.fixture.edges.since(since.fixture)?;
+        let edges = all.filter(|edge| edge.signal == signal).copied().collect();
+        self.vouch_for_edges().await.map(|()| edges)
     }
 
     /// The first edge to `on` after a mark, or `None` if `patience` passes from the mark without one.
@@ -114,13 +110,13 @@ impl GenericBench {
         let mut deadline = since.host + patience;
         loop {
             if let Some(edge) = self.event_loop.until(deadline, first).await? {
-                return Ok(Some(edge));
+                return self.vouch_for_edges().await.map(|()| Some(edge));
             }
             // "No edge" must be the fixture's word, for the whole time on its own clock.
             let waited = self.mark().await?.after(since).value.into();
             match (first(&mut self.event_loop)?, patience.checked_sub(waited)) {
                 (None, Some(left)) => deadline = self.now() + left,
-                (found, _) => return Ok(found),
+                (found, _) => return self.vouch_for_edges().await.map(|()| found),
             }
         }
     }

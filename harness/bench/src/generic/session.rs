@@ -7,7 +7,7 @@ use batt_core::{BenchError, Outcome, Stop};
 use super::{GenericBench, unexpected};
 use crate::capability::may_be_on;
 
-use batt_protocol::{Answer, Command, VERSION};
+use batt_protocol::{Answer, Command, FixtureKind, Refusal, VERSION};
 
 /// Whether a test ended in a way that says something of the device, so that the bench may go on
 /// being used.
@@ -45,7 +45,27 @@ impl GenericBench {
         }
         self.identified = true;
         self.command(Command::Hello(VERSION)).await?;
-        self.mark().await.map(drop)
+        self.mark().await?;
+        if !self.event_loop.cables.is_lab() {
+            let kind = self.ask_kind().await?;
+            self.event_loop.fixture.kind = kind;
+            self.setup.offers.fit_to(kind);
+        }
+        self.begin_watch().await
+    }
+
+    async fn ask_kind(&mut self) -> Outcome<FixtureKind> {
+        match self.try_request(Command::Board).await?.1 {
+            Err(Refusal::Syntax) => Ok(FixtureKind::Generic),
+            Ok(Answer::Board(FixtureKind::BOARD_REVISION)) => Ok(FixtureKind::Board),
+            Ok(Answer::Board(revision)) => Err(BenchError::WrongFixture(format!(
+                "is board revision {revision}, and this batt-hil knows the ranges and errors only of revision {}",
+                FixtureKind::BOARD_REVISION
+            ))
+            .into()),
+            Ok(other) => Err(unexpected(&other)),
+            Err(refusal) => Err(BenchError::Refused { command: Command::Board.to_string(), refusal }.into()),
+        }
     }
 
     /// Confirms that the bench stayed sound to the end of a test, which `stop` may have ended.
@@ -56,6 +76,13 @@ impl GenericBench {
         let confirmed = self.command(question).await;
         let confirmed =
             confirmed.and_then(|_| self.event_loop.cables.check_can().map_err(Stop::from));
+        let watched = if confirmed.is_ok() { self.end_watch().await } else { Ok(()) };
+        if let Err(spoilt) = watched {
+            // The bench can still put the device back, so only the verdict waits for `make_safe`.
+            let Stop::Inconclusive(why) = spoilt else { return Err(spoilt) };
+            self.spoilt_by = Some(why);
+            return confirmed;
+        }
         // A device that fell silent has failed only if the bench could have heard it.
         if let Some(failure @ Stop::Fail { .. }) = stop
             && !matches!(confirmed, Err(Stop::Bench(_)))
@@ -67,6 +94,9 @@ impl GenericBench {
 
     /// Switches every output off, however the test went. Returns how it ended after all.
     pub async fn make_safe<T>(&mut self, mut outcome: Outcome<T>) -> Outcome<T> {
+        if let Some(why) = self.spoilt_by.take().filter(|_| is_judged(&outcome)) {
+            outcome = Err(Stop::Inconclusive(why));
+        }
         if let lost @ 1.. = std::mem::take(&mut self.event_loop.fixture.gaps_closed) {
             self.note(format!("{lost} of the fixture's reports did not arrive whole, and no edge was missed: check its cable"));
         }

@@ -89,6 +89,8 @@ pub struct GenericBench {
     pub simulated: bool,
     /// Whether the firmware under test has been started.
     pub booted: bool,
+    /// Whether what it finds is a verdict, which a cell channel in its limit would spoil. Set this before connecting.
+    pub judges_a_test: bool,
     /// Each capability that has been called on.
     pub used: Vec<Capability>,
     pub(super) providers: Vec<Arc<Mutex<dyn Provider>>>,
@@ -98,6 +100,8 @@ pub struct GenericBench {
     pub(super) loading: Loading,
     /// Whether the fixture is known to be ours, and so may be given commands.
     pub(super) identified: bool,
+    /// Why the way in which the test ended says nothing of the device.
+    pub(super) spoilt_by: Option<String>,
 }
 
 impl GenericBench {
@@ -111,11 +115,13 @@ impl GenericBench {
             judge: Judge::new(limits),
             notes: Vec::new(),
             booted: false,
+            judges_a_test: false,
             used: Vec::new(),
             providers: Vec::new(),
             session: None,
             loading: Loading::default(),
             identified: false,
+            spoilt_by: None,
         }
     }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use batt_core::units::{Quantity, Unit};
-use batt_core::{BenchError, Outcome, Reading};
+use batt_core::{BenchError, Outcome, Reading, Stop};
 
 use super::ranges::CELL_LIMIT;
 use super::{GenericBench, micro, unexpected};
@@ -11,7 +11,9 @@ use crate::capability::Capability;
 use crate::device::{Port, Terminal, TerminalKind, Transport};
 use crate::event_loop::Mark;
 
-use batt_protocol::{Answer, Command, Micro, MilBus, MilWords, Refusal, Signal};
+use batt_protocol::{
+    Answer, Command, FixtureKind, Micro, MilBus, MilWords, Refusal, Signal, board,
+};
 
 impl GenericBench {
     /// Each of the device's terminals, and the channel that it is on.
@@ -53,6 +55,24 @@ impl GenericBench {
             return Err(BenchError::Test(format!("`{name}` takes {range}")).into());
         }
         Ok(port)
+    }
+
+    /// Our board's loads let go of a battery of one cell, and would then draw nothing without a word.
+    fn require_working_loads(&self) -> Outcome {
+        let terminals = self.terminals();
+        let cells = terminals.iter().map(|(terminal, port)| match (terminal.kind, port) {
+            (TerminalKind::Output { nominal, .. }, Port::Cell(_)) => nominal,
+            _ => 0.0,
+        });
+        let is_loaded = terminals.iter().any(|(_, port)| matches!(port, Port::Load(_)));
+        let least = board::LET_GO_VOLTS;
+        if self.setup.offers.kind() == FixtureKind::Board && is_loaded && cells.sum::<f64>() < least
+        {
+            return Err(Stop::Skipped(format!(
+                "this fixture's loads draw nothing under {least:.1} V, and this device's battery is lower"
+            )));
+        }
+        Ok(())
     }
 
     /// `None` is off.
@@ -158,7 +178,7 @@ impl GenericBench {
     /// Opens a session with every output off, and sees that the fixture has each input.
     pub async fn prepare_device(&mut self) -> Outcome {
         self.connect().await?;
-
+        self.require_working_loads()?;
         self.send_cell_limit(CELL_LIMIT).await?;
         for (_, port) in self.terminals() {
             // A lab's equipment was checked against the terminals when its rig file was read.

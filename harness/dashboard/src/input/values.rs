@@ -60,10 +60,10 @@ pub fn thermistor(text: &str) -> Parsed<Thermistor> {
     match (text.to_lowercase().as_str(), Unit::Celsius.parse(text)) {
         ("open", _) => Ok(Thermistor::Open),
         ("short", _) => Ok(Thermistor::Short),
-        (_, Ok(degrees)) if (-29.0..=85.0).contains(&degrees) => {
+        (_, Ok(degrees)) if (-40.0..=85.0).contains(&degrees) => {
             Ok(Thermistor::At(celsius(degrees)))
         }
-        (_, Ok(degrees)) => Err(format!("{degrees} °C is not from -29 to 85 °C")),
+        (_, Ok(degrees)) => Err(format!("{degrees} °C is not from -40 to 85 °C")),
         (_, Err(why)) => {
             Unit::Ohm.parse(text).map(|value| Thermistor::Resistance(ohms(value))).map_err(|_| why)
         }

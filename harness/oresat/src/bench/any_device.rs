@@ -310,8 +310,10 @@ impl Bench {
         self.generic.sdo_write(index, sub, data).await
     }
 
-    /// Fixes every cell's current limit, after which a load that it does not allow is refused. Until
-    /// then the limit is 600 mA, and rises as far as a load needs.
+    /// Fixes every cell's current limit. Until then it is 600 mA, and rises as far as a load needs.
+    ///
+    /// Our fixture board takes the nearest limit that it has, and a test that then drives a channel
+    /// into it is inconclusive. Any other bench refuses a load that the limit does not allow.
     pub async fn limit_cells(&mut self, current: Amps) -> Outcome {
         self.generic.limit_cells(current).await
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use batt_bench::event_loop::Mark;
 use batt_bench::generic::micro;
-use batt_core::units::{Amps, Celsius, Ohms, Quantity, Volts, volts};
+use batt_core::units::{Amps, Celsius, Ohms, Quantity, Volts, celsius, volts};
 use batt_core::{BenchError, Outcome};
 
 use super::Bench;
@@ -14,6 +14,8 @@ use batt_protocol::{CellVoltages, Command, Load, Micro, Switch, limits};
 
 /// The card's thermistors: 10 kΩ at 25 °C.
 const BETA: f64 = 3974.0;
+/// The cold end of the thermistors' rating, in °C.
+const COLDEST: f64 = -40.0;
 const KELVIN: f64 = 273.15;
 /// Two cells at the S-8209A's overcharge threshold.
 pub(crate) const FULL_BUS: Volts = volts(8.2);
@@ -79,6 +81,12 @@ impl Bench {
         self.generic.check_command(&Command::Cells(self.voltages(cells)?))
     }
 
+    /// Refuses now a charge or a discharge that would be refused later.
+    pub(crate) fn check_bus_currents(&self, charge: Amps, discharge: Amps) -> Outcome {
+        self.generic.check_command(&Command::Source(Some((micro(FULL_BUS)?, micro(charge)?))))?;
+        self.generic.check_command(&Command::Load(Load::Bus, micro(discharge)?))
+    }
+
     /// Switches one output off and then another on. If the second is refused, neither changes.
     async fn change_over(&mut self, off: Command, on: Command) -> Outcome<Mark> {
         self.generic.check_command(&on)?;
@@ -124,6 +132,12 @@ impl Bench {
             Thermistor::Short => batt_protocol::Thermistor::Short,
         };
         self.generic.command(Command::Thermistor(cell.index() as u8 + 1, state)).await
+    }
+
+    /// The lowest whole degree that this bench's thermistors can be set to, down to -40 °C.
+    pub fn coldest(&self) -> Celsius {
+        let offers = &self.generic.setup.offers;
+        celsius(thermistor_celsius(offers.kind().most_ohms()).ceil().max(COLDEST))
     }
 
     /// Sets both of a pack's thermistors.

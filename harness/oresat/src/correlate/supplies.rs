@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use batt_core::units::Quantity;
 use batt_core::{Outcome, Stop};
+use batt_protocol::FixtureKind;
 
 use super::findings::Correlation;
 use super::value::Value;
@@ -24,6 +25,10 @@ const WATCHED: Duration = Duration::from_secs(3);
 pub(super) async fn read_leakage(bench: &mut Bench, found: &mut Correlation) -> Outcome {
     // A bench that cannot measure it does not switch the card off.
     bench.vbusp_voltage().await?;
+    if bench.generic.setup.offers.kind() == FixtureKind::Board {
+        let why = "the fixture's bleed on VBUSP takes several times as much, and hides it";
+        return Err(Stop::Inconclusive(why.into()));
+    }
     bench.power_off().await?;
     let fall = watch_vbusp_fall(bench).await?;
     let switched = bench.power_on().await?;

@@ -7,7 +7,7 @@ use batt_core::units::{Amps, Volts, amps};
 
 use super::Address;
 
-/// Both packs' rating, and what the fixture can do.
+/// Both packs' rating.
 const MOST: Amps = amps(2.5);
 /// Less could not be told from the end of a charge.
 const LEAST: Amps = amps(0.3);

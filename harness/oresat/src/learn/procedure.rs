@@ -156,6 +156,10 @@ impl<'a> Learner<'a> {
     /// Brings the card up with the instruments off, and checks that it is safe to cycle.
     async fn begin(&mut self, bench: &mut Bench, version: &mut Option<String>) -> Outcome {
         bench.generic.connect().await?;
+        if self.learning.instruments.is_none() {
+            // Only now is the fixture's range known, and the first discharge is hours away.
+            bench.check_bus_currents(self.learning.charge, self.learning.discharge)?;
+        }
         bench.step("Switched the instruments off");
         for news in self.power.begin(bench).await? {
             self.say(bench, news);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use batt_bench::image::{Image, ImageKind};
 use batt_mcu::Size;
-use batt_twin::Config;
+use batt_twin::{Config, Miswiring};
 use tempfile::tempdir;
 
 use super::support::TestCables;
@@ -92,8 +92,8 @@ async fn each_cell_source_load_and_reading_does_what_it_is_asked() {
     bench.charge_at(milliamps(500.0)).await.unwrap();
     assert_near(bench.supply_current().await.unwrap(), idle - milliamps(500.0), milliamps(7.0));
 
-    bench.discharge_at(milliamps(700.0)).await.unwrap();
-    assert_near(bench.bus_current().await.unwrap(), milliamps(-700.0), milliamps(12.0));
+    bench.discharge_at(milliamps(600.0)).await.unwrap();
+    assert_near(bench.bus_current().await.unwrap(), milliamps(-600.0), milliamps(10.0));
     for pack in Pack::ALL {
         let (current, before) =
             (bench.pack_current(pack).await.unwrap(), bench.pack_charge(pack).await.unwrap());
@@ -102,10 +102,15 @@ async fn each_cell_source_load_and_reading_does_what_it_is_asked() {
         assert_near(moved, milliamp_hours(current.value.value()), milliamp_hours(0.01));
     }
     bench.discharge_at(amps(0.0)).await.unwrap();
-    bench.limit_cells(milliamps(500.0)).await.unwrap();
-    // A channel limits within 2 % of its setting.
     bench.set_cells(Cells::all(volts(3.6)).with_pack(PACK, volts(3.8))).await.unwrap();
-    assert_near(bench.pack_current(PACK).await.unwrap(), milliamps(-500.0), milliamps(12.0));
+    // A limit is only roughly its setting, but each channel's error stays the same.
+    let mut currents = Vec::new();
+    for limit in [400.0, 300.0] {
+        bench.limit_cells(milliamps(limit)).await.unwrap();
+        currents.push(bench.pack_current(PACK).await.unwrap());
+    }
+    assert_near(currents[0], milliamps(-400.0), milliamps(125.0));
+    assert_near(currents[1] - currents[0], milliamps(100.0), milliamps(12.0));
 }
 
 #[tokio::test]
@@ -122,6 +127,7 @@ async fn each_thermistor_reaches_its_gauge_in_every_range() {
         (Thermistor::Short, 108.0, 10.5),
         at(25.0),
         at(60.0),
+        (Thermistor::At(celsius(-35.0)), -35.0, 10.5),
     ];
     for _ in 0..states.len() {
         states.rotate_left(1);
@@ -229,5 +235,102 @@ async fn a_part_that_loses_its_supply_gives_no_reading_and_ends_the_session() {
         drop(bench);
         cables.inside.with(|twin| twin.set_board_branch_power(2, true));
         busy(&cables).await;
+    }
+}
+
+#[tokio::test]
+async fn a_branch_that_is_stuck_does_not_keep_the_others_from_answering() {
+    let cables = board();
+    let mut bench = busy(&cables).await;
+    cables.inside.with(|twin| twin.set_board_branch_stuck(7, true));
+    let cold = Thermistor::At(celsius(0.0));
+    assert!(bench.set_thermistor(Cell::ALL[3], cold).await.is_err());
+    assert!(is_safe_after(&cables, SECOND / 10));
+    drop(bench);
+    // A session needs every branch but the thermistors'.
+    busy(&cables).await;
+}
+
+#[tokio::test]
+async fn an_open_sense_wire_is_found_before_any_cell_is_at_its_setting() {
+    for channel in 0..4 {
+        let cables = board();
+        let mut bench = cables.bench(tempdir().unwrap().path(), |_| {});
+        bench.generic.connect().await.unwrap();
+        let request = batt_protocol::encode(&">900 cells 4.5 4.5 4.5 4.5").unwrap();
+        let highest = cables.inside.with(|twin| {
+            twin.miswire(channel, Some(Miswiring::OpenSense));
+            twin.send_serial(request.as_bytes());
+            let each_millisecond = (0..150).map(|_| {
+                twin.run_until(twin.now() + SECOND / 1_000);
+                twin.cell_volts().as_flattened().iter().copied().fold(0.0, f64::max)
+            });
+            each_millisecond.fold(0.0, f64::max)
+        });
+        assert!((0.5..1.5).contains(&highest), "{highest} V");
+        assert!(is_safe_after(&cables, Duration::ZERO));
+        assert!(bench.mark().await.unwrap_err().to_string().contains("own parts"));
+    }
+}
+
+#[tokio::test]
+async fn a_sense_wire_that_comes_off_gives_no_reading_and_a_reversed_cell_is_not_driven() {
+    for cables in [board(), TestCables::new(&[])] {
+        let mut bench = busy(&cables).await;
+        cables.inside.with(|twin| twin.miswire(1, Some(Miswiring::OpenSense)));
+        assert!(matches!(bench.cell_voltage(Cell::ALL[1]).await, Err(Stop::Bench(_))));
+        drop(bench);
+
+        cables.inside.with(|twin| twin.miswire(1, Some(Miswiring::ReversedCell)));
+        assert!(is_safe_after(&cables, SECOND / 10));
+        let mut bench = cables.bench(tempdir().unwrap().path(), |_| {});
+        bench.generic.connect().await.unwrap();
+        let refusal = bench.set_cells(Cells::all(Bench::NOMINAL)).await.unwrap_err().to_string();
+        assert!(refusal.contains("real cells may be fitted"), "{refusal}");
+    }
+}
+
+#[tokio::test]
+async fn a_pack_goes_off_from_the_top() {
+    let cables = board();
+    let _bench = busy(&cables).await;
+    let request = batt_protocol::encode(&">900 safe").unwrap();
+    cables.inside.with(|twin| {
+        twin.send_serial(request.as_bytes());
+        let mut only_lower = 0;
+        for _ in 0..50 {
+            twin.run_until(twin.now() + SECOND / 1_000);
+            let [lower, upper] = twin.cell_volts()[0];
+            only_lower += u32::from(lower > 3.0 && upper < 0.1);
+        }
+        assert!(twin.is_safe() && only_lower >= 5, "{only_lower} ms");
+    });
+}
+
+/// One pack that charges the other holds a channel in its limit. A load on one pack collapses it, and
+/// its protector then hides that.
+#[tokio::test]
+async fn a_channel_in_its_limit_gives_neither_a_failure_nor_a_pass() {
+    for (collapses, uses_firmware) in [(false, false), (false, true), (true, false), (true, true)] {
+        let cables = if uses_firmware { board() } else { TestCables::new(&[]) };
+        let state = tempdir().unwrap();
+        let mut bench = cables.bench(state.path(), |_| {});
+        bench.generic.judges_a_test = true;
+        bench.prepare().await.unwrap();
+        let level = Cells::all(Bench::NOMINAL);
+        if collapses {
+            bench.remove_cells(PACK, level).await.unwrap();
+            bench.discharge_at(amps(0.95)).await.unwrap();
+        } else {
+            bench.set_cells(level.with_pack(PACK, volts(3.5))).await.unwrap();
+        }
+        bench.wait(SECOND / 20).await.unwrap();
+        for value in [1.5, 9.0] {
+            let judged = bench.check("x", Reading::exact(volts(value)), "R-1.volts");
+            assert!(matches!(judged, Err(Stop::Inconclusive(_))), "{collapses} {uses_firmware}");
+        }
+        let closed = bench.close::<()>(Err(Stop::fail("a heartbeat", "none"))).await;
+        assert!(matches!(closed, Err(Stop::Inconclusive(_))), "{closed:?}");
+        assert_eq!(bench.generic.judge.conclude(closed, &[]).0, batt_core::Verdict::Inconclusive);
     }
 }

@@ -118,14 +118,16 @@ async fn a_card_with_live_cells_leaves_as_it_came() {
     let found = bench.close(outcome).await.unwrap();
     drop(bench);
     assert_true_values_are_within(&found, &config);
-    let needing_emulated_cells = [
+    // The last is hidden by our board's bleed, and the rest need emulated cells.
+    let out_of_reach = [
         "gauge.open_error",
         "gauge.short_error",
         "gauge.balance_below",
         "fets.on_voltage",
         "packs.backfeed",
+        "vbusp.leakage",
     ];
-    assert_eq!(unread(&found), needing_emulated_cells);
+    assert_eq!(unread(&found), out_of_reach);
 
     let mut bench = open();
     look(&mut bench).await;

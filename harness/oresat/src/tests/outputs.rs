@@ -20,7 +20,7 @@ fn assert_refused<T: std::fmt::Debug>(outcome: Outcome<T>, words: &str) {
 #[tokio::test]
 async fn a_load_that_one_pack_cannot_carry_is_refused_in_any_order() {
     const REVERSES: &str = "could reverse a cell";
-    let (cables, state) = (TestCables::new(&[]), tempdir().unwrap());
+    let (cables, state) = (TestCables::generic(), tempdir().unwrap());
     let mut bench = cables.prepared(state.path()).await;
     bench.limit_cells(amps(0.6)).await.unwrap();
     cables.sent.borrow_mut().clear();
@@ -45,7 +45,7 @@ async fn a_load_that_one_pack_cannot_carry_is_refused_in_any_order() {
 
 #[tokio::test]
 async fn one_pack_carries_the_largest_load_allowed_and_the_heaters() {
-    let mut bench = TestCables::new(&[]).prepared(tempdir().unwrap().path()).await;
+    let mut bench = TestCables::generic().prepared(tempdir().unwrap().path()).await;
     let (pack, full) = (Pack::ALL[0], volts(4.5));
     bench.override_breaker().await.unwrap();
     bench.hold_in_reset().await.unwrap();
@@ -84,7 +84,7 @@ async fn closing_under_a_load_that_needs_moarpwr_does_not_trip_the_breaker() {
 #[tokio::test]
 async fn live_cells_have_no_channel_to_overload() {
     let mut bench =
-        TestCables::new(&[]).bench(tempdir().unwrap().path(), |setup| setup.live_cells = true);
+        TestCables::generic().bench(tempdir().unwrap().path(), |setup| setup.live_cells = true);
     bench.generic.connect().await.unwrap();
     bench.discharge_at(amps(2.5)).await.unwrap();
 }
@@ -101,7 +101,7 @@ const ONE_CELL: (&str, &[Terminal]) = (
 #[tokio::test]
 async fn no_call_gets_past_a_terminals_range() {
     const UNWIRED: &str = "none of this device's terminals";
-    let (cables, state) = (TestCables::new(&[]), tempdir().unwrap());
+    let (cables, state) = (TestCables::generic(), tempdir().unwrap());
     let mut bench =
         cables.bench(state.path(), |setup| setup.wiring = Some(Wiring::of_twin(ONE_CELL).unwrap()));
     bench.generic.prepare_device().await.unwrap();
@@ -140,4 +140,24 @@ fn a_terminal_in_a_unit_that_no_channel_has_is_refused() {
         assert!(refusal.contains("gives only"));
     }
     assert!(wire(Terminal::input("x", Unit::MilliampHour, "pack1.i")).is_err());
+}
+
+#[tokio::test]
+async fn each_kind_of_fixture_has_its_own_reach() {
+    for (cables, is_ours) in [(TestCables::new(&[]), true), (TestCables::generic(), false)] {
+        let mut bench = cables.prepared(tempdir().unwrap().path()).await;
+        assert_eq!(bench.coldest(), celsius(if is_ours { -40.0 } else { -29.0 }));
+        assert_eq!(bench.set_temperature(Pack::ALL[0], celsius(-40.0)).await.is_ok(), is_ours);
+        assert_eq!(bench.discharge_at(amps(0.9)).await.is_ok(), is_ours);
+        bench.limit_cells(amps(1.25)).await.unwrap();
+        assert_eq!(matches!(bench.charge_at(amps(1.2)).await, Err(Stop::Skipped(_))), is_ours);
+    }
+}
+
+#[tokio::test]
+async fn our_board_skips_a_device_whose_battery_is_too_low_for_its_loads() {
+    let mut bench = TestCables::new(&[]).bench(tempdir().unwrap().path(), |setup| {
+        setup.wiring = Some(Wiring::of_twin(ONE_CELL).unwrap());
+    });
+    assert_refused(bench.generic.prepare_device().await, "draw nothing under");
 }

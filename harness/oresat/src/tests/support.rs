@@ -16,7 +16,7 @@ use batt_bench::image::Image;
 use batt_can::Frame;
 use batt_core::{BenchError, Limits};
 use batt_protocol::Channel;
-use batt_twin::{Config, Fault};
+use batt_twin::{Config, Fault, Key};
 
 use crate::bench::{Bench, CARD_DRAW, CARD_POWER, CardSetup, Custody};
 use crate::card::{chibios, reference_image};
@@ -68,6 +68,14 @@ impl TestCables {
         Self::with(&config)
     }
 
+    /// A fixture that has the protocol's own ranges, and does not say what it is.
+    pub fn generic() -> Self {
+        let mut config = Config::new(1);
+        let key = Key::all(None).find(|key| key.to_string() == "fixture.generic").unwrap();
+        config.set(key, 1.0).unwrap();
+        Self::with(&config)
+    }
+
     pub fn with(config: &Config) -> Self {
         let twin = TwinCables::new(config);
         let inside = twin.inside();
@@ -109,8 +117,9 @@ impl TestCables {
         };
         change(&mut chosen);
         chosen.without.extend(chosen.live_cells.then_some(Capability::Cells));
-        let offers =
-            fixture_offers().into_iter().chain([Capability::Can, Capability::Debug].map(Offer::of));
+        let offers = fixture_offers(Default::default())
+            .into_iter()
+            .chain([Capability::Can, Capability::Debug].map(Offer::of));
         let offers = offers.chain(chosen.tap_by_probe.then(|| Offer::of(Capability::TapByProbe)));
         let is_card = chosen.wiring.is_none();
         let setup = Setup {

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 use batt_core::cancel::catch_signals;
+use batt_core::units::{Amps, amps};
 use batt_core::{InputError, Verdict, printable};
 use batt_oresat::learn::{Learning, News, Phase};
 use batt_report::{Report, SIMULATED};
@@ -16,6 +17,9 @@ use super::say;
 use crate::Suite;
 use crate::run::{Need, Run};
 
+/// The charge current, unless one is given.
+const FROM_A_FIXTURE: Amps = amps(batt_protocol::board::MOST_BUS_AMPS);
+const FROM_INSTRUMENTS: Amps = amps(2.0);
 const ATTEND: &str = "Stay with the card until this ends: nothing here can put out a fire.";
 
 pub fn learn(suite: &Suite, args: LearnArgs) -> anyhow::Result<Exit> {
@@ -23,6 +27,16 @@ pub fn learn(suite: &Suite, args: LearnArgs) -> anyhow::Result<Exit> {
     args.images.add_to(&mut options);
     args.twin.add_to(&mut options);
     options.limits_file = args.limits.limits_file;
+    // The twin's fixture plays any instruments, and so must then reach further than our board does.
+    let is_large =
+        args.charge.into_iter().chain([args.discharge]).any(|asked| asked > FROM_A_FIXTURE);
+    if options.rig.is_none()
+        && options.fixture_firmware.is_none()
+        && options.equipment.is_none()
+        && (is_large || args.supply.is_some())
+    {
+        options.settings.insert(0, "fixture.generic=1".into());
+    }
     let (id, out) = crate::cli::run::new_folder(args.out);
     let run = Run::plan(&options.for_learning(), suite.learn_limits()?, &out, &id)?.of_learning();
     let [target] = run.targets() else {
@@ -33,7 +47,10 @@ pub fn learn(suite: &Suite, args: LearnArgs) -> anyhow::Result<Exit> {
         .into());
     };
     let learning = Learning {
-        charge: args.charge,
+        charge: args.charge.unwrap_or(match args.supply.is_none() && target.has_fixture() {
+            true => FROM_A_FIXTURE,
+            false => FROM_INSTRUMENTS,
+        }),
         discharge: args.discharge,
         instruments: args.supply.zip(args.load),
         write_nv: args.write_nv,

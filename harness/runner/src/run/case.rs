@@ -2,7 +2,9 @@
 
 use std::pin::Pin;
 
-use batt_core::{BenchError, Outcome};
+use batt_bench::generic::is_judged;
+use batt_core::units::milliamps;
+use batt_core::{BenchError, Outcome, Stop};
 use batt_oresat::bench::Bench;
 use batt_oresat::card::{Cell, Pack};
 
@@ -85,7 +87,26 @@ impl Case {
     /// Runs the body on a bench that has been prepared.
     #[doc(hidden)]
     pub async fn perform(&self, bench: &mut Bench) -> Outcome {
-        (self.body)(bench).await?;
+        // A rig's fixture has only now said what it is.
+        for need in self.needs {
+            if let Need::CellMilliamps(least) = *need
+                && let Some(why) =
+                    bench.generic.setup.offers.lacks_cell_current(milliamps(least.into()))
+            {
+                return Err(Stop::Skipped(why));
+            }
+        }
+        // The dashboard's bench is already open, and is watched only while a test runs.
+        let is_borrowed = !std::mem::replace(&mut bench.generic.judges_a_test, true);
+        if is_borrowed {
+            bench.generic.begin_watch().await?;
+        }
+        let outcome = (self.body)(bench).await;
+        if is_borrowed && is_judged(&outcome) {
+            bench.generic.end_watch().await?;
+        }
+        bench.generic.judges_a_test &= !is_borrowed;
+        outcome?;
         if bench.generic.judge.measurements.is_empty() {
             return Err(BenchError::Test("it measured nothing".into()).into());
         }

@@ -118,6 +118,7 @@ async fn prepare_and_perform(
     bench: &mut Bench,
     version: &mut Option<String>,
 ) -> Outcome {
+    bench.generic.judges_a_test = true;
     *version = prepare(bench).await?;
     case.perform(bench).await
 }

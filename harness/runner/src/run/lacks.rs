@@ -3,8 +3,8 @@
 use batt_bench::capability::{Capability, Offers};
 use batt_bench::device::{Port, TerminalKind};
 use batt_bench::generic::GenericBench;
-use batt_core::units::{Quantity, milliamps};
-use batt_protocol::{Command, Micro};
+use batt_core::units::{amps, milliamps};
+use batt_protocol::limits;
 
 use super::{Case, Need, Target};
 
@@ -48,12 +48,9 @@ impl Target {
             (Need::Sees(signal), _) if offers.sense(signal).is_none() => {
                 Some(GenericBench::cannot_see(signal.name()))
             }
-            (Need::CellMilliamps(least), _) if offers.has(Capability::Cells) => {
-                let least = milliamps(least.into());
-                let command = Command::CellLimit(1, Micro::from_units(least.value()));
-                let range = offers.serving(&command)?.1.range.as_ref()?;
-                (*range.end() < least.value())
-                    .then(|| format!("what stands in for this bench's cells cannot give {least}"))
+            (Need::CellMilliamps(least), _) => offers.lacks_cell_current(milliamps(least.into())),
+            (Need::CellHeadroom, _) if !offers.has_guarded_cells() => {
+                offers.lacks_cell_current(amps(limits::CELL_AMPS.end().units()))
             }
             (Need::Soak, _) if self.soak_days.is_none() => {
                 Some("it takes days, so it runs only with --soak".into())

@@ -81,6 +81,9 @@ pub enum Need {
     Resolves(&'static str, u32),
     /// Nothing that the case needs is set by hand, since that takes seconds and is not exact.
     NoOperator,
+    /// Whatever stands in for the cells takes a limit of 1.25 A, or is our fixture board, which an
+    /// overload cannot make harmful. Live cells always do.
+    CellHeadroom,
 }
 
 impl Need {
@@ -107,6 +110,7 @@ impl Need {
             | Self::Sees(_)
             | Self::Terminal(_)
             | Self::CellMilliamps(_)
+            | Self::CellHeadroom
             | Self::Resolves(..)
             | Self::NoOperator => return None,
         })

@@ -10,6 +10,7 @@ use batt_bench::lab::{ByHand, GuardianLink, Operator, Terminal};
 use batt_bench::rig::Equipment;
 use batt_core::BenchError;
 use batt_oresat::bench::{Bench, CARD_DRAW, CARD_POWER, CardSetup, Custody, lab_offers};
+use batt_protocol::FixtureKind;
 
 use super::debugging::Debugging;
 use super::target::Place;
@@ -24,6 +25,11 @@ impl Target {
         if let Some(Equipment::Lab { by_hand, .. }) = self.equipment() { by_hand } else { &[] }
     }
 
+    /// Whether it is on a fixture, and not on a lab's equipment.
+    pub(crate) fn has_fixture(&self) -> bool {
+        !matches!(self.equipment(), Some(Equipment::Lab { .. }))
+    }
+
     /// What its bench can do.
     pub(super) fn offers(&self) -> Offers {
         let (has_can, has_probe) = match &self.place {
@@ -32,8 +38,10 @@ impl Target {
             Place::Device(unit, _) => (unit.can.is_some(), unit.probe.is_some()),
         };
         let (equipment, without) = match self.equipment() {
-            None => (fixture_offers(), &[][..]),
-            Some(Equipment::Fixture { without, .. }) => (fixture_offers(), &without[..]),
+            None => (fixture_offers(FixtureKind::Generic), &[][..]),
+            Some(Equipment::Fixture { without, .. }) => {
+                (fixture_offers(FixtureKind::Generic), &without[..])
+            }
             Some(Equipment::Lab { lab, .. }) if self.wiring.is_none() => (
                 lab_offers(lab, self.profile.is_some_and(|profile| profile.chip.is_stm32())),
                 &[][..],
@@ -43,7 +51,12 @@ impl Target {
         let cables = [has_can.then_some(Capability::Can), has_probe.then_some(Capability::Debug)];
         let by_hand = self.by_hand().iter().copied().filter(|_| self.attended);
         let others = cables.into_iter().flatten().chain(by_hand).map(Offer::of);
-        Offers::new(equipment.into_iter().chain(others))
+        let mut offers = Offers::new(equipment.into_iter().chain(others));
+        // A rig's fixture says what it is only when its bench connects.
+        if let (Place::Twin(config), None) = (&self.place, self.equipment()) {
+            offers.fit_to(config.0.fixture_kind());
+        }
+        offers
             .without(without)
             .without(self.has_live_cells().then_some(Capability::Cells).as_slice())
     }

@@ -12,6 +12,7 @@ use batt_core::record::{BenchInfo, BenchKind};
 use batt_oresat::bench::fit_lab;
 use batt_oresat::card::{chibios, node_id_for};
 use batt_oresat::sim::TwinCables;
+use batt_protocol::FixtureKind;
 use batt_twin::{Config, Design, DeviceTwin, Fault};
 
 use super::debugging::Debugging;
@@ -99,6 +100,14 @@ impl TwinConfig {
             config.inject(fault);
         }
         apply_settings(&mut config, settings)?;
+        if config.fixture_firmware.is_some()
+            && config.design.is_none()
+            && config.fixture_kind() != FixtureKind::Board
+        {
+            let cause =
+                "`fixture.generic` is not our board, so it cannot go with --fixture-firmware";
+            return Err(InputError::new("--set", cause));
+        }
         Ok(Self(config, lab))
     }
 

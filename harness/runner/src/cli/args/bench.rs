@@ -101,9 +101,9 @@ pub struct LearnArgs {
     pub images: ImageArgs,
     #[command(flatten)]
     pub limits: LimitsArgs,
-    /// The charge current, for both packs together
-    #[arg(long, value_name = "CURRENT", default_value = "2A", value_parser = current)]
-    pub charge: Amps,
+    /// The charge current, for both packs together [default: 2A, or 1A from a fixture]
+    #[arg(long, value_name = "CURRENT", value_parser = current)]
+    pub charge: Option<Amps>,
     /// The discharge current, likewise
     #[arg(long, value_name = "CURRENT", default_value = "1A", value_parser = current)]
     pub discharge: Amps,
