@@ -5,7 +5,14 @@ use std::ops::RangeInclusive;
 
 use batt_protocol::{AUX, Channel, FixtureKind, Micro, Signal, Switch, board, limits};
 
-use super::{Accuracy, Capability, Offer};
+use super::{Accuracy, Capability, Offer, Offers};
+
+impl Offers {
+    /// Gives the fixture's offers the ranges and the errors of its kind, once that is known.
+    pub fn fit_to(&mut self, kind: FixtureKind) {
+        self.replace_fixture(kind, fixture_offers(kind));
+    }
+}
 
 /// All that a fixture can do. CAN and the probe have cables of their own.
 pub fn fixture_offers(kind: FixtureKind) -> Vec<Offer> {

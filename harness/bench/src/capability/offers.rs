@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use batt_core::units::{Amps, Quantity};
 use batt_protocol::{Channel, Command, FixtureKind, Micro, Signal, board};
 
-use super::{Capability, Sense, fixture_offers};
+use super::{Capability, Sense};
 
 /// The worst-case error of a value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -84,10 +84,10 @@ impl Offers {
         Self { all, kind: FixtureKind::Generic }
     }
 
-    /// Gives the fixture's offers the ranges and the errors of its kind, once that is known.
-    pub fn fit_to(&mut self, kind: FixtureKind) {
+    /// Replaces those of the fixture's offers that the bench has, and adds none.
+    pub(super) fn replace_fixture(&mut self, kind: FixtureKind, offers: Vec<Offer>) {
         self.kind = kind;
-        for fitted in fixture_offers(kind) {
+        for fitted in offers {
             let is_same = |(who, offer): &&mut (Option<usize>, Offer)| {
                 who.is_none() && offer.capability == fitted.capability
             };
