@@ -8,6 +8,7 @@
 )]
 
 pub mod cables;
+pub mod calibrate;
 pub mod capability;
 pub mod device;
 pub mod event_loop;
@@ -17,6 +18,7 @@ pub mod instrument;
 pub mod lab;
 pub mod lock;
 pub mod measure;
+pub mod plug;
 pub mod probe;
 pub mod profile;
 pub mod rig;

@@ -12,6 +12,7 @@ mod learning_instruments;
 mod limits;
 mod live_cells;
 mod measuring;
+mod plug;
 mod profiles;
 mod reports;
 mod support;

@@ -7,6 +7,7 @@ mod gdb_target;
 mod kit;
 mod lab;
 mod lab_server;
+mod plug;
 mod serving;
 
 pub use device::DeviceCables;
@@ -15,4 +16,5 @@ pub use gdb::{Gdb, GdbPort};
 pub use kit::Kit;
 pub use lab::{HasLab, LabCables, plug_in};
 pub use lab_server::serve_lab;
+pub use plug::{PlugCables, ServedPlug};
 pub use serving::{Pace, Served, can_trouble_reporter, open_pty, state_folder};

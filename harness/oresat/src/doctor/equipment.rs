@@ -18,7 +18,7 @@ pub(super) fn examine_calibration(card: &CardConfig, today: Date, findings: &mut
     let Some(Calibration { id, due, corrections }) = &card.mounting.calibration else { return };
     let is_fixture = card.mounting.lab().is_none();
     let fix = match is_fixture {
-        true => "calibrate the fixture as docs/fixture.md describes, and update the rig file",
+        true => "run `batt-hil calibrate`, as docs/bring-up.md describes",
         false => "have the instruments calibrated, and update the rig file",
     };
     let days = today.until(*due).map_or(0, |span| span.get_days());

@@ -36,9 +36,15 @@ Examples:
 
 pub const DOCTOR: &str = "\
 Examples:
-  batt-hil doctor --write-rig rig.toml      draft a rig file
-  batt-hil doctor --equipment instruments   print a draft of another kind
-  batt-hil doctor --rig rig.toml            check it";
+  batt-hil doctor --write-rig rig.toml        draft a rig file
+  batt-hil doctor --equipment instruments     print a draft of another kind
+  batt-hil doctor --rig rig.toml              check it
+  batt-hil doctor --rig rig.toml --loopback   test its fixture alone, on the plug";
+
+pub const CALIBRATE: &str = "\
+Examples:
+  batt-hil calibrate --rig rig.toml                                              type each reading
+  batt-hil calibrate --rig rig.toml --meter keysight-34461a --address dmm:5025   with a SCPI meter";
 
 pub const HISTORY: &str = "\
 Examples:
@@ -66,7 +72,8 @@ Examples:
 pub const TWIN: &str = "\
 Examples:
   batt-hil twin --can vcan0 --write-rig twin.toml        the card
-  batt-hil twin --device beu8635 --write-rig twin.toml   another battery system";
+  batt-hil twin --device beu8635 --write-rig twin.toml   another battery system
+  batt-hil twin --loopback --write-rig twin.toml         the fixture on its loop-back plug";
 
 pub const FAULTS: &str = "\
 Examples:

@@ -1,6 +1,7 @@
 //! The `batt-hil` command.
 
 mod args;
+mod calibrate;
 mod check;
 mod correlate;
 mod debugging;
@@ -15,6 +16,7 @@ mod job;
 mod learn;
 mod limits;
 mod list;
+mod plug;
 mod progress;
 mod report;
 mod run;
@@ -52,6 +54,7 @@ impl Suite {
             Command::Limits(args) => limits::print(self, &args),
             Command::Flash(args) => flash::flash(self, args),
             Command::Doctor(args) => doctor::doctor(self, &args),
+            Command::Calibrate(args) => calibrate::calibrate(args),
             Command::History(args) => history::history(self, &args),
             Command::Decode(args) => decode::decode(&args),
             Command::Check(args) => check::check(self, &args),

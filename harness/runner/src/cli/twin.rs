@@ -14,6 +14,9 @@ use crate::Suite;
 use crate::run::{Options, Run};
 
 pub fn serve(suite: &Suite, args: ServeArgs) -> anyhow::Result<Exit> {
+    if args.loopback {
+        return super::plug::serve(&args);
+    }
     let mut options = Options { profile: args.profile.profile, ..Options::default() };
     args.images.add_to(&mut options);
     args.twin.add_to(&mut options);

@@ -148,6 +148,9 @@ pub struct DoctorArgs {
     /// Draft a rig of this kind: probe, starter, instruments or fixture [default: by what is attached]
     #[arg(long, value_name = "KIND", conflicts_with = "rig")]
     pub equipment: Option<String>,
+    /// Test the fixture alone, on its loop-back plug, with no card, probe or CAN
+    #[arg(long, requires = "rig", conflicts_with_all = ["write_rig", "equipment"])]
+    pub loopback: bool,
 }
 
 #[derive(Debug, Args)]
@@ -178,6 +181,12 @@ pub struct ServeArgs {
     /// Give the card cells of its own, as `learn` needs
     #[arg(long)]
     pub live_cells: bool,
+    /// Serve the fixture on its loop-back plug, and a meter, with no card. `--fault list` lists its faults
+    #[arg(long, conflicts_with_all = [
+        "can", "device", "flash", "live_cells", "profile", "firmware", "bootloader", "variant", "set",
+        "equipment", "fixture_firmware",
+    ])]
+    pub loopback: bool,
     #[command(flatten)]
     pub profile: ProfileArgs,
     #[command(flatten)]

@@ -30,6 +30,9 @@ pub enum Command {
     /// Check a rig from end to end, or with no rig file, list what is attached and draft one
     #[command(after_help = help::DOCTOR)]
     Doctor(DoctorArgs),
+    /// Calibrate the fixture on its loop-back plug, and write the corrections into the rig file
+    #[command(after_help = help::CALIBRATE)]
+    Calibrate(CalibrateArgs),
     /// Show a card's history page, or a dump of one
     #[command(after_help = help::HISTORY)]
     History(HistoryArgs),
