@@ -215,9 +215,11 @@ def campaign(count, first=0, rigs=tuple(RIGS)):
             part = seeds[start : start + length]
             jobs.append(functools.partial(series, name, part, number % 2 == 1))
     running = side_by_side(jobs)
+    results = [result for job in running if not job.exception() for result in job.result()]
+    show(results)
     if failures := [job.exception() for job in running if job.exception()]:
         raise ExceptionGroup("some interruptions went wrong", failures)
-    return [result for job in running for result in job.result()]
+    return results
 
 
 def show(results):
@@ -237,4 +239,4 @@ if __name__ == "__main__":
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--rigs", nargs="+", choices=RIGS, default=RIGS, help="only their seeds")
     arguments = parser.parse_args()
-    show(campaign(arguments.count, arguments.first, arguments.rigs))
+    campaign(arguments.count, arguments.first, arguments.rigs)

@@ -2,13 +2,12 @@
 
 import unittest
 
-from interruptions import NOISE, RIGS, campaign, show
+from interruptions import NOISE, RIGS, campaign
 
 
 class Interruptions(unittest.TestCase):
     def test_no_unsafe_output_false_verdict_hang_or_unreadable_record(self):
         results = campaign(48)
-        show(results)
         for name, rig in RIGS.items():
             here = [result for result in results if result.rig == name]
             self.assertEqual({result.kind for result in here}, set(rig.kinds))

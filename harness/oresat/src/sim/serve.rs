@@ -35,9 +35,20 @@ const LEAD: Duration = Duration::from_millis(3);
 struct Clocked {
     twin: Twin,
     pace: Pace,
+    is_lab: bool,
+    /// Whether the outputs are safe, and since when. The probe's thread can keep the twin for a long
+    /// while, so the thread that reports a change cannot date it.
+    outputs: (bool, Duration),
 }
 
 impl Clocked {
+    fn look_at_outputs(&mut self) {
+        let safe = if self.is_lab { self.twin.is_at_rest() } else { self.twin.is_safe() };
+        if safe != self.outputs.0 {
+            self.outputs = (safe, self.twin.now());
+        }
+    }
+
     /// Returns whether there is anything to send.
     fn answer(&mut self) -> bool {
         self.twin.run_until_output(self.pace.reached + LEAD);
@@ -53,8 +64,15 @@ impl RealTime {
     fn now(&self) -> MutexGuard<'_, Clocked> {
         let mut clocked = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let time = clocked.pace.catch_up();
-        clocked.twin.run_until(time);
-        clocked
+        loop {
+            clocked.look_at_outputs();
+            let next = time.min(clocked.twin.now() + TICK);
+            clocked.twin.run_until(next);
+            if next == time {
+                clocked.look_at_outputs();
+                return clocked;
+            }
+        }
     }
 }
 
@@ -120,7 +138,9 @@ impl Server<'_> {
             Some(kit) if kit.buses.is_empty() => switch_on(&mut twin),
             Some(_) => {}
         }
-        let twin = RealTime(Arc::new(Mutex::new(Clocked { twin, pace: Pace::start() })));
+        let (is_lab, outputs) = (self.kit.is_some(), (false, Duration::ZERO));
+        let clocked = Clocked { twin, pace: Pace::start(), is_lab, outputs };
+        let twin = RealTime(Arc::new(Mutex::new(clocked)));
         let for_probe = twin.clone();
         std::thread::spawn(move || serve_probe(&listener, for_probe));
 
@@ -144,7 +164,7 @@ impl Server<'_> {
             }
             report(event);
         };
-        let served = pump(&twin, self.kit.is_some(), can, serial, &reboot, &save_and_report).await;
+        let served = pump(&twin, is_lab, can, serial, &reboot, &save_and_report).await;
         served.and(save(&mut twin.now().twin))
     }
 
@@ -202,8 +222,8 @@ async fn pump(
             })),
             () = tokio::time::sleep(tick) => {}
         }
-        let (outputs, safe, at) = {
-            let twin = &mut twin.now().twin;
+        let (outputs, (safe, at)) = {
+            let Clocked { twin, outputs: state, .. } = &mut *twin.now();
             if reboot.swap(false, Ordering::Relaxed) {
                 twin.reboot_fixture();
             }
@@ -222,7 +242,7 @@ async fn pump(
                     report(Served::Trouble(format!("DANGER: {harm}.")));
                 }
             }
-            (outputs, if is_lab { twin.is_at_rest() } else { twin.is_safe() }, twin.now())
+            (outputs, *state)
         };
         if std::mem::replace(&mut was_safe, safe) != safe {
             report(Served::Outputs { at, safe });
