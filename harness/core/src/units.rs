@@ -17,7 +17,7 @@ use std::time::Duration;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// The unit of a stored value: SI, but for degrees Celsius, milliamp-hours and percent.
+/// The unit of a stored value: SI, but for degrees Celsius, milliamp-hours, grams and percent.
 ///
 /// ```
 /// # use batt_core as batt_harness;
@@ -51,6 +51,8 @@ pub enum Unit {
     /// The answer to a question: 1 is yes, and 0 is no.
     #[serde(rename = "yes_no")]
     YesNo,
+    #[serde(rename = "g")]
+    Gram,
 }
 
 impl Unit {
@@ -75,6 +77,7 @@ impl Unit {
             Self::Celsius => &[("°C", 1.0), ("C", 1.0), ("degC", 1.0)],
             Self::MilliampHour => &[("mAh", 1.0), ("Ah", 1e3)],
             Self::Percent => &[("%", 1.0)],
+            Self::Gram => &[("g", 1.0), ("kg", 1e3)],
             Self::Count | Self::YesNo => &[("", 1.0)],
         }
     }
@@ -117,7 +120,7 @@ impl Unit {
     pub fn parse_any(text: &str) -> Result<(f64, Self), String> {
         use Unit::*;
         let (number, suffix) = split_number(text)?;
-        [Volt, Ampere, Ohm, Second, Celsius, MilliampHour, Percent, Count]
+        [Volt, Ampere, Ohm, Second, Celsius, MilliampHour, Percent, Gram, Count]
             .into_iter()
             .find_map(|unit| Some((apply_scale(number, unit.scale(suffix)?), unit)))
             .ok_or_else(|| format!("`{suffix}` is not a unit"))
@@ -339,6 +342,18 @@ quantity!(
     /// assert_eq!(milliamp_hours(2600.0).to_string(), "2600 mAh");
     /// ```
     MilliampHours, MilliampHour, milliamp_hours / 1.0
+);
+
+quantity!(
+    /// A mass.
+    ///
+    /// ```
+    /// # use batt_core as batt_harness;
+    /// use batt_harness::units::grams;
+    ///
+    /// assert_eq!(grams(251.5).to_string(), "251.5 g");
+    /// ```
+    Grams, Gram, grams / 1.0
 );
 
 quantity!(

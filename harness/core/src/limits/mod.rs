@@ -1,6 +1,7 @@
 //! The limits file: every requirement, and every number that a verdict depends on.
 
 mod replace;
+mod scope;
 
 use std::collections::BTreeMap;
 
@@ -12,6 +13,7 @@ use crate::files::sha256;
 use crate::input::TomlFile;
 use crate::units::Unit;
 pub use replace::{LimitDifference, LimitsFile};
+pub use scope::Scope;
 
 /// A parsed limits file.
 #[derive(Clone, Debug)]
@@ -30,6 +32,8 @@ pub struct Requirement {
     pub id: String,
     /// What it demands.
     pub text: String,
+    /// Which cards must show it.
+    pub scope: Scope,
     /// Its limits, by name.
     pub limits: BTreeMap<String, Limit>,
     /// Its figures, by name.
@@ -98,6 +102,7 @@ struct RawFile {
 struct RawRequirement {
     id: Spanned<String>,
     text: String,
+    scope: Option<Spanned<String>>,
     limit: BTreeMap<String, Spanned<RawLimit>>,
     #[serde(default)]
     figure: BTreeMap<String, Spanned<RawFigure>>,
@@ -134,6 +139,7 @@ impl Limits {
             requirements.push(Requirement {
                 id: raw.id.into_inner(),
                 text: raw.text,
+                scope: Scope::read(&file, raw.scope.as_ref())?,
                 limits: check_each(&file, raw.limit, RawLimit::checked)?,
                 figures: check_each(&file, raw.figure, RawFigure::checked)?,
             });

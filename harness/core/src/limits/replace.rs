@@ -74,6 +74,15 @@ impl Limits {
                 let cause = format!("there is no requirement `{id}`; {}", suggestion(id, &ids));
                 file.error(raw.id.span(), cause)
             })?;
+            // A file with no mark only asks more of each card, and so hides nothing.
+            if raw.scope.is_some() && new.scope != old.scope {
+                differences.push(LimitDifference {
+                    name: format!("{id}.scope"),
+                    built_in: old.scope.to_string(),
+                    used: new.scope.to_string(),
+                    source: "The file's mark".into(),
+                });
+            }
             differences.extend(compare(file, raw, &raw.limit, &old.limits, limits)?);
             differences.extend(compare(file, raw, &raw.figure, &old.figures, figures)?);
         }

@@ -79,7 +79,7 @@ impl Measurement {
 impl RequirementInfo {
     /// What a record keeps of a requirement, and of the tests that verify it.
     pub fn new(requirement: &crate::Requirement, tests: Vec<String>) -> Self {
-        let crate::Requirement { id, text, limits, figures, .. } = requirement;
+        let crate::Requirement { id, text, scope, limits, figures, .. } = requirement;
         let of_limits = limits.iter().map(|(name, limit)| (name, limit.to_string(), &limit.source));
         let of_figures =
             figures.iter().map(|(name, figure)| (name, figure.to_string(), &figure.source));
@@ -87,6 +87,7 @@ impl RequirementInfo {
         Self {
             id: id.clone(),
             text: text.clone(),
+            scope: *scope,
             sources: of_limits.chain(of_figures).map(source).collect(),
             limits: limits.iter().map(|(name, limit)| (name.clone(), limit.unit)).collect(),
             tests,
@@ -139,6 +140,7 @@ impl RunRecord {
             log: None,
             device: None,
             learning: false,
+            acceptance: None,
             requirements: Vec::new(),
             not_covered: limits.not_covered().to_vec(),
             waivers: Vec::new(),
@@ -202,9 +204,9 @@ impl RunRecord {
         self.bench.kind == BenchKind::Twin || self.tests.iter().any(|test| test.simulated)
     }
 
-    /// Whether it is a run of a suite, and not the check of a log or a learning run.
+    /// Whether it is a run of a suite, and not the check of a log, a learning run or an acceptance stage.
     pub fn is_of_a_suite(&self) -> bool {
-        self.log.is_none() && !self.learning
+        self.log.is_none() && !self.learning && self.acceptance.is_none()
     }
 
     /// A card's state before and after the run, by its serial. The twin's card has none.

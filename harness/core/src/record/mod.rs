@@ -1,5 +1,6 @@
 //! The run record, `run.json`. `docs/records.md` describes the format.
 
+mod acceptance;
 mod autosave;
 mod card_check;
 mod failure;
@@ -17,7 +18,8 @@ mod store;
 mod waiver;
 mod waiver_file;
 
-pub use crate::limits::{LimitDifference, LimitsFile};
+pub use crate::limits::{LimitDifference, LimitsFile, Scope};
+pub use acceptance::{Acceptance, Curve, EarlierStage, Stage};
 pub use autosave::Autosave;
 pub use card_check::{CardCheck, CardState, Chips, GaugeState};
 pub use failure::Failure;
@@ -30,7 +32,7 @@ pub use model::{
     RequirementInfo, RunRecord, TestRecord,
 };
 pub use plot::{Band, Plot, Trace};
-pub use set_aside::{TITLES, other_runs};
+pub use set_aside::{FLIGHT_TITLES, TITLES, other_runs};
 pub use store::Store;
 pub use waiver::{Accepted, Waiver};
 

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{CardCheck, Handling, LimitsFile, Plot, Waiver};
+use super::{Acceptance, CardCheck, Handling, LimitsFile, Plot, Scope, Waiver};
 use crate::units::Unit;
 use crate::{Bound, Verdict};
 
@@ -56,6 +56,9 @@ pub struct RunRecord {
     /// Whether this is a gauge learning run, which says nothing of readiness.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub learning: bool,
+    /// Present if this is a stage of a card's acceptance, and not a run of the suite.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub acceptance: Option<Acceptance>,
     /// All that the suite verifies, whether or not this run tried to.
     #[serde(default)]
     pub requirements: Vec<RequirementInfo>,
@@ -111,7 +114,7 @@ pub struct BenchInfo {
     /// What the twin stood on, if that was not the fixture.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub equipment: Option<String>,
-    /// The rig file's cards.
+    /// The rig file's cards, or the twin's if it was given a serial.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub cards: Vec<CardInfo>,
 }
@@ -125,6 +128,9 @@ pub struct CardInfo {
     pub profile: String,
     pub chip: String,
     pub cells: String,
+    /// Whether it is flight hardware, on which nothing that wears or risks it is run.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub flight: bool,
     pub probe: String,
     pub fixture_serial: String,
     pub calibration_id: String,
@@ -164,6 +170,9 @@ pub struct RequirementInfo {
     pub id: String,
     /// What it demands.
     pub text: String,
+    /// Which cards must show it, when a flight card is judged. Absent means `card`.
+    #[serde(default, skip_serializing_if = "Scope::is_card")]
+    pub scope: Scope,
     /// Where its limits come from.
     pub sources: Vec<String>,
     /// The name and unit of each limit. It is verified only if all are measured.

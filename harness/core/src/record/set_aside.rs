@@ -16,6 +16,8 @@ pub const TITLES: [&str; 4] = [
     "Battery log check",
     "Gauge learning report",
 ];
+/// The titles of an acceptance stage's and a flight card's report.
+pub const FLIGHT_TITLES: [&str; 2] = ["Cell acceptance report", "Flight card readiness report"];
 
 /// Goes by how the file begins, since a report may have any name, and other files are the user's.
 fn is_a_report(path: &Path) -> bool {
@@ -27,7 +29,8 @@ fn is_a_report(path: &Path) -> bool {
     // A shell may have saved it as UTF-16.
     start.retain(|byte| byte.is_ascii() && *byte != 0);
     let start = String::from_utf8_lossy(&start);
-    let has_a_title = TITLES.iter().any(|title| start.contains(&format!("{title}: ")));
+    let has_a_title =
+        TITLES.iter().chain(&FLIGHT_TITLES).any(|title| start.contains(&format!("{title}: ")));
     ["<!DOCTYPE html>", "# ", "%PDF"].iter().any(|form| start.starts_with(form)) && has_a_title
         || start.starts_with("<?xml") && start.contains("<testsuites name=\"batt-hil\"")
 }

@@ -1,5 +1,6 @@
 //! A user's limits file, in place of the built-in one.
 
+use crate::record::Scope;
 use crate::{Limits, files};
 
 const BUILT_IN: &str = "not_covered = ['Vibration']
@@ -79,4 +80,22 @@ fn a_file_saved_on_windows_is_used_and_kept_whole() {
     assert_eq!(limits.replacement().unwrap().text, text);
     assert_eq!(limits.sha256(), files::sha256(text.as_bytes()));
     assert_eq!(limits.not_covered(), ["Vibration", "Vacuum"]);
+}
+
+#[test]
+fn a_requirement_is_of_each_card_unless_marked_and_a_changed_mark_is_a_difference() {
+    let marked = |mark: &str| {
+        replaced_by(BUILT_IN.replace("text = 'It heats'", &format!("text = 'It heats'\n{mark}")))
+    };
+    for (mark, scope, differences) in [
+        ("", Scope::Card, 0),
+        ("scope = 'card'", Scope::Card, 0),
+        ("scope = ' Firmware'", Scope::Firmware, 1),
+    ] {
+        let limits = marked(mark).unwrap();
+        assert_eq!(limits.requirements()[1].scope, scope);
+        assert_eq!(limits.replacement().unwrap().differences.len(), differences);
+    }
+    let refusal = marked("scope = 'firmwear'").unwrap_err();
+    assert_eq!(refusal, "mine.toml:11: `scope` cannot be `firmwear`; did you mean `firmware`?");
 }

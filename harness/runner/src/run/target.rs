@@ -227,6 +227,7 @@ impl Target {
             profile: profile.to_owned(),
             chip: chip.to_owned(),
             cells: if self.has_live_cells() { "live" } else { "emulated" }.to_owned(),
+            flight: false,
             probe,
             fixture_serial: mounting.fixture_serial().to_owned(),
             calibration_id: calibration
