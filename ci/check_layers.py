@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 HARNESS = Path(__file__).resolve().parents[1] / "harness"
-GENERIC = ["core", "can", "report", "bench"]
+GENERIC = ["core", "can", "report", "trend", "bench"]
 
 # A path from the top of a crate, such as ("rig", "file").
 Names = tuple[str, ...]

@@ -1,11 +1,13 @@
 """Each form of report, read by an independent program of its own kind."""
 
+import csv
 import html
 import io
 import json
 import re
 import subprocess
 import tempfile
+import unicodedata
 import unittest
 from pathlib import Path
 from xml.etree import ElementTree
@@ -96,3 +98,36 @@ class Reports(unittest.TestCase):
         for words in ["NOT READY", "PROT-1", "pack1.cell2.vcu", "time, s"]:
             self.assertIn(words, pages[0])
         self.assertIn("Sign", pages[-1])
+        self.assertIn("Pack 1 cell 2 cut its pack's charge at 4.13", " ".join(pages[0].split()))
+        self.assert_reads_as_a_document(pages)
+
+    def assert_reads_as_a_document(self, pages):
+        record = json.loads((self.folder / "run/run.json").read_text())
+        names = {each["name"] for test in record["tests"] for each in test["measurements"]}
+        names |= {test["name"] for test in record["tests"]}
+        whole = unicodedata.normalize("NFKC", "\n".join(pages))
+        self.assertEqual([name for name in sorted(names) if name not in whole], [])
+        self.assertEqual([n for n, text in enumerate(pages[:-1]) if len(text) < 900], [])
+
+        source = html.unescape((self.folder / "run.html").read_text())
+        contents = re.findall(r'href="#section-(\d+)">([^<]*)', source)
+        self.assertGreater(len(contents), 8)
+        headings = [f"{number}. {title}" for number, title in contents]
+        for _, title in contents:
+            self.assertIn(title, " ".join(pages[0].split()))
+        for text in pages:
+            self.assertTrue(any(heading in text for heading in headings), text)
+
+    def test_a_trend_loads_alone_and_its_csv_has_every_value(self):
+        self.runner("trend", "run", "check", "-o", "trend.html", "--csv", "trend.csv")
+        with Browser() as browser:
+            self.assertEqual(browser.load(self.folder / "trend.html"), [])
+        with (self.folder / "trend.csv").open(newline="") as file:
+            rows = [(r["test"], r["measurement"], float(r["value"])) for r in csv.DictReader(file)]
+        expected = [
+            (test["name"], each["name"], each["value"])
+            for run in ["run", "check"]
+            for test in json.loads((self.folder / run / "run.json").read_text())["tests"]
+            for each in test["measurements"]
+        ]
+        self.assertEqual(sorted(rows), sorted(expected))

@@ -15,6 +15,7 @@ pub static DEVICES: &[&Device] = &[&ORESAT, &devices::BEU8635, &devices::USTAR, 
 
 /// What `batt-hil`, `batt-tui` and nextest run.
 pub static SUITE: Suite = Suite::new(DEVICES)
+    .with_wording(include_str!("../wording.toml"))
     .with_log_limits(include_str!("../log-limits.toml"))
     .with_learn_limits(include_str!("../learn-limits.toml"));
 

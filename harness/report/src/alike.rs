@@ -65,7 +65,7 @@ impl Report {
             return Vec::new();
         }
         let lines = |group: &Alike<'_>| {
-            let why = group.first.reason.as_deref().unwrap_or("it failed");
+            let why = self.wording.reason(group.first).unwrap_or("it failed".into());
             let others = group.others().map(|others| format!(" {others}"));
             [format!("{}: {why}.", group.first.title())].into_iter().chain(others)
         };

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use batt_core::record::{Measurement, RequirementInfo, RunRecord, TestRecord};
+use batt_core::record::{CardInfo, Measurement, RequirementInfo, RunRecord, TestRecord};
 
 use crate::Report;
 use crate::standing::{Standing, Status, standing};
@@ -47,10 +47,14 @@ impl Row<'_> {
 }
 
 impl Report {
+    /// Each card of each run.
+    pub(super) fn listed_cards(&self) -> impl Iterator<Item = (&RunRecord, &CardInfo)> {
+        self.records().flat_map(|record| record.bench.cards.iter().map(move |card| (record, card)))
+    }
+
     /// The twin's card has no serial.
     pub(super) fn cards(&self) -> BTreeSet<Option<&str>> {
-        let listed = self.records().flat_map(|record| &record.bench.cards);
-        let listed = listed.map(|card| Some(card.serial.as_str()));
+        let listed = self.listed_cards().map(|(_, card)| Some(card.serial.as_str()));
         let cards: BTreeSet<_> =
             listed.chain(self.tests.keys().map(|(card, _)| card.as_deref())).collect();
         if cards.is_empty() { [None].into() } else { cards }
@@ -77,7 +81,7 @@ impl Report {
         Needed { name, standing, word }
     }
 
-    /// Each requirement, on each card.
+    /// Each requirement on each card, or for a flight card, on the one card that speaks for it.
     pub(super) fn matrix(&self) -> Vec<Row<'_>> {
         let measured_on = |card| {
             let latest = self.standings().filter_map(|standing| Some(&standing.latest?.test));
@@ -87,9 +91,11 @@ impl Report {
         let cards: Vec<_> = self.cards().into_iter().map(measured_on).collect();
         let mut rows = Vec::new();
         for requirement in &self.header().requirements {
-            rows.extend(
-                cards.iter().map(|(card, measured)| self.row(requirement, *card, measured)),
-            );
+            let each = cards.iter().map(|(card, measured)| self.row(requirement, *card, measured));
+            match &self.flight {
+                Some(flight) => rows.extend(flight.choose(each)),
+                None => rows.extend(each),
+            }
         }
         rows
     }

@@ -4,68 +4,11 @@ use batt_core::record::{Measurement, Plot, Trace};
 use batt_core::units::Unit;
 use batt_core::{Bound, printable};
 
+use crate::drawing::{BOTTOM, COLOURS, LEFT, RIGHT, SHAPES, SIZE, Scale, TOP, prose, value_axis};
+
 use maud::{Markup, html};
 
-const SIZE: (f64, f64) = (340.0, 150.0);
-const LEFT: f64 = 40.0;
-const RIGHT: f64 = SIZE.0 - 8.0;
-const TOP: f64 = 14.0;
-const BOTTOM: f64 = SIZE.1 - 26.0;
-const COLOURS: [&str; 4] = ["#0b62a4", "#c85200", "#2a7f3f", "#7b3f9e"];
-/// A circle, a cross, a triangle and a square, each drawn from its centre.
-const SHAPES: [&str; 4] = [
-    "m-2 0a2 2 0 1 0 4 0a2 2 0 1 0-4 0",
-    "m-2-2l4 4m0-4l-4 4",
-    "m0-2.4l2.2 4h-4.4z",
-    "m-1.7-1.7h3.4v3.4h-3.4z",
-];
 const DASHES: [&str; 4] = ["none", "5 2", "2 2", "6 2 1 2"];
-
-/// Maps a range of values onto a range of pixels.
-struct Scale {
-    values: (f64, f64),
-    pixels: (f64, f64),
-}
-
-impl Scale {
-    /// Takes in every value, with a margin that is this part of their span.
-    fn over(values: impl Iterator<Item = f64>, margin: f64, pixels: (f64, f64)) -> Self {
-        let (low, high) = values
-            .map(|value| value.clamp(-1e12, 1e12))
-            .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-        let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
-        let room =
-            if high - low > 1e-9 { (high - low) * margin } else { (low.abs() * 0.05).max(0.5) };
-        Self { values: (low - room, high + room), pixels }
-    }
-
-    fn place(&self, value: f64) -> f64 {
-        let part = ((value - self.values.0) / (self.values.1 - self.values.0)).clamp(0.0, 1.0);
-        ((self.pixels.0 + part * (self.pixels.1 - self.pixels.0)) * 10.0).round() / 10.0
-    }
-
-    /// About five round values, in units of `size`, each with its place.
-    fn ticks(&self, size: f64) -> Vec<(f64, String)> {
-        let (low, high) = (self.values.0 / size, self.values.1 / size);
-        let power = ((high - low) / 6.0).log10().floor();
-        let step = [1.0, 2.0, 5.0, 10.0]
-            .map(|step| step * 10f64.powf(power))
-            .into_iter()
-            .find(|step| (high - low) / step <= 6.0)
-            .unwrap_or(1.0);
-        let values = (0..8)
-            .map(|number| ((low / step).ceil() + f64::from(number)) * step + 0.0)
-            .filter(|value| *value <= high);
-        values
-            .map(|value| {
-                (
-                    self.place(value * size),
-                    format!("{value:.*}", (-step.log10().floor()).max(0.0) as usize),
-                )
-            })
-            .collect()
-    }
-}
 
 /// The traces of one pack or cell share a colour, where one is a line and the next its dots.
 fn look(traces: &[Trace], place: usize) -> usize {
@@ -100,28 +43,21 @@ pub(super) fn plot(plot: &Plot, caption: &str) -> Markup {
         0.08,
         (BOTTOM, TOP),
     );
-    let (x_size, x_unit) = [(3600.0, "h"), (60.0, "min")]
+    let (x_size, x_unit) = [(86400.0, "days"), (3600.0, "h"), (60.0, "min")]
         .into_iter()
         .find(|(size, _)| x.values.1 - x.values.0 > 5.0 * size)
         .unwrap_or((1.0, "s"));
-    let (y_size, y_unit) =
-        if plot.unit == Unit::Ampere { (1e-3, "mA") } else { (1.0, plot.unit.symbol()) };
     html! {
         figure {
-            figcaption { (printable(caption)) }
+            figcaption { (prose(caption)) }
             svg viewBox=(format!("0 0 {} {}", SIZE.0, SIZE.1)) role="img" aria-label=(printable(caption)) {
                 @for band in &plot.bands {
                     @let (top, bottom) = (band.max.map_or(TOP, |max| y.place(max)), band.min.map_or(BOTTOM, |min| y.place(min)));
                     rect.band x=(LEFT) width=(RIGHT - LEFT) y=(top) height=(format!("{:.1}", (bottom - top).max(0.6))) {}
                 }
-                @for (place, label) in y.ticks(y_size) {
-                    path.grid d=(format!("M{LEFT} {place}H{RIGHT}")) {}
-                    text x=(LEFT - 4.0) y=(place) dy="3" text-anchor="end" { (label) }
-                }
+                (value_axis(&y, plot.unit))
                 @for (place, label) in x.ticks(x_size) { text x=(place) y=(BOTTOM + 11.0) text-anchor="middle" { (label) } }
-                text x=(LEFT - 4.0) y="8" text-anchor="end" { (y_unit) }
                 text x=((LEFT + RIGHT) / 2.0) y=(SIZE.1 - 3.0) text-anchor="middle" { "time, " (x_unit) }
-                path.axis d=(format!("M{LEFT} {TOP}V{BOTTOM}H{RIGHT}")) {}
                 @for (time, what) in &plot.events {
                     path.event d=(format!("M{} {TOP}V{BOTTOM}", x.place(*time))) {}
                     // Near the axis, a centred label would run into the unit.

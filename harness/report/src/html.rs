@@ -1,22 +1,26 @@
-//! The report as one HTML page, with no script and nothing to fetch.
+//! The report as one HTML document of numbered sections, with no script and nothing to fetch.
 
 use std::collections::BTreeSet;
 
 use batt_core::record::TestRecord;
-use batt_core::{Verdict, printable as text};
+use batt_core::{Verdict, printable};
 
 use crate::assess::{Needed, Row};
+use crate::drawing::{name, page, prose};
 use crate::provenance::Facts;
-use crate::standing::Status;
+use crate::standing::{Attempt, Status};
+use crate::wording::CONTEXT;
 use crate::words::{remarks, simulated_label, unit_heading, unit_word};
 use crate::{Report, changed_limits, chart};
 
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{Markup, html};
 
 pub(super) const SIGNERS: [&str; 3] = ["Test engineer", "Power subsystem lead", "Review chair"];
 const FIRST_PAGE_PLOTS: usize = 2;
 /// As many findings as leave room for a plot below them on a printed page.
-const ROWS_ABOVE_PLOTS: usize = 8;
+const ROWS_ABOVE_PLOTS: usize = 6;
+/// A test with no more measurements than this is printed on one page. A longer one would leave a gap.
+const ROWS_KEPT_TOGETHER: usize = 3;
 
 fn class(status: Status) -> &'static str {
     match status {
@@ -33,18 +37,47 @@ fn anchor(test: &TestRecord) -> String {
 }
 
 fn facts(facts: &Facts) -> Markup {
-    html!(table.facts { @for (name, value) in facts { tr { th { (name) } td { (text(value)) } } } })
+    html!(table.facts { @for (name, value) in facts { tr { th { (name) } td { (prose(value)) } } } })
 }
 
-fn list(heading: &str, lines: &[String]) -> Markup {
-    html!(@if !lines.is_empty() { h2 { (heading) } table.ruled { @for line in lines { tr { td.detail[line.starts_with(' ')] { (text(line.trim_start())) } } } } })
+/// What was seen, with what the test was doing then in smaller type.
+fn finding(text: &str) -> Markup {
+    let (seen, context) = text.split_at(text.find(CONTEXT).unwrap_or(text.len()));
+    html!((prose(seen)) @if !context.is_empty() { span.small { (prose(context)) } })
+}
+
+fn list(lines: &[String]) -> Markup {
+    html!(@if !lines.is_empty() { table.ruled.even { @for line in lines { tr { td.detail[line.starts_with(' ')] { (finding(line.trim_start())) } } } } })
 }
 
 fn table<const N: usize>(heading: [&str; N], rows: &[[String; N]]) -> Markup {
-    html!(table.ruled.even {
+    html!(@if !rows.is_empty() { table.ruled {
         thead { tr { @for name in heading { th { (name) } } } }
-        @for row in rows { tr { @for cell in row { td.doubt[cell.starts_with("CHANGED")] { (text(cell)) } } } }
-    })
+        @for row in rows { tr { @for cell in row { td.doubt[cell.starts_with("CHANGED")].hash[cell.split(' ').any(|word| word.len() >= 64)] { (printable(cell)) } } } }
+    } })
+}
+
+fn plots(plots: Vec<Markup>) -> Markup {
+    html!(@if !plots.is_empty() { div.plots { @for plot in plots { (plot) } } })
+}
+
+/// A browser cannot say on which page a section falls. So each has a number, and its heading is that
+/// of a table, which is printed again on each of its pages.
+fn numbered(sections: Vec<(&str, Markup)>) -> Markup {
+    let sections = sections.into_iter().filter(|(_, body)| !body.0.is_empty());
+    let sections: Vec<_> = (1..).zip(sections).collect();
+    html! {
+        nav aria-label="Contents" {
+            strong { "Contents" }
+            ol { @for (number, (heading, _)) in &sections { li { a href=(format!("#section-{number}")) { (heading) } } } }
+        }
+        @for (number, (heading, body)) in &sections {
+            table.sheet.section role="presentation" id=(format!("section-{number}")) {
+                thead { tr { th { h2 { (number) ". " (heading) } } } }
+                tbody { tr { td { (body) } } }
+            }
+        }
+    }
 }
 
 impl Report {
@@ -77,158 +110,166 @@ impl Report {
             .collect()
     }
 
-    fn opening(&self, matrix: &[Row<'_>]) -> Markup {
+    fn findings(&self, matrix: &[Row<'_>]) -> (&'static str, Markup) {
         let (obstacles, items) = (self.obstacles(), self.first_page(matrix));
-        let tone = match self.headline() {
-            "READY" | "NO FINDINGS" => "good",
-            "NOT READY" | "FINDINGS" => "bad",
-            _ => "doubt",
+        let heading = if self.header().log.is_some() {
+            "Findings"
+        } else if !obstacles.is_empty() || items.iter().any(|item| item.0 > Status::Waived) {
+            "What stands in the way"
+        } else {
+            "What was waived"
         };
-        let is_blocked =
-            !obstacles.is_empty() || items.iter().any(|(status, ..)| *status > Status::Waived);
         // A long list would push every plot off the first page, so one row of them goes before it.
         let mut before = self.telling_plots(matrix);
         let leading =
             if obstacles.len() + items.len() > ROWS_ABOVE_PLOTS { FIRST_PAGE_PLOTS } else { 0 };
         let after = before.split_off(leading.min(before.len()));
-        let changed = self.changed_limits();
-        html! {
-            h1 { (self.title()) }
-            div.verdict.(tone) { strong { (self.headline()) } p { (text(&self.summary(matrix))) } }
-            (facts(&self.identity()))
-            @if !changed.is_empty() { h2 { (changed_limits::HEADING) } (table(changed_limits::COLUMNS, &changed)) }
-            @if !obstacles.is_empty() || !items.is_empty() {
-                h2 { @if self.header().log.is_some() { "Findings" } @else if is_blocked { "What stands in the way" } @else { "What was waived" } }
-                @if !before.is_empty() { div.plots { @for plot in before { (plot) } } }
-                table.ruled.findings {
-                    @for (what, why) in &obstacles { tr { td.tight.bad { "BLOCKS" } th.tight { (what) } td { (text(why)) } } }
-                    @for (status, what, why) in &items {
-                        @let demand = matrix.iter().find(|row| self.subject(row) == *what).map(|row| &row.requirement.text);
-                        tr {
-                            td.tight.(class(*status)) { (status.word()) }
-                            th.tight { (text(what)) }
-                            td { @if let Some(demand) = demand { (text(demand)) div.small { (text(why)) } } @else { (text(why)) } }
-                        }
+        let body = html!(@if !obstacles.is_empty() || !items.is_empty() {
+            (plots(before))
+            table.ruled.findings {
+                @for (what, why) in &obstacles { tr { td.tight.bad { "BLOCKS" } th.tight { (what) } td { (finding(why)) } } }
+                @for (status, what, why) in &items {
+                    @let demand = matrix.iter().find(|row| self.subject(row) == *what).map(|row| &row.requirement.text);
+                    tr {
+                        td.tight.(class(*status)) { (status.word()) }
+                        th { (prose(what)) }
+                        td { (finding(why)) @if let Some(demand) = demand { div.small { "Required: " (prose(demand)) } } }
                     }
                 }
             }
-            (list("Waivers", &self.waiver_lines()))
-            (list("Take note", &self.cautions()))
-            div.plots { @for plot in after { (plot) } }
-            (list("The failures, each kind once", &self.alike_lines()))
-            (list("Advisories", &self.advisory_lines()))
-            (list("What the suite does not cover", &self.not_covered()))
-            (list("Operator's journal", self.header().log.as_ref().map_or(&[], |log| &log.journal)))
-        }
+            (plots(after))
+        });
+        (heading, body)
     }
 
     fn requirements(&self, matrix: &[Row<'_>]) -> Markup {
-        html! {
-            h2.new-page { "Requirements" }
-            table.ruled {
-                thead { tr { th { "Id" } th { "Requirement, limits and sources" } th { "Tests" } th.tight { "Verdict" } } }
-                @for row in matrix {
-                    tr {
-                        th.tight { (text(&self.subject(row))) }
-                        td { (text(&row.requirement.text)) @for source in &row.requirement.sources { div.small { (text(source)) } } }
-                        td.small.tight {
-                            @for test in &row.tests {
-                                div { a href=[test.test().map(|test| format!("#{}", anchor(test)))] { (text(test.name)) } " " span.(class(test.status())) { (test.word) } }
-                            }
-                            @for limit in &row.unmeasured { div.doubt { "limit " (text(limit)) " not measured" } }
+        html!(table.ruled {
+            thead { tr { th { "Id" } th { "Requirement" } th { "Tests" } th { "Verdict" } } }
+            @for row in matrix {
+                tr {
+                    th { @if self.flight.is_some() { (name(&row.requirement.id)) } @else { (prose(&self.subject(row))) } }
+                    td { (prose(&row.requirement.text)) @if let Some(on) = self.shown_on(row) { div.source { "Judged as " (prose(&on)) "." } } }
+                    td.small.tight {
+                        @for test in &row.tests {
+                            div { a href=[test.test().map(|test| format!("#{}", anchor(test)))] { (printable(test.name)) } " " span.(class(test.status())) { (test.word) } }
                         }
-                        td.tight.(class(row.status)) {
-                            (row.status.word())
-                            @if let Some(caveat) = row.caveat() { div.doubt { (caveat) } }
-                        }
+                        @for limit in &row.unmeasured { div.doubt { "limit " (printable(limit)) " not measured" } }
+                    }
+                    td.(class(row.status)) {
+                        (name(row.status.word()))
+                        @if let Some(caveat) = row.caveat() { div.doubt { (caveat) } }
                     }
                 }
             }
-        }
+        })
+    }
+
+    fn limits(&self) -> Markup {
+        let sourced = self.header().requirements.iter().filter(|each| !each.sources.is_empty());
+        let rows = html!(@for requirement in sourced {
+            tr { th.tight { (printable(&requirement.id)) } td.small { @for source in &requirement.sources { div.hanging { (prose(source)) } } } }
+        });
+        html!(@if !rows.0.is_empty() { table.ruled.loose { (rows) } })
+    }
+
+    fn measured(&self, title: &str, attempt: &Attempt) -> Markup {
+        let (test, status) = (&attempt.test, attempt.status(self.today));
+        html!(tbody.together[test.measurements.len() <= ROWS_KEPT_TOGETHER] id=(anchor(test)) {
+            tr {
+                th colspan="3" { (prose(title)) " " span.small { (prose(&test.requirements.join(" "))) } }
+                td.number.(class(status)) colspan="2" { (self.test_word(attempt)) }
+            }
+            @for (_, remark) in remarks(test, &self.wording) { tr { td.small colspan="5" { (prose(&remark)) } } }
+            @for m in &test.measurements {
+                @let tone = match m.verdict { Verdict::Pass => "good", Verdict::Fail if !m.advisory => "bad", _ => "doubt" };
+                tr {
+                    td {
+                        @if let Some(seen) = self.wording.seen(m) { (prose(&seen)) ". " span.small { (prose(&m.name)) } }
+                        @else { (prose(&m.name)) }
+                    }
+                    td.number { (m.describe_value()) } td { (m.describe_limits()) }
+                    td.(tone) { (chart::margin_bar(m)) div.small.margin { (chart::margin(m).unwrap_or_default()) } }
+                    td.number.tight.(tone) { (m.describe_verdict()) }
+                }
+            }
+        })
     }
 
     fn measurements(&self) -> Markup {
-        html! {
-            h2.new-page { "Measurements" }
-            p.small { "A value passes only if its whole uncertainty interval is inside the limits. The margin is from the end of that interval to the nearer limit. In the bar, the band is the limits and the dot the value." }
+        let attempts = self.attempts();
+        html!(@if !attempts.is_empty() {
+            p.small.lead { "A value passes only if its whole uncertainty interval is inside the limits. The margin is from the end of that interval to the nearer limit. In the bar, the band is the limits and the dot the value. A waiver names a measurement as it is in small type." }
             table.ruled.measured {
-                colgroup { @for width in [27, 19, 20, 12, 11, 11] { col style=(format!("width:{width}%")); } }
-                thead { tr { th { "Test and measurement" } th.number { "Value" } th { "Limits" } th.number { "Margin" } th {} th { "Verdict" } } }
-                @for (title, attempt) in self.attempts() {
-                    @let (test, status) = (&attempt.test, attempt.status(self.today));
-                    tbody id=(anchor(test)) {
-                        tr { th colspan="5" { (text(&title)) " " span.small { (text(&test.requirements.join(" "))) } } td.(class(status)) { (self.test_word(attempt)) } }
-                        @for (_, remark) in remarks(test) { tr { td.small colspan="6" { (text(&remark)) } } }
-                        @for m in &test.measurements {
-                            @let tone = match m.verdict { Verdict::Pass => "good", Verdict::Fail if !m.advisory => "bad", _ => "doubt" };
-                            tr {
-                                td { (text(&m.name)) } td.number { (m.describe_value()) } td { (m.describe_limits()) }
-                                td.number { (chart::margin(m).unwrap_or_default()) } td.(tone) { (chart::margin_bar(m)) } td.(tone) { (m.describe_verdict()) }
-                            }
-                        }
-                    }
-                }
+                thead { tr { th { "Test and measurement" } th.number { "Value" } th { "Limits" } th { "Margin" } th.number { "Verdict" } } }
+                @for (title, attempt) in attempts { (self.measured(&title, attempt)) }
             }
-        }
+        })
     }
 
-    fn card_story(&self) -> Markup {
-        let (checks, handling) = (self.check_tables(), self.handling_rows());
-        html! {
-            @if !checks.is_empty() { h2 { "The card before and after" } }
-            @for (heading, rows) in &checks { div.together { p { (text(heading)) } (table(["What", "Checked in", "Checked out"], rows)) } }
-            @if !handling.is_empty() { div.together { h2 { "What the harness did to the " (unit_word(self.header())) } (table([unit_heading(self.header()), "The harness", "Times"], &handling)) } }
-        }
+    fn checks(&self) -> Markup {
+        html!(@for (heading, rows) in self.check_tables() {
+            div.together { p { (prose(&heading)) } (table(["What", "Checked in", "Checked out"], &rows)) }
+        })
     }
 
     fn evidence(&self) -> Markup {
         let attempts = self.attempts();
-        let plots = attempts
+        let all = attempts
             .iter()
             .flat_map(|(title, attempt)| attempt.test.plots.iter().map(move |plot| (title, plot)));
-        let plots: Vec<_> = plots
-            .map(|(title, plot)| chart::plot(plot, &format!("{title}: {}", plot.title)))
-            .collect();
-        html!(@if !plots.is_empty() { h2.new-page { "Evidence" } div.plots { @for plot in plots { (plot) } } })
+        plots(
+            all.map(|(title, plot)| chart::plot(plot, &format!("{title}: {}", plot.title)))
+                .collect(),
+        )
+    }
+
+    fn sign_off(&self) -> Markup {
+        html!(div.signing {
+            p { "We have reviewed this report, whose verdict is " strong { (self.headline()) } "." }
+            table.ruled.even {
+                thead { tr { th { "Role" } th { "Name" } th { "Signature" } th { "Date" } } }
+                @for role in SIGNERS { tr { th { (role) } td {} td {} td {} } }
+            }
+        })
     }
 
     /// One self-contained page, for the screen and for print.
     pub fn html(&self) -> String {
-        let matrix = self.matrix();
-        let page = html! {
-            (DOCTYPE)
-            html lang="en" {
-                head {
-                    meta charset="utf-8";
-                    meta name="viewport" content="width=device-width, initial-scale=1";
-                    meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:";
-                    link rel="icon" href="data:,";
-                    title { @if self.is_simulated() { "SIMULATED " } (self.title()) ": " (self.headline()) }
-                    style { (PreEscaped(include_str!("style.css"))) }
-                }
-                // Browsers repeat a table's heading on every printed page, and nothing else.
-                body { table.sheet role="presentation" {
-                    @if self.is_simulated() { thead { tr { th { p.banner { (simulated_label(self.header())) } } } } }
-                    tbody { tr { td {
-                        (self.opening(&matrix))
-                        (self.requirements(&matrix))
-                        (self.card_story())
-                        (self.measurements())
-                        (self.evidence())
-                        h2 { "Provenance" }
-                        @for run in self.provenance() { (facts(&run)) }
-                        div.signing {
-                            h2 { "Sign-off" }
-                            p { "We have reviewed this report, whose verdict is " strong { (self.headline()) } "." }
-                            table.ruled {
-                                thead { tr { th { "Role" } th { "Name" } th { "Signature" } th { "Date" } } }
-                                @for role in SIGNERS { tr { th { (role) } td {} td {} td {} } }
-                            }
-                        }
-                    } } }
-                } }
-            }
+        let (matrix, header) = (self.matrix(), self.header());
+        let tone = match self.headline() {
+            "READY" | "ACCEPTED" | "NO FINDINGS" => "good",
+            "NOT READY" | "NOT ACCEPTED" | "FINDINGS" => "bad",
+            _ => "doubt",
         };
-        page.into_string() + "\n"
+        let handling = format!("What the harness did to the {}", unit_word(header));
+        let sections = vec![
+            (changed_limits::HEADING, table(changed_limits::COLUMNS, &self.changed_limits())),
+            self.findings(&matrix),
+            ("Waivers", list(&self.waiver_lines())),
+            ("Take note", list(&self.cautions())),
+            ("The failures, each kind once", list(&self.alike_lines())),
+            ("Advisories", list(&self.advisory_lines())),
+            ("What the suite does not cover", list(&self.not_covered())),
+            ("Operator's journal", list(header.log.as_ref().map_or(&[], |log| &log.journal))),
+            ("Requirements", self.requirements(&matrix)),
+            ("The card before and after", self.checks()),
+            (
+                &handling,
+                table([unit_heading(header), "The harness", "Times"], &self.handling_rows()),
+            ),
+            ("Measurements", self.measurements()),
+            ("Plots", self.evidence()),
+            ("Limits and their sources", self.limits()),
+            ("Provenance", html!(@for run in self.provenance() { (facts(&run)) })),
+            ("Sign-off", self.sign_off()),
+        ];
+        let body = html! {
+            h1 { (self.title()) }
+            div.verdict.(tone) { strong { (self.headline()) } p { (prose(&self.summary(&matrix))) } }
+            (facts(&self.identity()))
+            (numbered(sections))
+        };
+        let banner = self.is_simulated().then(|| simulated_label(header));
+        page(&format!("{}: {}", self.title(), self.headline()), banner.as_deref(), body)
     }
 }

@@ -14,6 +14,7 @@ use crate::Report;
 use crate::assess::Needed;
 use crate::standing::Status;
 use crate::text::joined;
+use crate::wording::Wording;
 use crate::words::remarks;
 
 fn status(test: &Needed<'_>) -> TestCaseStatus {
@@ -41,7 +42,7 @@ fn output(test: &TestRecord) -> String {
             (m.describe_verdict(), m.describe_value(), m.describe_limits());
         format!("{verdict} {} = {value} ({}, {limits})", m.name, m.requirement)
     });
-    let notes = remarks(test).into_iter().filter(|(label, _)| *label != "Why");
+    let notes = remarks(test, &Wording::default()).into_iter().filter(|(label, _)| *label != "Why");
     let lines = measured.chain(notes.map(|(_, note)| format!("note: {note}")));
     lines.map(|line| printable(&line) + "\n").collect()
 }
@@ -69,9 +70,11 @@ impl Report {
             }
             cases.extend(row.tests.into_iter().map(|test| (test.name, test)));
         }
-        for test in self.standing_tests() {
-            let card = test.card.as_deref();
-            suites.entry(card).or_default().insert(&test.name, self.needed(card, &test.name));
+        for (card, name) in self.tests.keys() {
+            let test = self.needed(card.as_deref(), name);
+            if test.standing.is_some() {
+                suites.entry(card.as_deref()).or_default().insert(name, test);
+            }
         }
         let mut properties = vec![("Verdict", self.headline().to_owned())];
         properties.extend(

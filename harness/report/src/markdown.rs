@@ -54,6 +54,12 @@ fn column(heading: &str, lines: impl IntoIterator<Item = String>) -> String {
     table([heading], lines.into_iter().map(|line| [line]))
 }
 
+/// A link to a heading, by the name that GitHub and GitLab give it.
+fn link(heading: &str) -> String {
+    let kept = heading.chars().filter(|c| c.is_alphanumeric() || [' ', '-'].contains(c));
+    format!("[{heading}](#{})", kept.collect::<String>().to_lowercase().replace(' ', "-"))
+}
+
 impl Report {
     /// Markdown, fit to commit and to diff. It has no plots.
     pub fn markdown(&self) -> String {
@@ -69,7 +75,8 @@ impl Report {
             let unmeasured = row.unmeasured.iter().map(|name| format!("limit {name} not measured"));
             let tests: Vec<_> = tests.chain(unmeasured).collect();
             [
-                self.subject(row),
+                self.shown_on(row)
+                    .map_or(self.subject(row), |on| format!("{}, {on}", row.requirement.id)),
                 [row.status.word()].into_iter().chain(row.caveat()).collect::<Vec<_>>().join(", "),
                 row.requirement.text.clone(),
                 row.requirement.sources.join(". "),
@@ -79,11 +86,17 @@ impl Report {
         let tests = self.attempts().into_iter().map(|(title, attempt)| {
             let test = &attempt.test;
             let measured = test.measurements.iter().map(|m| {
-                [m.name.clone(), m.describe_value(), m.describe_limits(), m.describe_verdict()]
+                let worded = self.wording.seen(m).map(|seen| format!("{seen} ({})", m.name));
+                [
+                    worded.unwrap_or(m.name.clone()),
+                    m.describe_value(),
+                    m.describe_limits(),
+                    m.describe_verdict(),
+                ]
             });
             let parts = [
                 format!("### {}: {}\n", text(&title), self.test_word(attempt)),
-                facts(remarks(test)),
+                facts(remarks(test, &self.wording)),
                 table(["Measurement", "Value", "Limits", "Verdict"], measured),
             ];
             parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
@@ -140,13 +153,15 @@ impl Report {
         } else {
             String::new()
         };
+        let sections: Vec<_> = sections.into_iter().filter(|(_, body)| !body.is_empty()).collect();
+        let contents: Vec<_> = sections.iter().map(|(heading, _)| link(heading)).collect();
+        let contents = format!("- **Contents:** {}\n", contents.join(" · "));
         let sections: String = sections
             .into_iter()
-            .filter(|(_, body)| !body.is_empty())
             .map(|(heading, body)| format!("\n## {heading}\n\n{body}"))
             .collect();
         format!(
-            "# {}: {}\n{banner}\n{}\n\n{}{sections}{banner}",
+            "# {}: {}\n{banner}\n{}\n\n{}{contents}{sections}{banner}",
             self.title(),
             self.headline(),
             text(&self.summary(&matrix)),

@@ -53,6 +53,8 @@ impl Report {
     pub(super) fn obstacles(&self) -> Vec<Obstacle> {
         let mut found = Vec::new();
         if !self.header().is_of_a_suite() {
+            found.extend(self.stage_obstacles().into_iter().map(|why| ("Stage", why)));
+            found.extend(self.unreadable_obstacles());
             return found;
         }
         let is_on_a_rig =
@@ -62,7 +64,7 @@ impl Report {
         } else if !self.records().all(is_on_a_rig) {
             found.push(("Bench", "A record names no card on a rig.".into()));
         }
-        if self.records().any(RunRecord::tests_the_reference) {
+        if self.main_records().any(RunRecord::tests_the_reference) {
             let why = "This is batt-hil's reference firmware, which only tests the card's hardware. READY needs your own: give --firmware or --keep-firmware.";
             found.push(("Firmware", why.into()));
         }
@@ -81,14 +83,14 @@ impl Report {
         if self.header().requirements.is_empty() {
             found.push(("Record", "The record lists no requirements.".into()));
         }
-        found.extend(self.unreadable.iter().map(|why| {
-            ("Record", format!("Another run into the same folder may hold a failure: {why}."))
-        }));
-        let listed =
-            || self.header().requirements.iter().flat_map(|requirement| &requirement.tests);
-        for standing in self.standings().filter(|standing| standing.status > Status::Waived) {
-            let test = &standing.shown.test;
-            if listed().all(|name| *name != test.name) {
+        found.extend(self.unreadable_obstacles());
+        found.extend(self.stage_obstacles().into_iter().map(|why| ("Stage", why)));
+        found.extend(self.flight_obstacles().into_iter().map(|why| ("Card", why)));
+        found.extend(self.gauge_obstacles().into_iter().map(|why| ("Gauge", why)));
+        let open = self.standings().filter(|standing| standing.status > Status::Waived);
+        for test in open.filter(|each| each.shown.stage.is_none()).map(|each| &each.shown.test) {
+            let mut asked = self.asked_of(test.card.as_deref());
+            if !asked.any(|requirement| requirement.tests.contains(&test.name)) {
                 let (title, verdict) = (test.title(), test.verdict);
                 found.push((
                     "Record",
@@ -100,10 +102,23 @@ impl Report {
         found
     }
 
+    fn unreadable_obstacles(&self) -> impl Iterator<Item = Obstacle> {
+        self.unreadable.iter().map(|why| {
+            ("Record", format!("Another run into the same folder may hold a failure: {why}."))
+        })
+    }
+
     /// What blocks nothing, and belongs on the first page all the same.
     pub(super) fn cautions(&self) -> Vec<String> {
         let mut found: Vec<_> = self.tests.values().filter_map(|all| self.repeats(all)).collect();
-        let (first, last) = (self.header().started, self.runs[self.runs.len() - 1].0.started);
+        found.extend(self.flight_cautions());
+        // Stages are meant to be far apart, and a flight card comes long after its firmware's tests.
+        let is_judged = |run: &&RunRecord| {
+            run.acceptance.is_none() && self.flight.as_ref().is_none_or(|flight| flight.is_in(run))
+        };
+        let times: Vec<_> = self.records().filter(is_judged).map(|run| run.started).collect();
+        let [first, last] =
+            [times.first(), times.last()].map(|time| time.copied().unwrap_or_default());
         let days = last.duration_since(first).as_hours() / 24;
         if days > DAYS_APART {
             let [first, last] = [first, last].map(utc_date);

@@ -30,7 +30,14 @@ impl Report {
         };
         let mut facts: Facts =
             header.device.iter().map(|device| ("Device", device.clone())).collect();
-        facts.push((unit_heading(header), joined(self.cards().into_iter().map(card))));
+        match self.flight_serial() {
+            Some(serial) => {
+                facts.push(("Flight card", card(Some(serial))));
+                facts.push(("Evidence", self.evidence_sources()));
+            }
+            None => facts.push((unit_heading(header), joined(self.cards().into_iter().map(card)))),
+        }
+        facts.extend(self.stage_names().map(|names| ("Acceptance", names)));
         facts.extend(self.limits_file().map(|file| ("Limits file", file)));
         if let Some(log) = &header.log {
             facts.extend([
@@ -40,7 +47,7 @@ impl Report {
             return facts;
         }
         let versions: BTreeSet<_> = self
-            .records()
+            .main_records()
             .flat_map(|record| &record.tests)
             .filter_map(|test| test.firmware_version.as_ref())
             .collect();
@@ -49,7 +56,7 @@ impl Report {
             .iter()
             .map(|(record, _)| record.operator.as_deref().unwrap_or("an unnamed operator"))
             .collect();
-        if header.device.is_none() {
+        if header.device.is_none() && header.acceptance.is_none() {
             facts.extend([
                 (
                     "Firmware",
@@ -83,6 +90,7 @@ impl Report {
                     ("Record sha256", hash.clone()),
                     ("Started", time(record.started)),
                 ]);
+                facts.extend(record.acceptance.as_ref().map(|it| ("Stage", it.stage.name.clone())));
                 facts.extend(record.ended.map(|ended| ("Ended", time(ended))));
                 facts.extend(record.operator.clone().map(|operator| ("Operator", operator)));
             }
@@ -92,9 +100,7 @@ impl Report {
             ]);
             facts.extend(match &record.log {
                 Some(log) => Some(("Log sha256", log.sha256.clone())),
-                None => record
-                    .device
-                    .is_none()
+                None => (record.device.is_none() && !record.firmware.sha256.is_empty())
                     .then(|| ("Firmware sha256", record.firmware.sha256.clone())),
             });
             facts.extend(

@@ -1,7 +1,7 @@
 //! From the attempts at one test on one card to how that test stands.
 
 use batt_core::Verdict;
-use batt_core::record::{Failure, TestRecord, Waiver};
+use batt_core::record::{Failure, RunRecord, TestRecord, Waiver};
 
 use jiff::civil::Date;
 
@@ -28,11 +28,14 @@ pub(super) struct Attempt {
     pub waivers: Vec<Waiver>,
     /// Its folder, if it is of a run that was not named for the report. It can then only fail.
     pub other_run: Option<String>,
+    /// The name of its stage, if it is one of a card's acceptance.
+    pub stage: Option<String>,
 }
 
 impl Attempt {
-    pub fn new(test: TestRecord, waivers: &[Waiver], other_run: Option<String>) -> Self {
-        Self { test: test.with_failure_standing(), waivers: waivers.to_vec(), other_run }
+    pub fn new(test: TestRecord, run: &RunRecord, other_run: Option<String>) -> Self {
+        let stage = run.acceptance.as_ref().map(|acceptance| acceptance.stage.name.clone());
+        Self { test: test.with_failure_standing(), waivers: run.waivers.clone(), other_run, stage }
     }
 
     pub fn unwaived_failures(&self, day: Date) -> Vec<Failure<'_>> {

@@ -11,11 +11,16 @@ impl Report {
     /// A line for each failure or skip that a waiver is for, expired or not.
     fn covered_by(&self, waiver: &Waiver) -> Vec<String> {
         let mut lines = Vec::new();
-        let attempts = self.attempts().into_iter();
-        for (title, attempt) in attempts.filter(|(_, attempt)| attempt.waivers.contains(waiver)) {
+        for (title, attempt) in self.attempts() {
+            let lent = self.as_lent(waiver, &attempt.test);
+            let Some(waiver) = lent.as_ref().filter(|lent| attempt.waivers.contains(lent)) else {
+                continue;
+            };
             let (test, alone) = (&attempt.test, std::slice::from_ref(waiver));
             let failures = test.failures().into_iter().filter(|failure| waiver.covers(failure));
-            lines.extend(failures.map(|failure| format!("{title}: {}", failure.describe())));
+            lines.extend(
+                failures.map(|failure| format!("{title}: {}", self.wording.failure(&failure))),
+            );
             if test.verdict == Verdict::Skipped
                 && test.requirements.contains(&waiver.requirement)
                 && test.is_excused(&waiver.requirement, alone, waiver.expires)
@@ -23,12 +28,14 @@ impl Report {
                 lines.push(format!("{title}: skipped"));
             }
         }
+        lines.extend(self.gauges_covered_by(waiver));
         lines
     }
 
     fn is_needless(&self, matrix: &[Row<'_>], waiver: &Waiver) -> bool {
         let mut rows = (matrix.iter())
-            .filter(|row| row.requirement.id == waiver.requirement && waiver.is_for(row.card))
+            .filter(|row| row.requirement.id == waiver.requirement)
+            .filter(|row| waiver.is_for(self.flight_serial().or(row.card)))
             .peekable();
         rows.peek().is_some() && rows.all(|row| row.status == Status::Pass)
     }

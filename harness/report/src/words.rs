@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 
 use batt_core::Verdict;
-use batt_core::record::{Measurement, RunRecord, TITLES, TestRecord};
+use batt_core::record::{FLIGHT_TITLES, Measurement, RunRecord, TITLES, TestRecord};
 
 use crate::Report;
 use crate::assess::{Needed, Row};
 use crate::standing::{Attempt, Status};
-use crate::text::joined;
+use crate::text::{capitalised, joined};
+use crate::wording::Wording;
 
 /// What everything that comes from the twin is labelled with.
 pub const SIMULATED: &str = "SIMULATED: this is the twin, and says nothing of any real card.";
@@ -31,21 +32,14 @@ pub(crate) fn unit_heading(run: &RunRecord) -> &'static str {
 /// Something on the first page: how bad it is, what it concerns, and why.
 pub(super) type Item = (Status, String, String);
 
-/// Only a plain word is changed, since a measurement's name must stay as it is.
-fn capitalised(sentence: &str) -> String {
-    match sentence.split(' ').next() {
-        Some(word) if !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_lowercase()) => {
-            sentence[..1].to_uppercase() + &sentence[1..]
-        }
-        _ => sentence.to_owned(),
-    }
-}
-
 impl Report {
     pub(super) fn title(&self) -> &'static str {
         let ([card, device, log, learning], header) = (TITLES, self.header());
+        let [acceptance, flight] = FLIGHT_TITLES;
         match header.log {
             Some(_) => log,
+            None if header.acceptance.is_some() => acceptance,
+            None if self.flight.is_some() => flight,
             None if header.learning => learning,
             None if header.device.is_some() => device,
             None => card,
@@ -56,6 +50,13 @@ impl Report {
         match self.header().log {
             None if self.header().learning && self.is_met() => "LEARNED",
             None if self.header().learning => "NOT LEARNED",
+            None if self.header().acceptance.is_some()
+                && self.is_met()
+                && self.obstacles().is_empty() =>
+            {
+                "ACCEPTED"
+            }
+            None if self.header().acceptance.is_some() => "NOT ACCEPTED",
             None if self.is_ready() => "READY",
             None => "NOT READY",
             Some(_) if self.has_failure() => "FINDINGS",
@@ -85,7 +86,7 @@ impl Report {
                 .map(|count| format!("{count} {what}"))
         };
         let cards = Some(self.cards().len())
-            .filter(|cards| *cards > 1)
+            .filter(|cards| *cards > 1 && self.flight.is_none())
             .map(|cards| format!(" on each of {cards} {}s", unit_word(self.header())));
         let advisories = Some(self.advisories().len())
             .filter(|count| *count > 0)
@@ -101,10 +102,11 @@ impl Report {
         )
     }
 
-    /// A requirement's id, with the card's serial where there are several.
+    /// A requirement's id, with the card's serial where there are several. A flight card's own
+    /// goes without saying.
     pub(super) fn subject(&self, row: &Row<'_>) -> String {
         row.card
-            .filter(|_| self.cards().len() > 1)
+            .filter(|_| self.cards().len() > 1 && row.card != self.flight_serial())
             .map_or(row.requirement.id.clone(), |card| format!("{} on {card}", row.requirement.id))
     }
 
@@ -123,7 +125,6 @@ impl Report {
             let worst: Vec<_> =
                 row.tests.iter().filter(|test| test.status() == row.status).collect();
             let reason = worst.iter().find_map(|test| self.reason(test));
-            let reason = reason.map(|reason| format!(" {reason}"));
             let words = joined(worst.iter().map(|test| &test.word).collect::<BTreeSet<_>>());
             let what = match (row.tests.len(), row.status) {
                 (1, Status::Fail) => String::new(),
@@ -131,11 +132,9 @@ impl Report {
                 (tests, Status::Fail) => format!("{} of {tests} tests failed.", worst.len()),
                 (tests, _) => format!("{} of {tests} tests: {words}.", worst.len()),
             };
-            (
-                row.status,
-                self.subject(row),
-                format!("{what}{}", reason.unwrap_or_default()).trim().to_owned(),
-            )
+            let reason = reason.unwrap_or_default();
+            let why = if row.status == Status::Fail { [reason, what] } else { [what, reason] };
+            (row.status, self.subject(row), why.join(" ").trim().to_owned())
         };
         let mut items: Vec<Item> = rows.into_iter().map(item).collect();
         items.extend((!unrun.is_empty()).then(|| {
@@ -151,35 +150,43 @@ impl Report {
 
     /// Why a test stands as it does, in whole sentences.
     pub(super) fn reason(&self, needed: &Needed<'_>) -> Option<String> {
-        let attempt = needed.standing?.shown;
+        self.explain(needed.standing?.shown)
+    }
+
+    /// The same, of one attempt.
+    pub(super) fn explain(&self, attempt: &Attempt) -> Option<String> {
         let (all, unwaived) = (attempt.test.failures(), attempt.unwaived_failures(self.today));
         // The stored reason tells of the first failure, which may be one that is waived.
         let mut text = match unwaived
             .first()
             .filter(|_| unwaived.len() < all.len() || attempt.test.reason.is_none())
         {
-            Some(failure) => format!("{}.", failure.describe()),
-            None => format!("{}.", capitalised(attempt.test.reason.as_deref()?)),
+            Some(failure) => format!("{}.", self.wording.failure(failure)),
+            None => format!("{}.", capitalised(&self.wording.reason(&attempt.test)?)),
         };
         if let Some(folder) = &attempt.other_run {
             text += &format!(" That was in another run into the same folder, now in {folder}.");
         }
-        if unwaived.iter().any(|failure| failure.is_waived(&self.waivers, self.today)) {
+        let is_waived =
+            |waivers| unwaived.iter().any(|failure| failure.is_waived(waivers, self.today));
+        let lent: Vec<_> =
+            self.waivers.iter().filter_map(|w| self.as_lent(w, &attempt.test)).collect();
+        if is_waived(&lent) {
             text += " A waiver that another run was given does not reach this one: to apply it, give it to `report --waivers`.";
+        } else if is_waived(&self.waivers) {
+            text += " A waiver for that card alone does not reach the flight card.";
         }
         Some(text)
     }
 
     pub(super) fn advisory_lines(&self) -> Vec<String> {
         let line = |(test, measured): (&TestRecord, &Measurement)| {
-            format!(
-                "{}: {} should be {}, and is {} ({}).",
-                measured.requirement,
-                measured.name,
-                measured.describe_limits(),
-                measured.describe_value(),
-                test.title()
-            )
+            let plain = || {
+                let (limits, value) = (measured.describe_limits(), measured.describe_value());
+                format!("{} should be {limits}, and is {value}", measured.name)
+            };
+            let sentence = self.wording.named(measured).unwrap_or_else(plain);
+            format!("{}: {sentence}, in {}.", measured.requirement, test.title())
         };
         self.advisories().into_iter().map(line).collect()
     }
@@ -189,13 +196,20 @@ impl Report {
         let order: Vec<_> =
             self.header().requirements.iter().flat_map(|requirement| &requirement.tests).collect();
         let mut groups: Vec<_> = self.tests.iter().collect();
-        groups.sort_by_cached_key(|((card, name), _)| {
-            (order.iter().position(|listed| *listed == name), card.clone())
+        groups.sort_by_cached_key(|((card, name), attempts)| {
+            let is_a_stage = attempts.iter().any(|attempt| attempt.stage.is_some());
+            let place = order.iter().position(|listed| *listed == name);
+            (
+                attempts.first().filter(|_| is_a_stage).map(|each| each.test.started),
+                place,
+                card.clone(),
+            )
         });
         let mut all = Vec::new();
         for (_, attempts) in groups {
             for (number, attempt) in (1..).zip(attempts) {
                 let mut title = attempt.test.title();
+                title.extend(attempt.stage.iter().map(|stage| format!(", {stage}")));
                 if attempts.len() > 1 {
                     title += &format!(", attempt {number} of {}", attempts.len());
                 }
@@ -214,8 +228,8 @@ impl Report {
 }
 
 /// Why a test did not pass, its notes, and what the harness did in it, each with a label.
-pub(super) fn remarks(test: &TestRecord) -> Vec<(&'static str, String)> {
-    let reason = test.reason.iter().map(|reason| ("Why", reason.clone()));
+pub(super) fn remarks(test: &TestRecord, wording: &Wording) -> Vec<(&'static str, String)> {
+    let reason = wording.reason(test).into_iter().map(|reason| ("Why", reason));
     let notes = test.notes.iter().map(|note| ("Note", note.clone()));
     let handling = test.handling.and_then(|done| done.describe());
     reason

@@ -2,6 +2,7 @@
 
 use batt_core::input::suggestion;
 use batt_core::{InputError, Limits};
+use batt_report::Wording;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
 use crate::run::{Device, faults_of};
@@ -22,6 +23,7 @@ use crate::run::{Device, faults_of};
 pub struct Suite {
     pub(crate) devices: &'static [&'static Device],
     log_limits: Option<&'static str>,
+    wording: &'static str,
     learn_limits: Option<&'static str>,
 }
 
@@ -29,7 +31,7 @@ impl Suite {
     /// The first device is the one that is tested when none is named.
     pub const fn new(devices: &'static [&'static Device]) -> Self {
         assert!(!devices.is_empty(), "a suite needs a device");
-        Self { devices, log_limits: None, learn_limits: None }
+        Self { devices, log_limits: None, wording: "", learn_limits: None }
     }
 
     /// Gives the text of the limits file by which `check` judges a log of the OreSat card.
@@ -50,6 +52,26 @@ impl Suite {
     /// Gives the text of the limits file that `learn` works to.
     pub const fn with_learn_limits(self, text: &'static str) -> Self {
         Self { learn_limits: Some(text), ..self }
+    }
+
+    /// Gives the text of a file of sentences, by which reports say what each measurement means.
+    /// `docs/reports.md` gives its form.
+    ///
+    /// ```
+    /// # use batt_runner::{Suite, run::Device};
+    /// # static CUTOFF: Device = Device::oresat_card("", Vec::new);
+    /// const WORDING: &str = "sentences.CUT.'cell{n}.trip' = 'Cell {n} was cut off at {value}'";
+    /// static SUITE: Suite = Suite::new(&[&CUTOFF]).with_wording(WORDING);
+    /// # assert!(SUITE.wording().is_ok());
+    /// ```
+    pub const fn with_wording(self, text: &'static str) -> Self {
+        Self { wording: text, ..self }
+    }
+
+    /// The sentences for its measurements.
+    #[doc(hidden)]
+    pub fn wording(&self) -> Result<Wording, InputError> {
+        Wording::parse("the suite's wording file", self.wording)
     }
 
     /// The device of this name. With no name it is the one whose fault this is, or else the first.

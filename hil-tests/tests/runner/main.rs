@@ -15,4 +15,6 @@ mod measuring;
 mod profiles;
 mod reports;
 mod support;
+mod trends;
 mod usage;
+mod wording;

@@ -1,5 +1,6 @@
 //! Tests of what a report concludes.
 
+mod flight;
 mod junit;
 mod limits;
 mod readiness;
@@ -7,3 +8,4 @@ mod ready_model;
 mod report;
 #[path = "../../../testing/seeded.rs"]
 mod seeded;
+mod wording;

@@ -1,18 +1,19 @@
 //! Any history of runs, retries, interruptions, waivers, merges and reused folders, against a plain
-//! model of the rule for READY. The records are made by the real judge, store and autosave.
+//! model of the rule for READY, with a flight card and without. The records are made by the real judge, store and autosave.
 
 use std::cell::Cell;
 use std::fs;
 use std::path::Path;
 use std::sync::Arc;
 
-use batt_core::record::{Autosave, RequirementInfo, RunRecord, Store, TestRecord, Waiver};
+use batt_core::record::{Autosave, RequirementInfo, RunRecord, Scope, Store, TestRecord, Waiver};
 use batt_core::units::volts;
 use batt_core::{BenchError, Judge, Limits, Reading, Stop, Verdict};
 use proptest::sample::select;
 use proptest::test_runner::TestRunner;
 use serde_json::{Value, json};
 
+use super::flight::stage;
 use super::report::{card, record};
 use super::seeded::seeded;
 use crate::Report;
@@ -53,6 +54,8 @@ enum Leave {
     TestA,
     /// Measurement `a`, as far as `JustOver`.
     JustOverA,
+    /// The whole requirement, on one card.
+    OnCard(&'static str),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -79,17 +82,48 @@ struct Story {
     is_old: bool,
     reported: Vec<usize>,
     leave_at_report: Option<Leave>,
+    scope: Scope,
+    /// Whether C1 is judged as a flight card.
+    is_for_flight: bool,
+    /// The learn stage of every gauge of C1.
+    learn_stage: usize,
+    /// Stages of acceptance, each in a folder of its own: the serial, and how it ended.
+    stages: Vec<(&'static str, Verdict)>,
 }
 
-fn story() -> impl Strategy<Value = Story> {
+/// C3 alone is of another revision.
+fn revision(serial: &str) -> &'static str {
+    if serial == "C3" { "4" } else { "3" }
+}
+
+/// Stories of a flight card have more of other cards in them.
+fn story(is_for_flight: bool) -> impl Strategy<Value = Story> {
     use {End::*, Seen::*};
     let seen = prop_oneof![7 => Just(Good), 2 => Just(JustOver), 1 => select(&[TooNearToCall, FarOver, WrongLimit][..])];
     let end = prop_oneof![3 => Just(Finished), 1 => select(&[CardSilent, CardSilentThenSignal, BenchError, Signal, Killed][..])];
-    let leave =
-        || select(&[Leave::None, Leave::Whole, Leave::Expired, Leave::TestA, Leave::JustOverA][..]);
+    let leave = || {
+        select(
+            &[
+                Leave::None,
+                Leave::Whole,
+                Leave::Expired,
+                Leave::TestA,
+                Leave::JustOverA,
+                Leave::OnCard("C1"),
+                Leave::OnCard("C2"),
+            ][..],
+        )
+    };
     let attempt = (0..2usize, seen, end).prop_map(|(test, seen, end)| Try { test, seen, end });
-    let card =
-        prop_oneof![10 => Just(("C1", "aa")), 1 => Just(("C1", "cc")), 1 => Just(("C2", "bb"))];
+    let others = if is_for_flight { 9 } else { 1 };
+    let card = prop_oneof![12 => Just(("C1", "aa")), 1 => Just(("C1", "cc")), others => Just(("C2", "bb")), 1 + others / 5 => Just(("C3", "dd"))];
+    let ending = prop_oneof![3 => Just(Verdict::Pass), 1 => select(&[Verdict::Fail, Verdict::Inconclusive, Verdict::Error][..])];
+    let stages = prop_oneof![2 => Just(Vec::new()), 1 => prop::collection::vec((select(&["C1", "C1", "C1", "C2"][..]), ending), 1..3)];
+    let flight = (
+        select(&[Scope::Card, Scope::Firmware, Scope::Firmware][..]),
+        prop_oneof![9 => Just(7), 1 => 0..7usize],
+        stages,
+    );
     let image = prop_oneof![12 => Just("flight"), 1 => Just("other"), 1 => Just("reference")];
     let visit = (0..2usize, card, image, leave(), prop::collection::vec(attempt, 1..6)).prop_map(
         |(folder, card, image, leave, tries)| Visit { folder, card, image, leave, tries },
@@ -100,17 +134,30 @@ fn story() -> impl Strategy<Value = Story> {
         prop::bool::weighted(0.25),
         reported,
         prop::option::weighted(0.3, leave()),
+        flight,
     )
-        .prop_map(|(visits, is_old, reported, leave_at_report)| {
-            let mut story = Story { visits, is_old, reported, leave_at_report };
-            story
-                .reported
-                .retain(|folder| story.visits.iter().any(|visit| visit.folder == *folder));
-            if is_old {
-                story.keep_to_what_old_records_can_hold();
-            }
-            story
-        })
+        .prop_map(
+            move |(visits, is_old, reported, leave_at_report, (scope, learn_stage, stages))| {
+                let is_old = is_old && !is_for_flight;
+                let mut story = Story {
+                    visits,
+                    is_old,
+                    reported,
+                    leave_at_report,
+                    scope,
+                    is_for_flight,
+                    learn_stage,
+                    stages,
+                };
+                story
+                    .reported
+                    .retain(|folder| story.visits.iter().any(|visit| visit.folder == *folder));
+                if is_old {
+                    story.keep_to_what_old_records_can_hold();
+                }
+                story
+            },
+        )
         .prop_filter("no run to report", |story| !story.reported.is_empty())
 }
 
@@ -133,8 +180,23 @@ impl Story {
         }
     }
 
+    /// A waiver for one card counts if that is the card being judged, whichever card took the test.
     fn leave(&self, visit: &Visit) -> Leave {
-        self.leave_at_report.unwrap_or(visit.leave)
+        let judged = if self.is_for_flight { "C1" } else { visit.card.0 };
+        match self.leave_at_report.unwrap_or(visit.leave) {
+            Leave::OnCard(card) if card == judged => Leave::Whole,
+            Leave::OnCard(_) => Leave::None,
+            leave => leave,
+        }
+    }
+
+    fn is_clean(&self, visit: &Visit) -> bool {
+        visit.tries.iter().all(|attempt| !attempt.fails_under(self.leave(visit)))
+    }
+
+    fn is_verified_on(&self, named: &[&Visit], card: (&str, &str)) -> bool {
+        let own = named.iter().filter(|visit| visit.card == card);
+        is_verified(&Vec::from_iter(own.flat_map(|v| v.tries.iter().map(|t| (*t, self.leave(v))))))
     }
 
     /// The rule, as docs/reports.md gives it.
@@ -145,21 +207,32 @@ impl Story {
             |place: usize| ever[place + 1..].iter().all(|v| v.folder != ever[place].folder);
         let named: Vec<_> =
             (0..ever.len()).filter(|&place| is_newest(place)).map(|p| ever[p]).collect();
-        named.iter().all(|&run| {
-            let is_alike = |other: &&&Visit| (other.card, other.image) == (run.card, run.image);
-            let merges = |other: &&Visit| {
-                other.image == run.image && (other.card.0 != run.card.0 || other.card == run.card)
-            };
-            let is_clean =
-                |visit: &&Visit| visit.tries.iter().all(|t| !t.fails_under(self.leave(visit)));
-            let own = named.iter().filter(is_alike);
-            let tries: Vec<_> =
-                own.flat_map(|v| v.tries.iter().map(|t| (*t, self.leave(v)))).collect();
-            run.image != "reference"
-                && named.iter().all(merges)
-                && ever.iter().filter(is_alike).all(is_clean)
-                && is_verified(&tries)
-        })
+        let image = named[0].image;
+        let is_one_card = |a: &Visit, b: &Visit| a.card.0 != b.card.0 || a.card == b.card;
+        let merges = |a: &&Visit| a.image == image && named.iter().all(|b| is_one_card(a, b));
+        if image == "reference" || !named.iter().all(merges) {
+            return false;
+        }
+        let mut of_image = ever.iter().filter(|visit| visit.image == image);
+        let is_named = |visit: &Visit| named.iter().any(|run| run.card == visit.card);
+        if !self.is_for_flight {
+            let is_tested = |serial: &str| named.iter().any(|run| run.card.0 == serial);
+            return self
+                .stages
+                .iter()
+                .all(|&(serial, end)| is_tested(serial) && end == Verdict::Pass)
+                && of_image.all(|visit| !is_named(visit) || self.is_clean(visit))
+                && named.iter().all(|run| self.is_verified_on(&named, run.card));
+        }
+        let Some(flight) = named.iter().find(|run| run.card.0 == "C1") else { return false };
+        let counts = |visit: &Visit| {
+            visit.card == flight.card
+                || self.scope == Scope::Firmware && revision(visit.card.0) == revision("C1")
+        };
+        self.learn_stage == 7
+            && self.stages.iter().all(|&(serial, end)| serial != "C1" || end == Verdict::Pass)
+            && of_image.all(|visit| !counts(visit) || self.is_clean(visit))
+            && named.iter().any(|run| counts(run) && self.is_verified_on(&named, run.card))
     }
 }
 
@@ -204,20 +277,25 @@ fn waiver_text(leave: Leave) -> String {
         Leave::Expired => (2020, ""),
         Leave::TestA => (2999, "test = 'a'"),
         Leave::JustOverA => (2999, "measurement = 'a'\nmax = '2.2 V'"),
+        Leave::OnCard(card) => (2999, &*format!("card = '{card}'")),
     };
     format!(
         "[[waiver]]\nrequirement = 'A-1'\nreason = 'r'\napprover = 'p'\nexpires = {year}-01-01\n{keys}"
     )
 }
 
-fn header(number: usize, visit: &Visit, limits: &Limits) -> RunRecord {
+fn header(story: &Story, number: usize, limits: &Limits) -> RunRecord {
+    let visit = &story.visits[number];
+    let stage = if visit.card.0 == "C1" { story.learn_stage } else { 0 };
+    let gauge = json!({"id": visit.card.1, "nv_writes_left": 6, "learn_stage": stage});
     let mut header = record(|record| {
-        let chips = json!({"time": "2026-01-02T00:00:00Z", "mcu_id": visit.card.1, "gauges": [null, null],
+        let chips = json!({"time": "2026-01-02T00:00:00Z", "mcu_id": visit.card.1, "gauges": [gauge, gauge],
             "firmware_sha256": visit.image, "data_sha256": ""});
         let name = if visit.image == "reference" { "built-in reference firmware" } else { "a.elf" };
         record["run_id"] = json!(number.to_string());
         record["bench"]["cards"] = json!([card(visit.card.0)]);
         record["bench"]["cards"][0]["calibration_due"] = json!("2999-01-01");
+        record["bench"]["cards"][0]["revision"] = json!(revision(visit.card.0));
         record["firmware"] = json!({"name": name, "sha256": visit.image});
         record["checks"] =
             json!([{"card": visit.card.0, "before": chips, "tested_sha256": visit.image}]);
@@ -225,6 +303,7 @@ fn header(number: usize, visit: &Visit, limits: &Limits) -> RunRecord {
     });
     let tests = TESTS.map(String::from).into();
     header.requirements = vec![RequirementInfo::new(&limits.requirements()[0], tests)];
+    header.requirements[0].scope = story.scope;
     header.waivers = Waiver::parse("w", &waiver_text(visit.leave), &header.requirements).unwrap();
     header
 }
@@ -276,14 +355,24 @@ fn play(story: &Story, top: &Path) -> Option<Report> {
     let (limits, folder) =
         (Arc::new(Limits::parse("l", LIMITS).unwrap()), |n: &usize| top.join(n.to_string()));
     for (number, visit) in story.visits.iter().enumerate() {
-        let store = Store::new(&folder(&visit.folder), header(number, visit, &limits));
+        let store = Store::new(&folder(&visit.folder), header(story, number, &limits));
         store.begin().unwrap();
         visit.tries.iter().for_each(|&attempt| perform(&store, visit.card.0, attempt, &limits));
         if story.is_old {
             make_old(&store);
         }
     }
-    let mut report = Report::open(&story.reported.iter().map(folder).collect::<Vec<_>>()).ok()?;
+    let mut folders: Vec<_> = story.reported.iter().map(folder).collect();
+    for (number, &(serial, verdict)) in (10..).zip(&story.stages) {
+        stage(serial, &number.to_string(), &verdict.to_string()).save(&folder(&number)).unwrap();
+        folders.insert(0, folder(&number));
+    }
+    let opened = if story.is_for_flight {
+        Report::open_for_flight(&folders, "C1")
+    } else {
+        Report::open(&folders)
+    };
+    let mut report = opened.ok()?;
     if let Some(leave) = story.leave_at_report {
         fs::write(top.join("w"), waiver_text(leave)).unwrap();
         report.waive(&top.join("w")).unwrap();
@@ -293,7 +382,16 @@ fn play(story: &Story, top: &Path) -> Option<Report> {
 
 #[test]
 fn ready_is_given_exactly_when_the_plain_rule_gives_it() {
-    const STORIES: u32 = 1500;
+    hold_against_the_model(false);
+}
+
+#[test]
+fn a_flight_card_is_ready_exactly_when_the_plain_rule_says_so() {
+    hold_against_the_model(true);
+}
+
+fn hold_against_the_model(is_for_flight: bool) {
+    const STORIES: u32 = 1000;
     let ready = Cell::new(0);
     let check = |story: Story| {
         // In memory if it can be, since every write is synced.
@@ -312,7 +410,7 @@ fn ready_is_given_exactly_when_the_plain_rule_gives_it() {
         ready.set(ready.get() + u32::from(is_ready));
         Ok(())
     };
-    TestRunner::new(seeded(STORIES)).run(&story(), check).unwrap();
+    TestRunner::new(seeded(STORIES)).run(&story(is_for_flight), check).unwrap();
     // A sample with few of either verdict would show little.
-    assert!((STORIES / 10..STORIES * 9 / 10).contains(&ready.get()), "{}", ready.get());
+    assert!((STORIES / 15..STORIES * 9 / 10).contains(&ready.get()), "{}", ready.get());
 }

@@ -57,7 +57,14 @@ Examples:
 pub const REPORT: &str = "\
 Examples:
   batt-hil report results -o report.html         for a review
-  batt-hil report results soak --require-ready   two runs together, for CI";
+  batt-hil report results soak --require-ready   two runs together, for CI
+  batt-hil report qual fm1 before after --flight-card FM-1 -o fm1.html
+                                                 one flight card, with its stages of acceptance";
+
+pub const TREND: &str = "\
+Examples:
+  batt-hil trend results                             what has drifted, and which card is odd
+  batt-hil trend lot-7 -o trend.html --csv all.csv   every run under lot-7, plotted and as a table";
 
 pub const DIFF: &str = "\
 Examples:

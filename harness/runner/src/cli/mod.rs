@@ -19,6 +19,7 @@ mod progress;
 mod report;
 mod run;
 mod summary;
+mod trend;
 mod twin;
 
 use std::process::ExitCode;
@@ -57,6 +58,7 @@ impl Suite {
             Command::Check(args) => check::check(self, &args),
             Command::Report(args) => report::report(self, &args),
             Command::Diff(args) => report::diff(self, &args),
+            Command::Trend(args) => trend::trend(self, &args),
             Command::Schema => report::schema(),
             Command::Twin(args) => twin::serve(self, args),
             Command::Learn(args) => learn::learn(self, args),

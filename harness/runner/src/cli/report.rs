@@ -12,10 +12,12 @@ use super::exit::Exit;
 use super::say;
 use crate::Suite;
 
-type Opener = fn(&[PathBuf]) -> Result<Report, InputError>;
-
 /// Judges a log on the spot, or opens folders with `open_folders`.
-fn open(suite: &Suite, given: &[PathBuf], open_folders: Opener) -> Result<Report, InputError> {
+fn open(
+    suite: &Suite,
+    given: &[PathBuf],
+    open_folders: impl Fn(&[PathBuf]) -> Result<Report, InputError>,
+) -> Result<Report, InputError> {
     match given {
         [log] if log.is_file() && !log.ends_with("run.json") => crate::cli::check::judge(
             suite,
@@ -28,6 +30,11 @@ fn open(suite: &Suite, given: &[PathBuf], open_folders: Opener) -> Result<Report
 }
 
 /// A slip of the hand must not put a report in the place of its own evidence.
+pub fn refuse_evidence(output: &Path, given: &[PathBuf]) -> Result<(), InputError> {
+    let cause = "is part of what is being reported: choose another name";
+    if is_evidence(output, given) { Err(InputError::new(output.display(), cause)) } else { Ok(()) }
+}
+
 fn is_evidence(output: &Path, given: &[PathBuf]) -> bool {
     let Ok(output) = output.canonicalize() else { return false };
     let folders = given
@@ -43,7 +50,11 @@ fn is_evidence(output: &Path, given: &[PathBuf]) -> bool {
 }
 
 pub fn report(suite: &Suite, args: &ReportArgs) -> anyhow::Result<Exit> {
-    let mut report = open(suite, &args.folders, Report::open)?;
+    let mut report = match &args.flight_card {
+        Some(serial) => Report::open_for_flight(&args.folders, serial)?,
+        None => open(suite, &args.folders, Report::open)?,
+    };
+    report.word(suite.wording()?);
     args.waivers.as_deref().map_or(Ok(()), |path| report.waive(path))?;
     let extension =
         args.output.as_ref().and_then(|path| Some(path.extension()?.to_str()?.to_lowercase()));
@@ -59,14 +70,8 @@ pub fn report(suite: &Suite, args: &ReportArgs) -> anyhow::Result<Exit> {
         }
         (Some(ReportFormat::Md) | None, _) => report.markdown(),
     };
+    args.output.iter().try_for_each(|path| refuse_evidence(path, &args.folders))?;
     match &args.output {
-        Some(path) if is_evidence(path, &args.folders) => {
-            return Err(InputError::new(
-                path.display(),
-                "is part of what is being reported: choose another name",
-            )
-            .into());
-        }
         Some(path) => std::fs::write(path, text).map_err(|cause| {
             InputError::new(path.display(), format!("cannot be written: {cause}"))
         })?,

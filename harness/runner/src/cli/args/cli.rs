@@ -45,6 +45,9 @@ pub enum Command {
     /// Show what changed between two runs, and exit 1 if anything did
     #[command(after_help = help::DIFF)]
     Diff(DiffArgs),
+    /// Plot each measurement across runs and cards, and mark drift and the odd card out
+    #[command(after_help = help::TREND)]
+    Trend(TrendArgs),
     /// Print the JSON Schema of run.json
     Schema,
     /// Serve the twin in real time, as a rig

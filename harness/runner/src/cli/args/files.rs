@@ -64,7 +64,7 @@ pub enum ReportFormat {
 
 #[derive(Debug, Args)]
 pub struct ReportArgs {
-    /// The folders of runs of one firmware, or one log
+    /// The folders of runs of one firmware and of stages of acceptance, or one log
     #[arg(value_name = "DIR", required = true)]
     pub folders: Vec<PathBuf>,
     /// [default: by the output's name, or else md]
@@ -76,9 +76,25 @@ pub struct ReportArgs {
     /// Use these waivers, and not those that the runs were given
     #[arg(long, value_name = "FILE")]
     pub waivers: Option<PathBuf>,
+    /// Judge only this card. Others of its revision may show the requirements of the firmware
+    #[arg(long, value_name = "SERIAL")]
+    pub flight_card: Option<String>,
     /// Exit 1 unless the verdict is READY
     #[arg(long)]
     pub require_ready: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct TrendArgs {
+    /// The folders of runs, or folders that hold them. Earlier runs into each count too
+    #[arg(value_name = "DIR", required = true)]
+    pub folders: Vec<PathBuf>,
+    /// Write the plots to this file, as HTML. A name that ends in .csv is as --csv
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Write every value to this file, as CSV
+    #[arg(long, value_name = "FILE")]
+    pub csv: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]

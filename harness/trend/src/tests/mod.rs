@@ -1,0 +1,6 @@
+//! Tests of what a trend reads, marks and writes.
+
+mod files;
+mod marks;
+#[path = "../../../testing/seeded.rs"]
+mod seeded;
