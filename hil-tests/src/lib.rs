@@ -17,7 +17,8 @@ pub static DEVICES: &[&Device] = &[&ORESAT, &devices::BEU8635, &devices::USTAR, 
 pub static SUITE: Suite = Suite::new(DEVICES)
     .with_wording(include_str!("../wording.toml"))
     .with_log_limits(include_str!("../log-limits.toml"))
-    .with_learn_limits(include_str!("../learn-limits.toml"));
+    .with_learn_limits(include_str!("../learn-limits.toml"))
+    .with_accept_limits(include_str!("../accept-limits.toml"));
 
 /// The protection first, and the longest last.
 fn card_cases() -> Vec<Case> {

@@ -7,6 +7,7 @@
     reason = "what `batt-harness` exports is documented, and the rest is internal"
 )]
 
+pub mod accept;
 pub mod bench;
 pub mod card;
 pub mod check;

@@ -25,13 +25,14 @@ pub struct Suite {
     log_limits: Option<&'static str>,
     wording: &'static str,
     learn_limits: Option<&'static str>,
+    accept_limits: Option<&'static str>,
 }
 
 impl Suite {
     /// The first device is the one that is tested when none is named.
     pub const fn new(devices: &'static [&'static Device]) -> Self {
         assert!(!devices.is_empty(), "a suite needs a device");
-        Self { devices, log_limits: None, wording: "", learn_limits: None }
+        Self { devices, log_limits: None, wording: "", learn_limits: None, accept_limits: None }
     }
 
     /// Gives the text of the limits file by which `check` judges a log of the OreSat card.
@@ -52,6 +53,21 @@ impl Suite {
     /// Gives the text of the limits file that `learn` works to.
     pub const fn with_learn_limits(self, text: &'static str) -> Self {
         Self { learn_limits: Some(text), ..self }
+    }
+
+    /// Gives the text of the limits file by which `accept` judges a card's cells. It also works to
+    /// the limits for learning.
+    ///
+    /// ```
+    /// # use batt_runner::{Suite, run::Device};
+    /// # const LEARN_LIMITS: &str = "[[requirement]]\nid = 'A-1'\ntext = 'A'\nlimit.a = { max = '1 V', source = 'A' }";
+    /// # const ACCEPT_LIMITS: &str = "[[requirement]]\nid = 'B-1'\ntext = 'B'\nlimit.b = { max = '1 V', source = 'B' }";
+    /// # static CARD: Device = Device::oresat_card("", Vec::new);
+    /// static SUITE: Suite = Suite::new(&[&CARD]).with_learn_limits(LEARN_LIMITS).with_accept_limits(ACCEPT_LIMITS);
+    /// # assert_eq!(SUITE.accept_limits().unwrap().requirements().len(), 2);
+    /// ```
+    pub const fn with_accept_limits(self, text: &'static str) -> Self {
+        Self { accept_limits: Some(text), ..self }
     }
 
     /// Gives the text of a file of sentences, by which reports say what each measurement means.
@@ -130,6 +146,18 @@ impl Suite {
     #[doc(hidden)]
     pub fn learn_limits(&self) -> Result<Limits, InputError> {
         Limits::parse("the limits file for learning", self.learn_limits_text()?)
+    }
+
+    /// What `accept` works to.
+    #[doc(hidden)]
+    pub fn accept_limits(&self) -> Result<Limits, InputError> {
+        Limits::parse("the limits file for acceptance", &self.accept_limits_text()?)
+    }
+
+    /// The guards' limits are written once, for both commands.
+    pub(crate) fn accept_limits_text(&self) -> Result<String, InputError> {
+        let missing = || InputError::new("this suite", "has no limits for acceptance");
+        Ok(format!("{}\n{}", self.accept_limits.ok_or_else(missing)?, self.learn_limits_text()?))
     }
 
     pub(crate) fn log_limits_text(&self) -> Result<&'static str, InputError> {

@@ -26,8 +26,13 @@ const CONFIGURED: [u16; 23] = [
 
 pub(crate) fn cases() -> Vec<Case> {
     let mut cases = vec![
-        Case::new("gauge::configuration", &["GAU-1"], &[GaugeTap], configuration),
-        Case::new("gauge::one_value_wrong", &["GAU-1"], &[GaugeTap], one_value_wrong),
+        Case::new("gauge::configuration", &["GAU-1"], &[Need::Expendable, GaugeTap], configuration),
+        Case::new(
+            "gauge::one_value_wrong",
+            &["GAU-1"],
+            &[Need::Expendable, GaugeTap],
+            one_value_wrong,
+        ),
         Case::new("gauge::nv_writes", &["GAU-2"], &[GaugeTap, Opd], nv_writes),
         Case::new(
             "gauge::temperatures",

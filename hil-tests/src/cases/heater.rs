@@ -1,12 +1,13 @@
 //! The heaters, and the firmware that runs them.
 //!
 //! These cases override the breaker, which the `moarpwr` family tests, so that a card whose breaker
-//! cannot carry the heaters still gets a verdict on its heater control.
+//! cannot carry the heaters still gets a verdict on its heater control. Flight hardware runs only those
+//! of HEAT-3, with its breaker armed.
 
 use batt_harness::Channel;
 use batt_harness::Need::{
-    Edges, EmulatedCells, GaugeHold, GaugeTap, Heating, Inhibits, Load, NoOperator, Opd, Pins,
-    Reads, Sees, Source, Thermistors,
+    Edges, EmulatedCells, Expendable, GaugeHold, GaugeTap, Heating, Inhibits, Load, NoOperator,
+    Opd, Pins, Reads, Sees, Source, Thermistors,
 };
 use batt_harness::prelude::*;
 
@@ -16,7 +17,7 @@ use super::heater_faults::{
 };
 use super::interlocks::{low_cell, low_charge};
 use super::pace::{keep_awake, response, within};
-use super::thermal::{await_cold, set_both, start_heating};
+use super::thermal::{await_cold, override_unless_flight, set_both, start_heating};
 use super::thermostat::{again, out_of_operational, thresholds};
 use crate::levels::reaches;
 
@@ -24,19 +25,23 @@ use crate::levels::reaches;
 pub(super) const HEAT: &[Need] = &[Heating, Thermistors, Load, Opd, Sees(Signal::Heater)];
 /// For a case that times the heat, or must see even a moment of it.
 const TIMED: &[Need] = &[Heating, Thermistors, Load, Opd, Edges];
-const TAP: &[Need] = &[Heating, EmulatedCells, Thermistors, Load, Opd, Edges, GaugeTap];
+const TAP: &[Need] = &[Expendable, Heating, EmulatedCells, Thermistors, Load, Opd, Edges, GaugeTap];
 
 pub(crate) fn cases() -> Vec<Case> {
     // The average at the switch would go on moving while an operator confirmed the step.
-    let stepping = &[Heating, Thermistors, Load, Opd, Sees(Signal::Heater), NoOperator];
+    let stepping = &[Expendable, Heating, Thermistors, Load, Opd, Sees(Signal::Heater), NoOperator];
     let measuring = &[EmulatedCells, Pins, Opd, Reads(Channel::Bus), Reads(Channel::Heater)];
-    let unpowering = &[Heating, EmulatedCells, Thermistors, Load, Opd, Edges, Source, Inhibits];
-    let holding = &[Heating, EmulatedCells, Thermistors, Load, Opd, Edges, GaugeTap, GaugeHold];
-    let breaking = &[Heating, Thermistors, Load, Opd, Edges, GaugeTap];
+    let unpowering =
+        &[Expendable, Heating, EmulatedCells, Thermistors, Load, Opd, Edges, Source, Inhibits];
+    let holding =
+        &[Expendable, Heating, EmulatedCells, Thermistors, Load, Opd, Edges, GaugeTap, GaugeHold];
+    let breaking = &[Expendable, Heating, Thermistors, Load, Opd, Edges, GaugeTap];
+    let sweeping = &[Expendable, Heating, Thermistors, Load, Opd, Edges];
+    let watching = &[Expendable, Heating, Thermistors, Load, Opd, Sees(Signal::Heater)];
     let mut cases = Vec::new();
-    cases.extend(Case::each_pack("heater::thresholds", &["HEAT-1"], TIMED, thresholds));
+    cases.extend(Case::each_pack("heater::thresholds", &["HEAT-1"], sweeping, thresholds));
     cases.push(Case::new("heater::again", &["HEAT-1"], stepping, again));
-    cases.push(Case::new("heater::out_of_operational", &["HEAT-1"], HEAT, out_of_operational));
+    cases.push(Case::new("heater::out_of_operational", &["HEAT-1"], watching, out_of_operational));
     cases.push(Case::new("heater::low_charge", &["HEAT-2"], TAP, low_charge));
     cases.extend(Case::each_pack("heater::straddle", &["HEAT-2"], TAP, straddle));
     cases.push(Case::new("heater::current", &["HEAT-3"], measuring, current));
@@ -52,7 +57,7 @@ pub(crate) fn cases() -> Vec<Case> {
         breaking,
         thermistor_fault,
     ));
-    cases.push(Case::new("heater::short_hides_cold", &["HEAT-5"], HEAT, short_hides_cold));
+    cases.push(Case::new("heater::short_hides_cold", &["HEAT-5"], watching, short_hides_cold));
     cases
 }
 
@@ -100,8 +105,11 @@ async fn check_off(bench: &mut Bench, name: &str) -> Outcome {
 /// The heaters need both control lines, and then draw what their resistance says at any bus voltage.
 async fn current(bench: &mut Bench) -> Outcome {
     bench.step("Raised each heater line alone");
-    bench.override_breaker().await?;
+    override_unless_flight(bench).await?;
     bench.hold_in_reset().await?;
+    if bench.is_flight_hardware() {
+        bench.drive(ControlPin::Moarpwr, true).await?;
+    }
     bench.drive(ControlPin::Heater2, true).await?;
     check_off(bench, "heater.current_line2_alone").await?;
     bench.drive(ControlPin::Heater2, false).await?;

@@ -5,7 +5,7 @@ use batt_harness::prelude::*;
 
 use super::pace::response;
 
-pub(super) const NEEDS: &[Need] = &[Need::History, Need::GaugeTap, Need::Opd];
+pub(super) const NEEDS: &[Need] = &[Need::Expendable, Need::History, Need::GaugeTap, Need::Opd];
 const POLL: Duration = Duration::from_secs(1);
 /// A store that has been brought on comes at once, so the first seconds are watched more closely.
 const EARLY: Duration = Duration::from_secs(2);

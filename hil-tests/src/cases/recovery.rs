@@ -22,8 +22,16 @@ use super::stored::{newest, silent_gauge, stored_counts};
 const COUNTS_CHARGE: Need = Reads(Channel::Pack1Charge);
 
 pub(crate) fn cases() -> Vec<Case> {
-    let charging =
-        &[EmulatedCells, Need::History, GaugeTap, Source, Load, STRONG_CELLS, COUNTS_CHARGE];
+    let charging = &[
+        Need::Expendable,
+        EmulatedCells,
+        Need::History,
+        GaugeTap,
+        Source,
+        Load,
+        STRONG_CELLS,
+        COUNTS_CHARGE,
+    ];
     let mut cases = vec![
         Case::new("recovery::restore", &["REC-1"], NEEDS, restore),
         Case::new("recovery::real_charge", &["REC-1", "REC-2"], charging, real_charge),
@@ -37,8 +45,17 @@ pub(crate) fn cases() -> Vec<Case> {
         Case::new("recovery::wrap_at_boot", &["REC-4", "REC-3"], NEEDS, wrap_at_boot),
         Case::new("recovery::capped", &["REC-5"], NEEDS, capped),
     ]);
-    let unpowering =
-        &[EmulatedCells, Need::History, GaugeTap, Opd, Source, Load, GaugeHold, Inhibits];
+    let unpowering = &[
+        Need::Expendable,
+        EmulatedCells,
+        Need::History,
+        GaugeTap,
+        Opd,
+        Source,
+        Load,
+        GaugeHold,
+        Inhibits,
+    ];
     cases.extend(Case::each_pack(
         "recovery::silent_gauge",
         &["REC-1", "REC-3"],
@@ -47,6 +64,7 @@ pub(crate) fn cases() -> Vec<Case> {
     ));
     cases.extend(super::power_cut::cases());
     let soaking = &[
+        Need::Expendable,
         Soak,
         EmulatedCells,
         Need::History,

@@ -15,6 +15,7 @@ use super::registers::{
     CYCLES, FULL_CAP_REP, MAX_MIN_CURR, MAX_MIN_TEMP, MAX_MIN_VOLT, write_capacity, write_counts,
 };
 use super::status::{status, status_pins};
+use super::thermal::override_unless_flight;
 use super::tpdos::tpdos;
 use crate::levels::reaches;
 
@@ -121,7 +122,7 @@ async fn make_distinct(bench: &mut Bench) -> Outcome {
 async fn fields(bench: &mut Bench) -> Outcome {
     bench.step("Gave every cell, thermistor and count a value of its own, under charge");
     bench.await_telemetry().await?;
-    bench.override_breaker().await?;
+    override_unless_flight(bench).await?;
     bench.limit_cells(FULL_CELL_LIMIT).await?;
     bench.set_cells(distinct_cells()).await?;
     set_temperatures(bench, MILD).await?;

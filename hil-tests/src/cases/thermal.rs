@@ -37,10 +37,15 @@ pub(super) async fn set_both(bench: &mut Bench, temperature: Celsius) -> Outcome
     bench.set_temperature(Pack::ALL[1], temperature).await.map(|_| first)
 }
 
+/// For a test that each card must pass. A flight card's breaker stays armed, and must carry its heaters.
+pub(super) async fn override_unless_flight(bench: &mut Bench) -> Outcome {
+    if bench.is_flight_hardware() { Ok(()) } else { bench.override_breaker().await }
+}
+
 /// Boots a card that is free to heat, with its breaker out of the way. Firmware restarts its gauges as
 /// it boots, so their averages start from the thermistors as they are now, which saves waiting.
 pub(super) async fn boot_free_to_heat(bench: &mut Bench) -> Outcome {
-    bench.override_breaker().await?;
+    override_unless_flight(bench).await?;
     keep_awake(bench).await?;
     bench.power_cycle().await?;
     ensure_charge(bench).await

@@ -22,6 +22,8 @@ pub struct CardConfig {
     pub profile: &'static Profile,
     pub chip: String,
     pub live_cells: bool,
+    /// Whether it is flight hardware, on which nothing that wears or risks it is run.
+    pub flight: bool,
     pub node_id: u8,
     pub can: String,
     pub probe: ProbeAddress,

@@ -74,6 +74,14 @@ impl Rig {
     }
 }
 
+/// A serial names a lock and a folder of logs, so it must be safe in a path.
+pub fn check_serial(serial: &str) -> Result<(), &'static str> {
+    let safe = serial.len() <= 40
+        && serial.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && serial.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+    if safe { Ok(()) } else { Err("must be up to 40 letters, digits, `-`, `_` and `.`") }
+}
+
 struct Reader<'a> {
     file: TomlFile<'a>,
     folder: &'a Path,
@@ -139,6 +147,7 @@ impl Reader<'_> {
             profile,
             chip: self.chip(raw.chip.as_ref(), profile)?,
             live_cells: self.file.choice(&raw.cells, "cells", &["emulated", "live"])? == 1,
+            flight: raw.flight,
             node_id: self.node_id(&raw.node_id)?,
             can: self.text(&raw.can, "can")?,
             probe: self.probe(&raw.probe)?,
@@ -247,14 +256,8 @@ impl Reader<'_> {
     /// A serial names files and tests, so it keeps to characters that are safe in both.
     fn serial(&self, raw: &Text) -> Result<String, InputError> {
         let serial = self.text(raw, "serial")?;
-        let safe = serial.len() <= 40
-            && serial.starts_with(|c: char| c.is_ascii_alphanumeric())
-            && serial.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
-        if !safe {
-            return Err(self
-                .file
-                .error(raw.span(), "`serial` must be up to 40 letters, digits, `-`, `_` and `.`"));
-        }
+        check_serial(&serial)
+            .map_err(|cause| self.file.error(raw.span(), format!("`serial` {cause}")))?;
         Ok(serial)
     }
 

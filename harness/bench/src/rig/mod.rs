@@ -14,3 +14,4 @@ pub use config::{CardConfig, Rig};
 pub use device::DeviceConfig;
 pub use draft::{Draft, DraftEquipment, DraftInstrument};
 pub use equipment::{Equipment, Mounting};
+pub use file::check_serial;

@@ -110,6 +110,8 @@ with_equipment! {
         pub profile: Text,
         pub chip: Option<Text>,
         pub cells: Text,
+        #[serde(default)]
+        pub flight: bool,
         pub node_id: Spanned<i64>,
         pub can: Text,
         pub probe: Text,

@@ -266,6 +266,8 @@ impl Bench {
 
     /// Types on the card's console. What the card prints is in the test's `console.log`.
     pub async fn type_on_console(&mut self, text: &str) -> Outcome {
+        // A `y` there can spend one of a gauge's NV writes.
+        self.spare_unless_guarded("typing on the console")?;
         self.generic.type_on_console(text).await
     }
 

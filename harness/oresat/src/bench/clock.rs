@@ -27,6 +27,8 @@ impl Bench {
 
     /// The clock and its ticks a second, or `None` with a note if none is running.
     async fn running_clock(&mut self) -> Outcome<Option<(FirmwareClock, f64)>> {
+        // Each store that it brings on costs an erase to undo.
+        self.spare_flight_card("moving the firmware's clock")?;
         let mcu = self.generic.mcu()?;
         for clock in FirmwareClock::all(mcu.profile, &mcu.firmware) {
             let Some(first) = self.count_of(clock).await? else { continue };

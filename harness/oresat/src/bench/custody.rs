@@ -90,7 +90,8 @@ impl Bench {
                 let place = firmware.iter_mut().skip((segment.address - start) as usize);
                 place.zip(&segment.data).for_each(|(held, byte)| *held = *byte);
             }
-            let (card, tested_sha256) = (self.custody.serial.clone(), sha256(&firmware));
+            let card = self.custody.serial.clone().or(self.custody.twin_serial.clone());
+            let tested_sha256 = sha256(&firmware);
             let check = CardCheck {
                 card,
                 before,

@@ -11,7 +11,8 @@ use batt_core::{Outcome, Stop};
 use super::Bench;
 use crate::card::Pack;
 use crate::card::registers::{
-    COMMAND, CONFIG2, CURRENT, F_STAT, LEARN_CFG, REP_CAP, ROM_ID, STATUS, VF_SOC, WRITES_USED,
+    COMMAND, CONFIG2, CURRENT, F_STAT, LEARN_CFG, REP_CAP, ROM_ID, SHADOW, STATUS, VF_SOC,
+    WRITES_USED,
 };
 
 use batt_protocol::{Bytes, Command, I2cBus, Refusal};
@@ -100,6 +101,11 @@ impl Bench {
     /// Writes a gauge register. The core must be halted. A command that could spend one of the
     /// gauge's NV writes is refused, here and again in the fixture.
     pub async fn write_gauge(&mut self, pack: Pack, register: u16, value: u16) -> Outcome {
+        // Firmware that finds its configuration changed may spend an NV write on it.
+        if SHADOW.contains(&register) {
+            self.spare_unless_guarded("changing a gauge's copy of its NV")?;
+        }
+        self.spare_flight_cells("writing to a gauge")?;
         // Firmware would store a count that a test made up, and restore it in flight.
         if self.custody.gauges.is_some() && !self.custody.has_borrowed_data {
             self.save_data().await?;

@@ -267,6 +267,7 @@ impl Bench {
 
     /// On live cells, refuses `what` unless the gauges have been saved.
     pub(super) fn require_saved_gauges(&mut self, what: &str) -> Outcome {
+        self.spare_flight_cells(what)?;
         if !self.card.live_cells || self.custody.gauges.is_some() {
             return Ok(());
         }

@@ -55,6 +55,7 @@ impl Bench {
     /// Replaces the history for the rest of the test. One in another format is laid out anew, entry by
     /// entry. The core is left in reset: power-cycle it next.
     pub async fn plant_history(&mut self, history: &History) -> Outcome {
+        self.spare_flight_card("planting history")?;
         self.require_saved_gauges("planting history")?;
         self.hold_in_reset().await?;
         self.protect_history().await?;

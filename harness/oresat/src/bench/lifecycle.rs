@@ -96,6 +96,7 @@ impl Bench {
     /// Flashes the images and boots them. Returns whether anything had to be written.
     #[doc(hidden)]
     pub async fn install(&mut self) -> Outcome<bool> {
+        self.refuse_reference_on_flight_card()?;
         self.step("Checked the card in");
         self.check_in().await?;
         // What the card has printed so far may be from other firmware.

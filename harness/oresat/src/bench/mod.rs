@@ -4,6 +4,7 @@ mod any_device;
 mod borrow;
 mod clock;
 mod custody;
+mod flight;
 mod gauge;
 mod gauge_copy;
 mod gauge_loan;

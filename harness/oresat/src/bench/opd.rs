@@ -110,8 +110,11 @@ impl Bench {
 
     /// Holds CB-RESET high, so that a fault of the breaker cannot hide what a test is after. The
     /// fixture's current limits protect the card meanwhile. Live cells have none, so with them the
-    /// breaker stays armed.
+    /// breaker stays armed. On emulated cells, a test of flight hardware is skipped here.
     pub async fn override_breaker(&mut self) -> Outcome {
+        if !self.card.live_cells {
+            self.spare_flight_card("overriding the breaker")?;
+        }
         self.generic.count(|done| &mut done.breaker_overrides, (!self.card.live_cells).into());
         self.set_opd_output(BREAKER_RESET, !self.card.live_cells).await.map(drop)
     }

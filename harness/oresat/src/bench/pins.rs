@@ -25,6 +25,9 @@ impl Bench {
             ))
             .into());
         }
+        if high && matches!(pin, ControlPin::Heater1 | ControlPin::Heater2) {
+            self.spare_flight_cells("driving the heaters")?;
+        }
         let before = self.mark().await?;
         self.generic.count(|done| &mut done.pins_driven, 1);
         self.generic

@@ -56,6 +56,7 @@ impl Bench {
     }
 
     async fn halt_on_write(&mut self, address: u32, expected: &str, interval: Duration) -> Outcome {
+        self.spare_flight_card("cutting the power in a store")?;
         self.protect_history().await?;
         let watch = move |session: &mut _| stm32::halt_on_write(session, address);
         self.generic.with_probe("setting a watchpoint", watch).await?;

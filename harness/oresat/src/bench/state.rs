@@ -27,6 +27,8 @@ pub const CARD_DRAW: OwnDraw =
 pub struct CardSetup {
     /// Whether real cells are fitted.
     pub live_cells: bool,
+    /// Whether it is flight hardware.
+    pub flight: bool,
     /// How many days a soak is to last.
     pub soak_days: u32,
     /// Where the card's own flash waits to be put back.
@@ -38,6 +40,8 @@ pub struct CardSetup {
 pub struct Custody {
     /// The card's serial, on a rig.
     pub serial: Option<String>,
+    /// The serial under which a twin is checked in, if it was given one.
+    pub twin_serial: Option<String>,
     /// Whether the image is only a tool, so that the card must get its own back.
     pub image_is_a_tool: bool,
     /// Where to check the card in, if its run has not done so yet.
@@ -46,6 +50,8 @@ pub struct Custody {
     pub first_seen: Option<Chips>,
     /// Whether the image did not start after it was flashed.
     pub did_not_boot: bool,
+    /// Whether `learn` or `accept` has the card, and so watches its cells.
+    pub(crate) is_guarded: bool,
     pub(super) saved: Option<Saved>,
     /// Whether this bench saved the data pages, and has yet to put them back.
     pub(super) has_borrowed_data: bool,

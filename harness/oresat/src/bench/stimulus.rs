@@ -144,6 +144,7 @@ impl Bench {
         if voltage > FULL_BUS {
             self.refuse_on_live_cells(&format!("charging to more than {FULL_BUS}"))?;
         }
+        self.spare_flight_cells("charging outside `learn` and `accept`")?;
         let source = Command::Source(Some((micro(voltage)?, micro(current)?)));
         self.change_over(Command::Load(Load::Bus, Micro(0)), source).await
     }
@@ -151,6 +152,9 @@ impl Bench {
     /// Draws this current from the bus. Zero leaves the packs with only the card to feed.
     /// The cells' [limit](Self::limit_cells) must allow it.
     pub async fn discharge_at(&mut self, current: Amps) -> Outcome<Mark> {
+        if current.value() != 0.0 {
+            self.spare_flight_cells("discharging outside `learn` and `accept`")?;
+        }
         self.generic.make_room_for(Load::Bus, current).await?;
         self.change_over(Command::Source(None), Command::Load(Load::Bus, micro(current)?)).await
     }
@@ -158,6 +162,9 @@ impl Bench {
     /// Draws this current from VBUSP, through the card's breaker. The cells'
     /// [limit](Self::limit_cells) must allow it.
     pub async fn load_vbusp(&mut self, current: Amps) -> Outcome<Mark> {
+        if current.value() != 0.0 {
+            self.spare_flight_cells("loading VBUSP")?;
+        }
         self.generic.make_room_for(Load::Vbusp, current).await?;
         self.generic.command(Command::Load(Load::Vbusp, micro(current)?)).await
     }
@@ -172,6 +179,9 @@ impl Bench {
 
     /// Presses or releases an inhibit.
     pub async fn inhibit(&mut self, which: Inhibit, pressed: bool) -> Outcome<Mark> {
+        if pressed && which == Inhibit::Cells {
+            self.spare_flight_cells("unpowering the gauges")?;
+        }
         let switch = if which == Inhibit::Bus { Switch::InhibitBus } else { Switch::InhibitCells };
         self.generic.command(Command::Switch(switch, pressed)).await
     }

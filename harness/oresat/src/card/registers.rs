@@ -28,6 +28,10 @@ pub const AVG_TEMP1: u16 = 0x137;
 pub const TEMP2: u16 = 0x13B;
 pub const N_LEARN_CFG: u16 = 0x19F;
 pub const WRITES_USED: u16 = 0x1ED;
+/// The RAM copy of the non-volatile memory.
+pub const SHADOW: std::ops::Range<u16> = 0x180..0x1E0;
+/// Cell 1's voltage, and cell 2's.
+pub const CELL_VOLTAGES: [u16; 2] = [0x0D8, 0x0D7];
 /// The least significant word is first.
 pub const ROM_ID: std::ops::Range<u16> = 0x1BC..0x1C0;
 

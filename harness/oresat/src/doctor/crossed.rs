@@ -7,13 +7,11 @@ use batt_bench::probe::stm32;
 use batt_core::Stop;
 
 use super::Findings;
-use crate::card::registers::{CARD_PACK_CFG, PACK_CFG, VOLTS_STEP};
+use crate::card::registers::{CARD_PACK_CFG, CELL_VOLTAGES, PACK_CFG, VOLTS_STEP};
 use crate::prelude::*;
 
 /// In which even a hibernating gauge has measured again.
 pub(super) const GAUGE_TURN: Duration = Duration::from_secs(6);
-/// The lower cell's, and the upper's.
-const CELL_VOLTAGES: [u16; 2] = [0x0D8, 0x0D7];
 /// Over the gauge's own error, and well under the differences between the four settings.
 const WITHIN: Volts = millivolts(50.0);
 

@@ -61,7 +61,8 @@ pub(super) async fn run(bench: &mut Bench, findings: &mut Findings<'_>) -> Outco
     }
     for pack in Pack::ALL {
         if has(bench, Capability::GaugeTap, &format!("{pack} gauge tap"), findings) {
-            gauge(bench, pack, findings).await?;
+            let outcome = gauge(bench, pack, findings).await;
+            if_possible(outcome, &format!("{pack} thermistors"), findings)?;
         }
     }
     if bench.generic.profile()?.chip.is_stm32() {
@@ -69,7 +70,8 @@ pub(super) async fn run(bench: &mut Bench, findings: &mut Findings<'_>) -> Outco
         if_possible(outcome, "control lines", findings)?;
     }
     if has(bench, Capability::VbuspLoad, Signal::Fault.name(), findings) {
-        breaker(bench, findings).await?;
+        let outcome = breaker(bench, findings).await;
+        if_possible(outcome, Signal::Fault.name(), findings)?;
     }
     if has(bench, Capability::Switch(Switch::InhibitBus), "inhibits", findings) {
         inhibits(bench, findings).await?;
@@ -256,7 +258,9 @@ async fn control_lines(bench: &mut Bench, findings: &mut Findings<'_>) -> Outcom
         let Some(was_on) = if_possible(bench.is_on(signal).await, signal.name(), findings)? else {
             continue;
         };
-        bench.override_breaker().await?;
+        if !bench.is_flight_hardware() {
+            bench.override_breaker().await?;
+        }
         let began = bench.mark().await?;
         for &pin in pins {
             match bench.drive(pin, true).await {

@@ -77,6 +77,6 @@ impl Figures {
     }
 }
 
-pub(super) fn time_for(charge: MilliampHours, current: Amps) -> Duration {
+pub(crate) fn time_for(charge: MilliampHours, current: Amps) -> Duration {
     seconds(charge.value() * 3.6 / current.value()).into()
 }

@@ -5,7 +5,7 @@ use crate::prelude::*;
 
 /// What the card says of a pack.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Sample {
+pub(crate) struct Sample {
     pub cells: [Volts; 2],
     pub current: Amps,
     pub temperature: Celsius,
@@ -41,6 +41,14 @@ impl Sample {
         self.cells[0] + self.cells[1] > figures.full_voltage
             && self.current.value().abs() < under.value()
     }
+}
+
+/// The lowest cell of both packs, and the highest.
+pub(crate) fn extremes([a, b]: [Sample; 2]) -> [Volts; 2] {
+    [
+        if a.lowest() < b.lowest() { a.lowest() } else { b.lowest() },
+        if a.highest() > b.highest() { a.highest() } else { b.highest() },
+    ]
 }
 
 impl std::fmt::Display for Sample {

@@ -1,5 +1,5 @@
 //! Teaching the gauges their cells: full charges and discharges until both reach learn stage 7.
-//! `docs/learning.md` is the procedure.
+//! `docs/learning.md` is the procedure. `accept` borrows its phases and its guards.
 
 mod channel;
 mod figures;
@@ -14,6 +14,9 @@ mod prompt;
 mod scpi;
 
 pub use batt_bench::instrument::{Address, Port};
+pub(crate) use figures::time_for;
+pub(crate) use guard::{Sample, extremes};
+pub(crate) use phase::Flow;
 pub use plan::{Learning, News, Phase};
 use power::Power;
 pub use procedure::Learner;

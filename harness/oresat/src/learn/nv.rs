@@ -16,7 +16,7 @@ async fn set_shadow_stage(bench: &mut Bench, pack: Pack, stage: usize) -> Outcom
 }
 
 impl Learner<'_> {
-    pub(super) async fn show_writes_left(&self, bench: &mut Bench) -> Outcome<[usize; 2]> {
+    pub(crate) async fn show_writes_left(&self, bench: &mut Bench) -> Outcome<[usize; 2]> {
         let left = each_gauge(bench, Bench::nv_writes_left).await?;
         self.say(bench, format!("NV writes left: {} on pack 1, {} on pack 2", left[0], left[1]));
         Ok(left)
@@ -114,7 +114,7 @@ impl Learner<'_> {
     }
 
     /// Judges the writes that each gauge has spent since it had `before` left.
-    pub(super) async fn count_writes(
+    pub(crate) async fn count_writes(
         &self,
         bench: &mut Bench,
         before: [usize; 2],

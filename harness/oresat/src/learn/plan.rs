@@ -59,18 +59,21 @@ impl Learning {
     /// The name of its test in the record.
     pub const NAME: &str = "gauge::learn";
 
+    /// `origin` is the flag or the figure that gave it.
+    pub(crate) fn check_current(origin: &str, current: Amps) -> Result<(), InputError> {
+        if !(LEAST..=MOST).contains(&current) {
+            let cause = format!("must be from {LEAST} to {MOST}, not {current}");
+            return Err(InputError::new(origin, cause));
+        }
+        Ok(())
+    }
+
     /// Refuses what could not be done safely, before any hardware is touched.
     pub fn check(&self, live_cells: bool, simulated: bool) -> Result<(), InputError> {
-        for (flag, current) in [("--charge", self.charge), ("--discharge", self.discharge)] {
-            if !(LEAST..=MOST).contains(&current) {
-                return Err(InputError::new(
-                    flag,
-                    format!("must be from {LEAST} to {MOST}, not {current}"),
-                ));
-            }
-        }
+        Self::check_current("--charge", self.charge)?;
+        Self::check_current("--discharge", self.discharge)?;
         if !live_cells {
-            let cause = "a gauge can learn only real cells, and this card's are emulated: set `cells = \"live\"`";
+            let cause = "only real cells can be cycled, and this card's are emulated: set `cells = \"live\"`";
             return Err(InputError::new("--rig", cause));
         }
         let Some((supply, load)) = &self.instruments else { return Ok(()) };

@@ -13,7 +13,7 @@ use crate::prelude::*;
 
 pub struct Learner<'a> {
     pub(super) learning: &'a Learning,
-    pub(super) figures: Figures,
+    pub(crate) figures: Figures,
     pub(super) power: Power,
     pub(super) tell: &'a dyn Fn(News),
     guards: [Guard; 2],
@@ -80,23 +80,25 @@ impl Learning {
         on_twin: bool,
         tell: &dyn Fn(News),
     ) -> Outcome {
-        let figures = Figures::read(bench)?;
-        let power = Power::new(self, figures.instrument, on_twin);
-        Learner::new(self, figures, power, tell).run(bench, version).await
+        let mut learner = Learner::new(self, bench, on_twin, tell)?;
+        let outcome = learner.learn(bench, version).await;
+        learner.finish(bench, outcome).await
     }
 }
 
 impl<'a> Learner<'a> {
-    pub fn new(
+    pub(crate) fn new(
         learning: &'a Learning,
-        figures: Figures,
-        power: Power,
+        bench: &Bench,
+        on_twin: bool,
         tell: &'a dyn Fn(News),
-    ) -> Self {
+    ) -> Outcome<Self> {
+        let figures = Figures::read(bench)?;
+        let power = Power::new(learning, figures.instrument, on_twin);
         let times = first_estimates(learning, &figures);
         let (prompts, accepting, watched, cycle, stage, next_point) = Default::default();
         let guards = Pack::ALL.map(Guard::new);
-        Self {
+        Ok(Self {
             learning,
             figures,
             power,
@@ -111,12 +113,11 @@ impl<'a> Learner<'a> {
             stage,
             times,
             next_point,
-        }
+        })
     }
 
-    /// However it ends, the current stops first, and then what the guards saw is recorded.
-    pub async fn run(mut self, bench: &mut Bench, version: &mut Option<String>) -> Outcome {
-        let mut outcome = self.learn(bench, version).await;
+    /// However the cycling ended, the current stops first, and then what the guards saw is recorded.
+    pub(crate) async fn finish(&mut self, bench: &mut Bench, mut outcome: Outcome) -> Outcome {
         for danger in self.power.stop(bench).await {
             self.say(bench, danger.to_string());
             if let Danger::MayBeOn { name, .. } = danger {
@@ -133,6 +134,7 @@ impl<'a> Learner<'a> {
             // The card may be past reaching, and why the run stopped matters more.
             _ = self.remove_early_marks(bench).await;
         }
+        bench.custody.is_guarded = false;
         self.guards.iter().try_for_each(|guard| guard.record(bench))?;
         outcome
     }
@@ -148,13 +150,18 @@ impl<'a> Learner<'a> {
         stop
     }
 
-    pub(super) fn say(&self, bench: &mut Bench, text: String) {
+    pub(crate) fn say(&self, bench: &mut Bench, text: String) {
         (self.tell)(News::Event(bench.now(), text.clone()));
         bench.note(format!("at {:.1} h: {text}", bench.now().as_secs_f64() / 3600.0));
     }
 
     /// Brings the card up with the instruments off, and checks that it is safe to cycle.
-    async fn begin(&mut self, bench: &mut Bench, version: &mut Option<String>) -> Outcome {
+    pub(crate) async fn begin(
+        &mut self,
+        bench: &mut Bench,
+        version: &mut Option<String>,
+    ) -> Outcome {
+        bench.custody.is_guarded = true;
         bench.generic.connect().await?;
         bench.step("Switched the instruments off");
         for news in self.power.begin(bench).await? {
@@ -184,7 +191,6 @@ impl<'a> Learner<'a> {
         self.begin(bench, version).await?;
         let left = self.show_writes_left(bench).await?;
         let (mut stages, last_stage) = (self.read_stages(bench).await?, self.figures.last_stage);
-        self.first_stages = Some(stages);
         let needed = self.stage < last_stage;
         if needed {
             self.remove_early_marks(bench).await?;
@@ -222,20 +228,23 @@ impl<'a> Learner<'a> {
             self.say(bench, "both gauges had learned already, so no NV write is spent".into());
         }
         self.count_writes(bench, left, writing.into()).await?;
+        self.settle_imbalance(bench)
+    }
+
+    pub(crate) fn settle_imbalance(&mut self, bench: &Bench) -> Outcome {
         self.guards.iter_mut().try_for_each(|guard| guard.settle_imbalance(bench))
     }
 
     /// From the gauges themselves: the flight firmware's learning build claims stage 7 far too soon.
-    async fn read_stages(&mut self, bench: &mut Bench) -> Outcome<[usize; 2]> {
+    pub(crate) async fn read_stages(&mut self, bench: &mut Bench) -> Outcome<[usize; 2]> {
         let [first, second] = each_gauge(bench, Bench::learn_stage).await?;
         self.stage = first.min(second);
-        self.say(
-            bench,
-            format!(
-                "learn stage after cycle {}: {first} on pack 1, {second} on pack 2",
-                self.cycle
-            ),
-        );
+        self.first_stages.get_or_insert([first, second]);
+        let when = match self.cycle {
+            0 => "at the start".into(),
+            cycle => format!("after cycle {cycle}"),
+        };
+        self.say(bench, format!("learn stage {when}: {first} on pack 1, {second} on pack 2"));
         Ok([first, second])
     }
 

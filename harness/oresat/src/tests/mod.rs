@@ -8,6 +8,8 @@ mod correlate;
 mod custody;
 mod device;
 mod doctor;
+mod entries;
+mod flight;
 mod gauges;
 mod history;
 mod image;

@@ -132,8 +132,11 @@ impl TestCables {
         };
         let cables = Box::new(Meddled(self.twin.take(), self.clone()));
         let limits = Arc::new(Limits::parse("limits", LIMITS).unwrap());
-        let card =
-            CardSetup { live_cells: chosen.live_cells, soak_days: 0, backup_dir: state.to_owned() };
+        let card = CardSetup {
+            live_cells: chosen.live_cells,
+            backup_dir: state.to_owned(),
+            ..CardSetup::default()
+        };
         Bench::new(
             GenericBench::new(cables, Logs::default(), setup, limits),
             card,

@@ -88,6 +88,15 @@ Examples:
   batt-hil learn --rig rig.toml --supply psu:5025 --load /dev/ttyUSB0   with SCPI instruments
   batt-hil learn --rig rig.toml --supply psu:5025#2 --load load:5025    on the supply's channel 2";
 
+pub const ACCEPT: &str = "\
+Examples:
+  batt-hil accept --stage baseline --out first                      a rehearsal on the twin
+  batt-hil accept --stage shaken --baseline first --out second      its next stage
+  batt-hil accept --rig rig.toml --stage baseline --entries f1.txt  a real card
+
+Exit codes: 0 accepted, 1 a limit was missed or could not be resolved, 2 bad usage or input,
+3 bench error, 4 the bench cannot do it, 128+n ended by signal n.";
+
 pub const CORRELATE: &str = "\
 Examples:
   batt-hil correlate                                 a rehearsal on the twin

@@ -10,6 +10,7 @@ pub fn print(suite: &Suite, args: &PrintLimitsArgs) -> anyhow::Result<Exit> {
         LimitsFor::Run => suite.choose(args.device.device.as_deref(), None)?.limits_text(),
         LimitsFor::Check => suite.log_limits_text()?,
         LimitsFor::Learn => suite.learn_limits_text()?,
+        LimitsFor::Accept => &suite.accept_limits_text()?,
     };
     say!("{}", text.trim_end());
     Ok(Exit::Passed)

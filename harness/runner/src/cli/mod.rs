@@ -1,8 +1,10 @@
 //! The `batt-hil` command.
 
+mod accept;
 mod args;
 mod check;
 mod correlate;
+mod cycling;
 mod debugging;
 mod decode;
 mod doctor;
@@ -39,7 +41,8 @@ macro_rules! say {
 pub(crate) use say;
 
 /// The commands that work on nothing but the OreSat card.
-const FOR_THE_CARD: [&str; 6] = ["flash", "history", "decode", "check", "learn", "correlate"];
+const FOR_THE_CARD: [&str; 7] =
+    ["flash", "history", "decode", "check", "learn", "accept", "correlate"];
 
 impl Suite {
     /// Is the whole of `main` for a program like `batt-hil`.
@@ -62,6 +65,7 @@ impl Suite {
             Command::Schema => report::schema(),
             Command::Twin(args) => twin::serve(self, args),
             Command::Learn(args) => learn::learn(self, args),
+            Command::Accept(args) => accept::accept(self, args),
             Command::Correlate(args) => correlate::correlate(self, args),
             Command::Completions(args) => {
                 crate::start::print_completions(args.shell, self.command());

@@ -89,7 +89,7 @@ pub fn banner(run: &Run) {
         say!("Profile:  {} ({})", printable(&profile.name), profile.why);
     }
     let is_a_suite_on_a_rig = !header.requirements.is_empty() && !header.bench.cards.is_empty();
-    if is_a_suite_on_a_rig && !header.learning && header.tests_the_reference() {
+    if is_a_suite_on_a_rig && header.is_of_a_suite() && header.tests_the_reference() {
         say!(
             "This tests only the card's hardware, and cannot be READY: for that, give --firmware or --keep-firmware."
         );

@@ -30,6 +30,11 @@ pub fn serve(suite: &Suite, args: ServeArgs) -> anyhow::Result<Exit> {
             return Err(InputError::new(flag, "is only for the OreSat card").into());
         }
     }
+    if options.serial.is_some() {
+        let cause =
+            "is not for a served twin: put `serial` and `flight` in the rig file that it writes";
+        return Err(InputError::new("--serial", cause).into());
+    }
     let flash = args.flash.as_deref().map(FlashFile::open).transpose()?;
     options.live_cells = args.live_cells;
     let names_no_image = options.firmware.is_none() && options.bootloader.is_none();

@@ -55,8 +55,9 @@ impl Claim<'_> {
 
     fn record_leaving(&self, own_firmware: bool) -> JobResult<()> {
         let nothing = |outcome| JobResult { outcome, notes: Vec::new(), simulated: false };
-        let (store, card) = (&self.run.store, self.target.serial());
-        let is_the_twin = card.is_none() && self.run.device.is_none() && !store.header.learning;
+        let (store, card) = (&self.run.store, self.target.recorded_serial());
+        let is_the_twin =
+            self.target.serial().is_none() && self.run.device.is_none() && !store.header.learning;
         match self.check_so_far() {
             Ok(None) if !is_the_twin => return nothing(Ok(())),
             Err(error) => return nothing(Err(error.into())),
@@ -65,8 +66,17 @@ impl Claim<'_> {
         let (after, used) = self.use_bench(None, async |bench| {
             if is_the_twin {
                 // No twin outlasts its test, so one more is taken through a first boot.
+                if card.is_some() {
+                    // One with a serial stands for a card that comes with its image.
+                    bench.prepare().await?;
+                }
                 bench.custody.check_in_to = Some(store.clone());
-                bench.prepare().await?;
+                bench.custody.twin_serial = card.map(str::to_owned);
+                if card.is_some() {
+                    bench.install().await.map(drop)
+                } else {
+                    bench.prepare().await
+                }?;
                 bench.wait(FIRST_BOOT).await?;
             } else {
                 bench.generic.connect().await?;
@@ -83,7 +93,10 @@ impl Claim<'_> {
         // A twin that cannot boot has said so in its tests.
         let checked: Outcome = if is_the_twin { Ok(()) } else { after.map(drop) };
         let outcome = checked.and(recorded.map_err(Into::into));
-        JobResult { outcome, notes: used.notes, simulated: used.simulated }
+        // That twin is not the one whose cells were cycled, so what it put back would mislead.
+        let is_a_stand_in = is_the_twin && store.header.acceptance.is_some();
+        let notes = if is_a_stand_in { Vec::new() } else { used.notes };
+        JobResult { outcome, notes, simulated: used.simulated }
     }
 
     /// Tells the operator of each part of the card that has yet to be put back.

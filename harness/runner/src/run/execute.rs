@@ -79,8 +79,10 @@ impl Run {
         let ran = |test: &&TestRecord| {
             matches!(test.verdict, Verdict::Pass | Verdict::Fail | Verdict::Inconclusive)
         };
-        let mut on_card =
-            tests.iter().filter(ran).filter(|test| test.card.as_deref() == target.serial());
+        let mut on_card = tests
+            .iter()
+            .filter(ran)
+            .filter(|test| test.card.as_deref() == target.recorded_serial());
         let first = on_card.next().filter(|first| first.did_not_boot);
         Ok(first.filter(|_| on_card.all(|test| test.did_not_boot)).cloned())
     }
@@ -100,7 +102,7 @@ fn blank_record(
     target: &Target,
     verdict: Verdict,
 ) -> TestRecord {
-    let blank = TestRecord::new(name, target.serial(), requirements, verdict);
+    let blank = TestRecord::new(name, target.recorded_serial(), requirements, verdict);
     TestRecord { simulated: target.is_simulated(), ..blank }
 }
 

@@ -42,6 +42,9 @@ impl Target {
             (Need::Thermistors, _) if self.has_live_cells() => {
                 Some("the card has its own cells, with its own thermistors on them".into())
             }
+            (Need::Expendable, _) if self.is_flight_hardware() => {
+                Some("it wears or risks the card, which is flight hardware".into())
+            }
             (Need::Reads(channel), _) if offers.reading(channel).is_none() => {
                 Some(GenericBench::cannot_measure(channel))
             }
@@ -100,6 +103,11 @@ impl Target {
         others.into_iter().chain(hands).find_map(|need| match need {
             Need::NoOperator if is_by_hand => {
                 Some("it needs settings that are too quick or too fine to make by hand".into())
+            }
+            Need::Source | Need::Load | Need::VbuspLoad
+                if self.is_flight_hardware() && self.has_live_cells() =>
+            {
+                Some("only `learn` and `accept` may charge or load a flight card's cells".into())
             }
             _ => self.lacks_among(&offers, need),
         })

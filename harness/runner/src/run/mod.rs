@@ -1,5 +1,6 @@
 //! Running test cases: what the command line, the nextest adapter and the dashboard share.
 
+mod accepting;
 mod case;
 mod check_out;
 mod correlating;

@@ -29,6 +29,10 @@ use batt_protocol::{Channel, Signal, Switch};
 /// # let lab = Target::all(&options).unwrap().remove(0);
 /// # assert!(needs.iter().all(|&need| lab.lacks(need).is_none()));
 /// # assert!(lab.lacks(Need::Edges).is_some());
+///
+/// // A case that plants a history, or overrides the breaker, is never run on flight hardware.
+/// let needs = &[Need::Expendable, Need::History];
+/// # assert!(needs.iter().all(|&need| twin.lacks(need).is_none()));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -81,6 +85,8 @@ pub enum Need {
     Resolves(&'static str, u32),
     /// Nothing that the case needs is set by hand, since that takes seconds and is not exact.
     NoOperator,
+    /// The card is not flight hardware, since the case wears or risks it.
+    Expendable,
 }
 
 impl Need {
@@ -108,7 +114,8 @@ impl Need {
             | Self::Terminal(_)
             | Self::CellMilliamps(_)
             | Self::Resolves(..)
-            | Self::NoOperator => return None,
+            | Self::NoOperator
+            | Self::Expendable => return None,
         })
     }
 }

@@ -34,6 +34,10 @@ pub struct Options {
     pub settings: Vec<String>,
     /// Whether the twin's card has cells of its own.
     pub live_cells: bool,
+    /// A serial for the twin's card, so that a report can tell it from another twin's.
+    pub serial: Option<String>,
+    /// Whether the twin's card is flight hardware.
+    pub flight: bool,
     /// What the twin stands on in place of the fixture, such as `starter`.
     pub equipment: Option<String>,
     /// A limits file to use in place of the built-in one.

@@ -42,6 +42,7 @@ impl Run {
         let limits = limits_in_use(limits, options.limits_file.as_deref())?;
         let targets = Target::all(options)?;
         let (firmware, bootloader) = load_images(options, &targets)?;
+        refuse_reference_on_flight_cards(&firmware, &targets)?;
         let info =
             |image: &Image| ImageInfo { name: image.origin.clone(), sha256: image.sha256.clone() };
         let mut header = RunRecord::new(run_id, &limits, bench_info(&targets), info(&firmware));
@@ -128,9 +129,24 @@ pub fn limits_in_use(built_in: Limits, file: Option<&Path>) -> Result<Limits, In
     }
 }
 
+fn refuse_reference_on_flight_cards(
+    firmware: &Image,
+    targets: &[Target],
+) -> Result<(), InputError> {
+    let mut flight = targets.iter().filter(|target| target.is_flight_hardware());
+    match flight.find_map(Target::serial) {
+        Some(serial) if batt_oresat::card::is_reference(firmware) => Err(InputError::new(
+            serial,
+            "is flight hardware, and never gets the reference firmware: give its flight image with --firmware, or use --keep-firmware",
+        )),
+        _ => Ok(()),
+    }
+}
+
 fn bench_info(targets: &[Target]) -> BenchInfo {
+    let cards = targets.iter().filter_map(Target::info).collect();
     if let Place::Twin(config) = &targets[0].place {
-        return config.info();
+        return BenchInfo { cards, ..config.info() };
     }
     let served = targets.iter().any(Target::is_simulated);
     BenchInfo {
@@ -139,6 +155,6 @@ fn bench_info(targets: &[Target]) -> BenchInfo {
         faults: Vec::new(),
         overrides: Default::default(),
         equipment: None,
-        cards: targets.iter().filter_map(Target::info).collect(),
+        cards,
     }
 }

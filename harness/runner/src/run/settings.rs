@@ -61,7 +61,7 @@ fn apply(config: &mut Config, taken: &mut Vec<Key>, setting: &str) -> Result<(),
         })?;
     if key.needs_live_cells() && !config.live_cells {
         return Err(format!(
-            "{key} is of live cells, which the twin has only for `learn` and `twin --live-cells`"
+            "{key} is of live cells, which the twin has only for `learn`, `accept` and `twin --live-cells`"
         ));
     }
     if taken.contains(&key) {

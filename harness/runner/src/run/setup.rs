@@ -127,6 +127,7 @@ impl Claim<'_> {
         }
         let card = CardSetup {
             live_cells: target.has_live_cells(),
+            flight: target.is_flight_hardware(),
             soak_days: target.soak_days.unwrap_or(0),
             backup_dir: target.mounting().map_or(scratch, |(.., state)| state).to_owned(),
         };

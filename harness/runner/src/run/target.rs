@@ -37,6 +37,8 @@ pub struct Target {
     pub(super) attended: bool,
     /// The OreSat card has none, since it uses each channel for what its name says.
     pub(super) wiring: Option<Wiring>,
+    /// The twin's card, if it was given a serial.
+    named_twin: Option<CardInfo>,
 }
 
 fn refuse(flags: &[(&str, bool)], cause: &str) -> Result<(), InputError> {
@@ -74,6 +76,7 @@ impl Target {
                 ("--fixture-firmware", options.fixture_firmware.is_some()),
                 ("--profile", options.profile.is_some()),
                 ("--soak", options.soak_days.is_some()),
+                ("--serial", options.serial.is_some()),
             ];
             refuse(&card_only, &format!("is for the OreSat card, and not for {}", device.name()))?;
         }
@@ -95,7 +98,9 @@ impl Target {
             Some(device) => (None, device.node_id),
             None => (Some(twin_profile(options)?.0), Some(config.card_node_id())),
         };
-        Ok(Self { place: Place::Twin(config), profile, node_id, soak_days, attended: true, wiring })
+        let named_twin = profile.map_or(Ok(None), |profile| config.named(options, profile))?;
+        let place = Place::Twin(config);
+        Ok(Self { place, profile, node_id, soak_days, attended: true, wiring, named_twin })
     }
 
     fn on_rig(options: &Options, path: &Path) -> Result<Vec<Self>, InputError> {
@@ -105,12 +110,22 @@ impl Target {
             ("--equipment", options.equipment.is_some()),
             ("--fault", !options.faults.is_empty()),
             ("--set", !options.settings.is_empty()),
+            ("--serial", options.serial.is_some()),
+            ("--flight", options.flight),
         ];
         refuse(&twin_only, "changes the twin, so it cannot be used with a rig")?;
         let (rig, mut targets) = (Rig::open(path, profiles())?, Vec::new());
         let mut add = |place, profile, node_id, wiring| {
             let Options { soak_days, attended, .. } = *options;
-            targets.push(Self { place, profile, node_id, soak_days, attended, wiring })
+            targets.push(Self {
+                place,
+                profile,
+                node_id,
+                soak_days,
+                attended,
+                wiring,
+                named_twin: None,
+            })
         };
         if let Some(device) = options.other_device() {
             for unit in
@@ -202,9 +217,9 @@ impl Target {
         self.node_id
     }
 
-    /// For the record. The twin has none.
+    /// For the record. The twin has none, unless it was given a serial.
     pub(super) fn info(&self) -> Option<CardInfo> {
-        let (serial, mounting, _) = self.mounting()?;
+        let Some((serial, mounting, _)) = self.mounting() else { return self.named_twin.clone() };
         let calibration = mounting.calibration.as_ref();
         let (revision, profile, chip, probe) = match &self.place {
             Place::Twin(_) => return None,
@@ -227,7 +242,7 @@ impl Target {
             profile: profile.to_owned(),
             chip: chip.to_owned(),
             cells: if self.has_live_cells() { "live" } else { "emulated" }.to_owned(),
-            flight: false,
+            flight: self.is_flight_hardware(),
             probe,
             fixture_serial: mounting.fixture_serial().to_owned(),
             calibration_id: calibration
@@ -241,6 +256,16 @@ impl Target {
     /// Its serial. The twin has none, and is made anew for each case.
     pub fn serial(&self) -> Option<&str> {
         self.mounting().map(|(serial, ..)| serial)
+    }
+
+    /// Its serial in the record: a rig's card's, or one that the twin was given.
+    pub(crate) fn recorded_serial(&self) -> Option<&str> {
+        self.serial().or(self.named_twin.as_ref().map(|twin| twin.serial.as_str()))
+    }
+
+    pub(crate) fn is_flight_hardware(&self) -> bool {
+        self.card().is_some_and(|card| card.flight)
+            || self.named_twin.as_ref().is_some_and(|twin| twin.flight)
     }
 
     /// Whether this is the twin, here or served. A rig's fixture may yet turn out to be a model too.

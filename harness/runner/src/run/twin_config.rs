@@ -4,11 +4,12 @@ use batt_bench::cables::Cables;
 use batt_bench::device::Wiring;
 use batt_bench::image::{Image, ImageKind};
 use batt_bench::lab::Operator;
-use batt_bench::rig::{DraftEquipment, Mounting};
+use batt_bench::profile::Profile;
+use batt_bench::rig::{DraftEquipment, Mounting, check_serial};
 use batt_bench::twin::{DeviceCables, HasLab, Kit, LabCables, plug_in};
 use batt_core::InputError;
 use batt_core::input::closest;
-use batt_core::record::{BenchInfo, BenchKind};
+use batt_core::record::{BenchInfo, BenchKind, CardInfo};
 use batt_oresat::bench::fit_lab;
 use batt_oresat::card::{chibios, node_id_for};
 use batt_oresat::sim::TwinCables;
@@ -20,6 +21,8 @@ use super::settings::apply_settings;
 use super::{Device, Options};
 
 const DEFAULT_SEED: u64 = 1;
+/// Of the card that the twin models.
+const REVISION: &str = "v3.0";
 
 /// `None` is the card.
 fn design_of(device: Option<&Device>) -> Result<Option<&'static Design>, InputError> {
@@ -116,6 +119,33 @@ impl TwinConfig {
             equipment: self.1.as_ref().map(|lab| lab.kit.name().to_owned()),
             cards: Vec::new(),
         }
+    }
+
+    /// The card as a rig file would describe it, if `options` give it a serial.
+    pub(super) fn named(
+        &self,
+        options: &Options,
+        profile: &Profile,
+    ) -> Result<Option<CardInfo>, InputError> {
+        let serial = match &options.serial {
+            None if options.flight => return Err(InputError::new("--flight", "needs --serial")),
+            None => return Ok(None),
+            Some(serial) => serial.trim(),
+        };
+        check_serial(serial).map_err(|cause| InputError::new("--serial", cause))?;
+        Ok(Some(CardInfo {
+            serial: serial.to_owned(),
+            revision: REVISION.into(),
+            profile: profile.name.clone(),
+            chip: profile.chip.name.clone(),
+            cells: if self.0.live_cells { "live" } else { "emulated" }.into(),
+            flight: options.flight,
+            probe: "twin".into(),
+            fixture_serial: "twin".into(),
+            calibration_id: CardInfo::NO_CALIBRATION.into(),
+            calibration_due: jiff::civil::Date::MAX,
+            equipment: Vec::new(),
+        }))
     }
 
     pub fn device_cables(&self) -> Option<DeviceCables> {

@@ -59,6 +59,9 @@ pub enum Command {
     /// Cycle live cells until the gauges have learned them; this takes days, and must be attended
     #[command(after_help = help::LEARN)]
     Learn(LearnArgs),
+    /// Measure a card's own cells, and judge their change since a baseline; this takes half a day, and must be attended
+    #[command(after_help = help::ACCEPT)]
+    Accept(AcceptArgs),
     /// Read from a card what the twin only assumes, and write it to a file that the twin loads
     #[command(after_help = help::CORRELATE)]
     Correlate(CorrelateArgs),

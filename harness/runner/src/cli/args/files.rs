@@ -120,6 +120,8 @@ pub enum LimitsFor {
     Check,
     /// Teaching the gauges
     Learn,
+    /// A card's own cells, and how much they may change
+    Accept,
 }
 
 #[derive(Debug, Args)]

@@ -1,11 +1,13 @@
 //! The command line.
 
+mod accept;
 mod bench;
 mod cli;
 mod correlate;
 mod files;
 mod shared;
 
+pub use accept::AcceptArgs;
 pub use bench::*;
 pub use cli::{Cli, Command};
 pub use correlate::CorrelateArgs;

@@ -77,6 +77,12 @@ pub struct TwinArgs {
     /// Fix a part, such as pack1.cell2.vcu=4.137V, or all those in @FILE; a wrong key lists the others
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
+    /// Give the card a serial, as a rig file would; give each such card its own --seed
+    #[arg(long, value_name = "SERIAL")]
+    pub serial: Option<String>,
+    /// Mark that card as flight hardware, on which nothing that wears or risks it is run
+    #[arg(long, requires = "serial")]
+    pub flight: bool,
     /// What stands in for the fixture: probe, starter, instruments, source-meters or attended
     #[arg(long, value_name = "KIND", env = "BATT_EQUIPMENT")]
     pub equipment: Option<String>,
@@ -104,6 +110,7 @@ impl ImageArgs {
 impl TwinArgs {
     pub fn add_to(self, options: &mut Options) {
         (options.seed, options.faults, options.settings) = (self.seed, self.fault, self.set);
+        (options.serial, options.flight) = (self.serial, self.flight);
         (options.fixture_firmware, options.equipment) = (self.fixture_firmware, self.equipment);
     }
 }
