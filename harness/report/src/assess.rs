@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use batt_core::Verdict;
 use batt_core::record::{CardInfo, Measurement, RequirementInfo, RunRecord, TestRecord};
 
 use crate::Report;
@@ -108,6 +109,7 @@ impl Report {
     ) -> Row<'a> {
         let tests: Vec<_> = requirement.tests.iter().map(|name| self.needed(card, name)).collect();
         let status = tests.iter().map(Needed::status).max().unwrap_or(Status::NotVerified);
+        let status = self.share_of_stage(requirement, &tests).unwrap_or(status);
         // A test that is waived as a whole may have stopped before it reached some of the limits.
         let is_excused = (tests.iter().filter_map(|test| test.standing?.latest))
             .any(|latest| latest.test.is_excused(&requirement.id, &latest.waivers, self.today));
@@ -118,6 +120,30 @@ impl Report {
         };
         let status = if unmeasured.is_empty() { status } else { Status::NotVerified };
         Row { requirement, card, tests, unmeasured, status }
+    }
+
+    /// A stage of acceptance is one test for all its requirements. If it missed another one, this
+    /// tells how this one stands by its own measurements, unless it failed too.
+    fn share_of_stage(
+        &self,
+        requirement: &RequirementInfo,
+        tests: &[Needed<'_>],
+    ) -> Option<Status> {
+        let [only] = tests else { return None };
+        let shown = only.standing?.shown;
+        let test =
+            Some(&shown.test).filter(|_| shown.stage.is_some() && shown.other_run.is_none())?;
+        let worst = |id: &str| {
+            let own = test.measurements.iter().filter(|m| m.requirement == id && !m.advisory);
+            own.map(|m| m.verdict).max()
+        };
+        let all = &self.header().requirements;
+        let missed = all.iter().filter_map(|each| worst(&each.id)).max()?;
+        match worst(&requirement.id) {
+            own if missed == Verdict::Pass || own == Some(missed) => None,
+            Some(Verdict::Pass) if test.stopped_by.is_none() => Some(Status::Pass),
+            _ => Some(Status::NotVerified),
+        }
     }
 
     /// Whether any part of any run was a model.

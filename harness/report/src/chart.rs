@@ -30,6 +30,11 @@ fn mark(joined: bool, look: usize, points: impl Iterator<Item = (f64, f64)>) -> 
 }
 
 pub(super) fn plot(plot: &Plot, caption: &str) -> Markup {
+    plot_against(plot, caption, None)
+}
+
+/// `across` names the horizontal axis, if that is not time.
+pub(super) fn plot_against(plot: &Plot, caption: &str, across: Option<&str>) -> Markup {
     let points = || plot.traces.iter().flat_map(|trace| &trace.points);
     let x = Scale::over(
         points().map(|point| point.0).chain(plot.events.iter().map(|event| event.0)),
@@ -45,7 +50,7 @@ pub(super) fn plot(plot: &Plot, caption: &str) -> Markup {
     );
     let (x_size, x_unit) = [(86400.0, "days"), (3600.0, "h"), (60.0, "min")]
         .into_iter()
-        .find(|(size, _)| x.values.1 - x.values.0 > 5.0 * size)
+        .find(|(size, _)| across.is_none() && x.values.1 - x.values.0 > 5.0 * size)
         .unwrap_or((1.0, "s"));
     html! {
         figure {
@@ -57,7 +62,7 @@ pub(super) fn plot(plot: &Plot, caption: &str) -> Markup {
                 }
                 (value_axis(&y, plot.unit))
                 @for (place, label) in x.ticks(x_size) { text x=(place) y=(BOTTOM + 11.0) text-anchor="middle" { (label) } }
-                text x=((LEFT + RIGHT) / 2.0) y=(SIZE.1 - 3.0) text-anchor="middle" { "time, " (x_unit) }
+                text x=((LEFT + RIGHT) / 2.0) y=(SIZE.1 - 3.0) text-anchor="middle" { @if let Some(across) = across { (across) } @else { "time, " (x_unit) } }
                 @for (time, what) in &plot.events {
                     path.event d=(format!("M{} {TOP}V{BOTTOM}", x.place(*time))) {}
                     // Near the axis, a centred label would run into the unit.

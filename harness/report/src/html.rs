@@ -251,6 +251,7 @@ impl Report {
             ("Advisories", list(&self.advisory_lines())),
             ("What the suite does not cover", list(&self.not_covered())),
             ("Operator's journal", list(header.log.as_ref().map_or(&[], |log| &log.journal))),
+            (crate::stages::HEADING, self.stages_html()),
             ("Requirements", self.requirements(&matrix)),
             ("The card before and after", self.checks()),
             (

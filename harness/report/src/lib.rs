@@ -20,6 +20,7 @@ mod obstacles;
 mod other_runs;
 mod provenance;
 mod sentence;
+mod stages;
 mod standing;
 #[cfg(test)]
 mod tests;

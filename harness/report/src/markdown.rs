@@ -123,6 +123,7 @@ impl Report {
                 "Operator's journal",
                 column("Entry", self.header().log.iter().flat_map(|log| log.journal.clone())),
             ),
+            (crate::stages::HEADING, self.stages_markdown(text)),
             (
                 "Requirements",
                 table(

@@ -124,6 +124,10 @@ impl Report {
             }
             let worst: Vec<_> =
                 row.tests.iter().filter(|test| test.status() == row.status).collect();
+            if worst.is_empty() {
+                let why = "The stage did not settle this: see its measurements.".into();
+                return (row.status, self.subject(row), why);
+            }
             let reason = worst.iter().find_map(|test| self.reason(test));
             let words = joined(worst.iter().map(|test| &test.word).collect::<BTreeSet<_>>());
             let what = match (row.tests.len(), row.status) {

@@ -1,5 +1,6 @@
 //! The `batt-hil` binary, run as a user runs it.
 
+mod acceptance;
 mod correlate;
 mod decode;
 mod devices;
