@@ -6,7 +6,7 @@ use std::sync::Arc;
 use batt_core::InputError;
 use batt_core::input::read_file;
 
-use super::{DebugInfo, ImageKind, Segment, Symbol, elf, hex, place};
+use super::{DebugInfo, ImageKind, Segment, Symbol, elf, foreign, hex, place};
 use crate::profile::Profile;
 
 /// An ELF with full debug information is a few MiB.
@@ -50,6 +50,17 @@ impl Image {
     /// Goes by the contents. A file that is named as ELF or HEX, and is neither, is refused and not taken
     /// for a raw image.
     pub fn parse(
+        origin: &str,
+        bytes: &[u8],
+        profile: &Profile,
+        kind: ImageKind,
+    ) -> Result<Self, InputError> {
+        let named = |advice| InputError::new(origin, advice);
+        Self::parse_known(origin, bytes, profile, kind)
+            .map_err(|error| foreign::advice(bytes).map_or(error, named))
+    }
+
+    fn parse_known(
         origin: &str,
         bytes: &[u8],
         profile: &Profile,

@@ -4,6 +4,7 @@ mod backtrace;
 mod coverage;
 mod debug_info;
 mod elf;
+mod foreign;
 mod hex;
 mod load;
 mod parts;

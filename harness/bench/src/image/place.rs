@@ -104,11 +104,16 @@ fn join(mut segments: Vec<Segment>, profile: &Profile) -> Result<Vec<Segment>, S
             ));
         }
         match joined.last_mut() {
-            Some(last) if last.end() > u64::from(segment.address) => {
-                return Err(format!("has two different contents for {:#010x}", segment.address));
-            }
-            Some(last) if last.end() == u64::from(segment.address) => {
-                last.data.extend(segment.data)
+            // Records may overlap, so long as they agree.
+            Some(last) if last.end() >= u64::from(segment.address) => {
+                let shared = &last.data[(segment.address - last.address) as usize..];
+                let mut pairs = shared.iter().zip(&segment.data);
+                if let Some(offset) = pairs.position(|(first, second)| first != second) {
+                    let address = u64::from(segment.address) + offset as u64;
+                    return Err(format!("has two different contents for {address:#010x}"));
+                }
+                let more = segment.data.get(shared.len()..).unwrap_or_default();
+                last.data.extend(more);
             }
             _ => joined.push(segment),
         }

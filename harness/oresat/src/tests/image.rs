@@ -41,6 +41,12 @@ fn every_format_and_every_way_of_saving_text_gives_the_same_bytes() {
         ("a.bin", expected[0].data.clone()),
         ("misnamed.bin", ELF.to_vec()),
         ("a.hex", hex.clone().into()),
+        ("twice.hex", (hex.replace(":00000001FF", "") + &hex).into()),
+        (
+            "overlap.hex",
+            (hex.replace(":00000001FF", "") + &as_hex(0x0800_0003, &expected[0].data[3..40]))
+                .into(),
+        ),
         (
             "A.HEX",
             format!("\u{FEFF}\r\n{}\u{1A}", hex.to_lowercase().replace('\n', " \r\n\r\n")).into(),
@@ -59,7 +65,7 @@ fn each_bad_image_is_refused_with_its_cause() {
     let patched = |at: usize, byte| [&ELF[..at], &[byte], &ELF[at + 1..]].concat();
     let architecture = ELF.windows(4).position(|bytes| bytes == b"\x06\x0C\x07M").unwrap() + 1;
     let padded = |length| [&binary[..], &vec![0; length - binary.len()]].concat();
-    let cases: [(&str, Vec<u8>, &str); 16] = [
+    let cases: [(&str, Vec<u8>, &str); 20] = [
         ("a.bin", vec![], "a.bin: is empty"),
         ("a.elf", b"\x7FEL".to_vec(), "not an ELF file"),
         ("a.elf", ELF[..ELF.len() / 2].to_vec(), "truncated"),
@@ -73,7 +79,15 @@ fn each_bad_image_is_refused_with_its_cause() {
         ("a.hex", hex.replace(":00000001FF", "").into(), "no end-of-file record"),
         ("a.hex", hex.replace("FEE7", "FEE8").into(), "a.hex:2: bad or truncated Intel HEX record"),
         ("a.hex", format!("{hex}{hex}").into(), "a.hex:4: there is more after"),
-        ("a.hex", (hex.replace(":00000001FF", "") + &hex).into(), "two different contents"),
+        (
+            "a.hex",
+            (hex.replace(":00000001FF", "") + &as_hex(0x0800_0008, &[0xFE, 0])).into(),
+            "two different contents for 0x08000009",
+        ),
+        ("a.hex", b"S311080000000010002009000008FEE70000C0\n".to_vec(), "objcopy -I srec -O ihex"),
+        ("a.bin", b"\xEF\xBB\xBFs00600004844521b\r\n".to_vec(), "is a Motorola S-record file"),
+        ("a.uf2", [&b"UF2\nWQ]\x9E"[..], &[0; 504]].concat(), "is a UF2 file"),
+        ("a.elf", b"\x1F\x8B\x08\0\0\0\0\0\0\0".to_vec(), "is a compressed archive"),
         ("a.hex", as_hex(0x1FFF_F800, &[0; 16]).into(), "0x1ffff800, which is outside"),
         ("a.hex", as_hex(0x0800_A800, &tiny(0x0800_A800)).into(), "pass --bootloader"),
     ];
