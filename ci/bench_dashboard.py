@@ -15,6 +15,7 @@ import struct
 import subprocess
 import tempfile
 import time
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -46,16 +47,20 @@ def write_log(path: Path, count: int) -> None:
 
 
 def timed(command: list[str | Path], log: Path) -> tuple[float, float]:
-    """Seconds and peak MB. A child's own figure would include this process's memory."""
-    began, peak = time.monotonic(), 0.0
+    """Seconds of processor time, which other work on the machine changes little, and peak MB.
+
+    A child's own figure for its memory would include this process's.
+    """
+    peak = 0.0
     with log.open() as stream:
         quiet = subprocess.DEVNULL
         process = subprocess.Popen(command, stdin=stream, stdout=quiet, stderr=quiet)
-        while process.poll() is None:
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             peak = max(peak, megabytes(process.pid, "VmHWM"))
             time.sleep(0.005)
+    _, process.returncode, usage = ended
     assert process.returncode == 0
-    return time.monotonic() - began, peak
+    return usage.ru_utime + usage.ru_stime, peak
 
 
 def megabytes(pid: int, key: str) -> float:
@@ -78,6 +83,19 @@ def decode(folder: Path) -> None:
     print(f"1M frames: {seconds:.2f} s, cantools {theirs:.1f} s, {theirs / seconds:.0f} times")
     write_log(log, 10_000_000)
     print(f"10M frames: {timed(ours, log)[1]:.1f} MB, against {small:.1f} MB for 1M")
+
+
+def beacons(folder: Path) -> None:
+    """A SatNOGS export, newest first, which has to be sorted whole."""
+    log, header = folder / "export.csv", bytes.fromhex("a6a082868a406096946ea682a86103f0")
+    for count in [100_000, 1_000_000]:
+        with log.open("w") as export:
+            for second in range(1_700_000_000 + 30 * count, 1_700_000_000, -30):
+                payload = struct.pack("<3sB7xI201x", b"{{z", 3, second)
+                frame = header + payload + struct.pack("<I", zlib.crc32(payload))
+                export.write(f"{time.strftime('%F %T', time.gmtime(second))}|{frame.hex()}\n")
+        seconds, peak = timed([RELEASE / "batt-hil", "decode", "-"], log)
+        print(f"{count} beacons: {seconds:.1f} s, {peak:.1f} MB")
 
 
 def start(folder: Path) -> None:
@@ -138,7 +156,7 @@ def bus(folder: Path) -> None:
 
 
 def main() -> None:
-    benchmarks = {each.__name__: each for each in [start, memory, decode, bus]}
+    benchmarks = {each.__name__: each for each in [start, memory, decode, beacons, bus]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="+", choices=benchmarks)
     for name in parser.parse_args().names:

@@ -1,10 +1,13 @@
 """`batt-hil decode` on logs that python-can wrote, and on OreSat's own where those are at hand."""
 
 import random
+import re
 import struct
 import subprocess
 import tempfile
 import unittest
+import zlib
+from datetime import datetime
 from pathlib import Path
 
 import can
@@ -41,7 +44,7 @@ class Logs(unittest.TestCase):
         send(0x123, bytes(12), is_fd=True)
         send(0, is_error_frame=True)
         with tempfile.TemporaryDirectory() as folder:
-            for name in ["a.log", "a.asc", "a.blf", "a.trc", "a.log.gz"]:
+            for name in ["a.log", "a.asc", "a.blf", "a.trc", "a.csv", "a.log.gz"]:
                 with can.Logger(Path(folder) / name) as logger:
                     # Its TRC writer cannot do the last three.
                     for message in messages[: -3 if name == "a.trc" else None]:
@@ -79,3 +82,53 @@ class OreSat(unittest.TestCase):
         self.assertIn("stuck at -1 °C", ran.stdout)
         self.assertIn("7 samples of boot defaults", ran.stdout)
         self.assertNotRegex(ran.stdout, "FAIL log::(cell_voltage|implausible|stuck_sensor::pack1)")
+
+    def test_the_beacons_give_the_range_tests_values_in_every_form(self):
+        log = DATA / "logs" / "oresat0-beacons.log"
+        table = (DATA / "logs" / "oresat0-range-test.expected.csv").read_text()
+        # The table spreads a beacon's values over the milliseconds of ten TPDOs.
+        expected = re.sub(r"\.00\d000,", ".000000,", table)
+        lines = [line for line in log.read_text().splitlines() if "FSK" not in line]
+        heard = [(line[:19], bytes.fromhex(line[21:])) for line in lines]
+
+        def kiss(frame):
+            escaped = frame.replace(b"\xdb", b"\xdb\xdd").replace(b"\xc0", b"\xdb\xdc")
+            return b"\xc0" + escaped + b"\xc0"
+
+        def stamp(date):
+            seconds = int(datetime.fromisoformat(date + "Z").timestamp())
+            return kiss(struct.pack(">BQ", 9, 1000 * seconds))
+
+        def decoded(data):
+            with tempfile.NamedTemporaryFile() as file:
+                Path(file.name).write_bytes(data)
+                return decode(file.name).stdout
+
+        for options in [[], ["--od", DATA / "od" / "oresat0.xtce"]]:
+            self.assertTrue(decode(log, *options).stdout == expected)
+        self.assertTrue(decode("-", input=log.read_text()).stdout == expected)
+        export = "".join(f"{date}|{frame.hex().upper()}\r\n" for date, frame in reversed(heard))
+        self.assertTrue(decoded(export.encode()) == expected)
+        mixed = random.Random(1).sample(heard * 2, 2 * len(heard))
+        stream = b"".join(stamp(date) + kiss(b"\0" + frame) for date, frame in mixed)
+        self.assertTrue(decoded(stream) == expected)
+        raw = decoded(b"".join(frame for _, frame in heard))
+        self.assertTrue(re.sub(r"\n[\d.]+", "", raw) == re.sub(r"\n[\d.]+", "", expected))
+
+    def test_the_built_in_beacons_are_those_of_the_xtce_files(self):
+        for name, number, length in [("0", 1, 232), ("0_5", 2, 216), ("1", 3, 216)]:
+            payload = b"{{z" + bytes([number]) + random.Random(1).randbytes(length - 4)
+            line = (payload + struct.pack("<I", zlib.crc32(payload))).hex() + "\n"
+            built_in = decode("-", input=line).stdout
+            self.assertEqual(built_in.count("\n"), 39)
+            xtce = DATA / "od" / f"oresat{name}.xtce"
+            self.assertEqual(decode("-", "--od", xtce, input=line).stdout, built_in)
+
+    def test_check_finds_the_same_faults_in_the_beacons_and_no_gap(self):
+        log = DATA / "logs" / "oresat0-beacons.log"
+        ran = subprocess.run([BUILD / "batt-hil", "check", log], capture_output=True, text=True)
+        self.assertEqual(ran.returncode, 1)
+        for found in ["stuck_sensor::pack2", "imbalance::pack1", "imbalance::pack2"]:
+            self.assertIn(f"FAIL log::{found}", ran.stdout)
+        self.assertIn("618 beacons of OreSat0; passed over 2 repeats", ran.stdout)
+        self.assertNotRegex(ran.stdout, "FAIL log::(gaps|cell_v|stuck_sensor::pack1)|INCONCLUSIVE")

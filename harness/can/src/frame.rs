@@ -37,12 +37,19 @@ impl Frame {
         Self { kind: FrameKind::Data, id, extended: false, len: len as u8, bytes }
     }
 
+    /// As [`new`](Self::new), from `len` bytes that are followed by zeros.
+    #[inline]
+    pub(crate) fn padded(id: u32, bytes: [u8; 8], len: u8) -> Self {
+        Self { kind: FrameKind::Data, id, extended: false, len, bytes }
+    }
+
     /// The same frame, with a 29-bit id if `extended`, and as a request for data if `remote`.
     pub fn flagged(self, extended: bool, remote: bool) -> Self {
         Self { extended, kind: if remote { FrameKind::Remote } else { FrameKind::Data }, ..self }
     }
 
     /// Its data.
+    #[inline]
     pub fn data(&self) -> &[u8] {
         &self.bytes[..self.len.into()]
     }
@@ -53,6 +60,7 @@ impl Frame {
     }
 
     /// The id, if this is the kind of frame that CANopen uses.
+    #[inline]
     pub fn cob_id(&self) -> Option<u32> {
         (self.kind == FrameKind::Data && !self.extended).then_some(self.id)
     }

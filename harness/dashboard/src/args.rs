@@ -10,7 +10,7 @@ Examples:
   batt-tui                        a live card, on the twin
   batt-tui --rig rig.toml         drive a real bench
   batt-tui --can can0             listen to a bus, and send nothing
-  batt-tui --replay flight.blf    play a log or a recording
+  batt-tui --replay beacons.log   play a log or a recording
   batt-tui --device ustar         another battery system
   batt-tui --completions bash     a completion script for your shell
 
@@ -26,7 +26,7 @@ pub struct Args {
     /// Only listen to this SocketCAN interface
     #[arg(long, value_name = "IFACE", group = "source")]
     pub can: Option<String>,
-    /// Play a candump, ASC, BLF or TRC log, or a recording
+    /// Play a CAN log, a log of beacons or a recording
     #[arg(long, value_name = "LOG", group = "source")]
     pub replay: Option<PathBuf>,
     /// The rig's card to drive [default: its first]
@@ -35,7 +35,7 @@ pub struct Args {
     /// The battery system on the bench [default: the first of those listed]
     #[arg(long, value_name = "NAME", ignore_case = true, conflicts_with_all = ["can", "replay"])]
     pub device: Option<String>,
-    /// An EDS or DCF file [default: the OreSat battery card's dictionary]
+    /// An EDS or DCF file, or for beacons an XTCE [default: OreSat's own]
     #[arg(long, value_name = "FILE")]
     pub od: Option<PathBuf>,
     /// Show only this node, such as 4 or 0x04 [default: every battery card found]

@@ -66,7 +66,7 @@ impl Plan {
         );
         let source = match (&args.can, &args.replay) {
             (Some(interface), _) => Source::Bus(interface.clone()),
-            (_, Some(log)) => Source::Log(Box::new(Replay::open(log)?)),
+            (_, Some(log)) => Source::Log(Box::new(Replay::open(log, state.decoder.dictionary())?)),
             _ => Source::Bench(Box::new(Run::plan(&args.options(), limits, Path::new(""), "")?)),
         };
         Ok(Self { source, state })

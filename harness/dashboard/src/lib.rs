@@ -4,6 +4,7 @@
 mod app;
 mod args;
 mod control;
+mod cursor;
 mod draw;
 mod feed;
 mod input;

@@ -4,34 +4,15 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use batt_can::logs::{Item, LogReader, Time};
+use batt_can::logs::{Item, Time};
 use batt_core::InputError;
+use batt_oresat::telemetry::Dictionary;
 
+use crate::cursor::Cursor;
 use crate::state::State;
 
 /// So that the keys still answer in the middle of a long seek.
 const ITEMS_A_FRAME: usize = 100_000;
-/// The spacing given to frames that have no time stamps.
-const UNTIMED: f64 = 0.01;
-
-struct Cursor {
-    reader: LogReader,
-    next: Option<(Time, Item)>,
-}
-
-impl Cursor {
-    fn open(path: &Path) -> Result<Self, InputError> {
-        let mut cursor = Self { reader: LogReader::open(path)?, next: None };
-        cursor.step().map(|_| cursor)
-    }
-
-    fn step(&mut self) -> Result<Option<(Time, Item)>, InputError> {
-        let taken = self.next.take();
-        let guess = taken.as_ref().map_or(Time(0), |(time, _)| time.plus(UNTIMED));
-        self.next = self.reader.read()?.map(|logged| (logged.time.unwrap_or(guess), logged.item));
-        Ok(taken)
-    }
-}
 
 pub struct Replay {
     pub path: PathBuf,
@@ -47,7 +28,7 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub fn open(path: &Path) -> Result<Self, InputError> {
+    pub fn open(path: &Path, dictionary: &Arc<Dictionary>) -> Result<Self, InputError> {
         if path == Path::new("-")
             || path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
         {
@@ -56,12 +37,12 @@ impl Replay {
                 "is not a file, which a replay needs in order to seek",
             ));
         }
-        let (cursor, mut scout) = (Cursor::open(path)?, Cursor::open(path)?);
-        let (start, end) =
-            (cursor.next.as_ref().map_or(Time(0), |(time, _)| *time), Arc::new(OnceLock::new()));
-        let found = end.clone();
+        let cursor = Cursor::open(path, dictionary)?;
+        let (start, end) = (cursor.next_time().unwrap_or_default(), Arc::new(OnceLock::new()));
+        let (found, log, dictionary) = (end.clone(), path.to_owned(), dictionary.clone());
         std::thread::spawn(move || {
-            let times = std::iter::from_fn(|| scout.step().ok()?.map(|(time, _)| time));
+            let mut scout = Cursor::open(&log, &dictionary).ok();
+            let times = std::iter::from_fn(|| scout.as_mut()?.step().ok()?.map(|(time, _)| time));
             _ = found.set(times.fold(start, Time::max));
         });
         // The first second is there at once, so that the first screen is not empty.
@@ -78,7 +59,7 @@ impl Replay {
     }
 
     pub fn has_ended(&self) -> bool {
-        self.cursor.next.is_none() && !self.rewind
+        self.cursor.next_time().is_none() && !self.rewind
     }
 
     pub fn position(&self) -> Time {
@@ -92,7 +73,7 @@ impl Replay {
 
     /// Goes over a silence, to just after whatever ends it.
     pub fn skip(&mut self) {
-        if let Some((time, _)) = self.cursor.next {
+        if let Some(time) = self.cursor.next_time() {
             self.target = self.target.max(time.plus(0.5));
         }
     }
@@ -110,12 +91,12 @@ impl Replay {
 
     fn play(&mut self, state: &mut State) -> Result<bool, InputError> {
         if std::mem::take(&mut self.rewind) {
-            self.cursor = Cursor::open(&self.path)?;
+            self.cursor = Cursor::open(&self.path, state.decoder.dictionary())?;
             state.clear();
         }
         for _ in 0..ITEMS_A_FRAME {
-            match &self.cursor.next {
-                Some((time, _)) if *time <= self.target => {
+            match self.cursor.next_time() {
+                Some(time) if time <= self.target => {
                     self.cursor.step()?.into_iter().for_each(|(time, item)| state.apply(time, item))
                 }
                 next => {
@@ -124,7 +105,7 @@ impl Replay {
                         self.target = state.now;
                     }
                     state.apply(self.target, Item::Tick);
-                    state.tally = self.cursor.reader.tally().clone();
+                    state.tally = self.cursor.tally().clone();
                     return Ok(false);
                 }
             }

@@ -4,7 +4,7 @@ use crate::support::{Ran, command, with_files};
 
 const LOG: &str = "(1.5) can0 704#05\n(2.25) can0 184#FBFFE81C\n(3.0) can0 184#R\n";
 const EDS: &str = "[1800sub1]\nDefaultValue=$NODEID+0x180\n[1A00sub0]\nDefaultValue=2\n[1A00sub1]\nDefaultValue=0x20000010\n\
-    [1A00sub2]\nDefaultValue=0x20010010\n[2000]\nParameterName==1+1,\"x\"\x1b[2J\nDataType=3\n[2001]\nParameterName=bus\nDataType=6\nUnit=mV\n";
+    [1A00sub2]\nDefaultValue=0x20010010\n[2000]\nParameterName==1+1,\"x\"\x1b[2J\nDataType=3\n[2001]\nParameterName=bus;=2\nDataType=6\nUnit=mV\n";
 
 fn decode(arguments: &str) -> Ran {
     let folder = tempfile::tempdir().unwrap();
@@ -24,9 +24,9 @@ fn names_from_a_dictionary_stay_text() {
     insta::assert_snapshot!([csv.stdout, json.stdout, csv.stderr].concat(), @r#"
     time_s,node,signal,value,unit
     2.250000,4,"'=1+1,""x""\u{1b}[2J",-5,
-    2.250000,4,bus,7400,mV
+    2.250000,4,"bus;'=2",7400,mV
     {"time_s":2.250000,"node":4,"signal":"=1+1,\"x\"\\u{1b}[2J","value":-5,"unit":""}
-    {"time_s":2.250000,"node":4,"signal":"bus","value":7400,"unit":"mV"}
+    {"time_s":2.250000,"node":4,"signal":"bus;=2","value":7400,"unit":"mV"}
     2 data frames, 1 remote; battery card at node 4
     "#);
 }

@@ -35,8 +35,9 @@ impl Time {
 
     /// The date and time, unless this only counts from the start of a log.
     pub fn timestamp(self) -> Option<jiff::Timestamp> {
-        const YEAR_1990: i64 = 631_152_000_000_000;
-        jiff::Timestamp::from_microsecond(self.0).ok().filter(|_| self.0 > YEAR_1990)
+        // A microcontroller's clock that was never set starts here.
+        const YEAR_1980: i64 = 315_532_800_000_000;
+        jiff::Timestamp::from_microsecond(self.0).ok().filter(|_| self.0 >= YEAR_1980)
     }
 
     /// The time that is this long after zero.
@@ -62,13 +63,16 @@ pub struct Logged {
     pub item: Item,
 }
 
-/// Any log holds frames. The rest are found only in the dashboard's recordings.
+/// Any log holds CAN frames or radio frames. The rest are found only in the dashboard's recordings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Item {
     /// A frame, and which of the log's buses it was on, counted from 0.
     #[serde(skip)]
     Frame(u8, Frame),
+    /// A frame as a radio's receiver gave it, usually with its AX.25 header.
+    #[serde(skip)]
+    Radio(Vec<u8>),
     /// Time has passed. It is never recorded.
     #[serde(skip)]
     Tick,
@@ -141,6 +145,8 @@ pub struct Tally {
     pub remote: u64,
     /// CAN FD frames, which the card never sends.
     pub fd: u64,
+    /// Radio frames.
+    pub radio: u64,
     /// Lines or records that could not be read.
     pub unreadable: u64,
     /// Where the first of those was, and what was wrong with it.
@@ -152,6 +158,8 @@ pub struct Tally {
     pub last_frame_open: bool,
     /// Frames stamped earlier than the one before, by more than a second.
     pub backwards: u64,
+    /// The first thing that cost no frame, but that the user should know of.
+    pub warning: Option<String>,
 }
 
 impl Tally {
@@ -168,7 +176,11 @@ impl Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} data frames", self.data)?;
+        match (self.data, self.radio) {
+            (data, 0) => write!(f, "{data} data frames")?,
+            (0, radio) => write!(f, "{radio} radio frames")?,
+            (data, radio) => write!(f, "{data} data frames, {radio} radio frames")?,
+        }
         let others = [
             (self.errors, "error"),
             (self.remote, "remote"),
@@ -181,7 +193,11 @@ impl fmt::Display for Tally {
         if let Some(first) = &self.first_unreadable {
             write!(f, ", {} unreadable (the first is {first})", self.unreadable)?;
         }
-        f.write_str(if self.last_line_cut { ", and a last line that is cut off" } else { "" })
+        if self.last_line_cut {
+            let part = if self.radio > 0 { "frame" } else { "line" };
+            write!(f, ", and a last {part} that is cut off")?;
+        }
+        self.warning.iter().try_for_each(|warning| write!(f, "; {warning}"))
     }
 }
 

@@ -33,6 +33,10 @@ impl Recorder {
             Item::Tick => {}
             // A tick or a reading comes soon enough to look at the clock.
             Item::Frame(bus, frame) => return writeln!(self.file, "({time}) can{bus} {frame}"),
+            Item::Radio(bytes) => {
+                let hex: String = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
+                writeln!(self.file, "({time}) {hex}")?
+            }
             _ => writeln!(self.file, "#({time}) {}", serde_json::to_string(item)?)?,
         }
         if matches!(item, Item::Note(_) | Item::Command(_))

@@ -8,7 +8,7 @@ use ratatui::widgets::{Axis, Chart, Dataset, GraphType};
 use super::scene::Scene;
 use super::style::*;
 use crate::app::{CHARTS, WINDOWS};
-use crate::state::{Bands, Kind};
+use crate::state::{BEACON_STALE_AFTER, Bands, Kind};
 
 use ratatui::symbols::Marker;
 
@@ -49,9 +49,9 @@ fn quantity(which: usize, bands: &Bands) -> Quantity {
 }
 
 /// Runs of points with no gap, in seconds before `end`.
-fn runs(series: &Series, end: Time, window: f64, divisor: f64) -> Vec<Vec<(f64, f64)>> {
+fn runs(series: &Series, end: Time, window: f64, gap: f64, divisor: f64) -> Vec<Vec<(f64, f64)>> {
     let points = series.between(end.plus(-window), end);
-    let runs = points.chunk_by(|a, b| b.0.since(a.0) < GAP.max(window / 100.0));
+    let runs = points.chunk_by(|a, b| b.0.since(a.0) < gap.max(window / 100.0));
     runs.map(|run| run.iter().map(|(time, value)| (time.since(end), value / divisor)).collect())
         .collect()
 }
@@ -86,8 +86,11 @@ fn charts(Scene { app, state, node }: &Scene<'_>, which: usize, row: Rect, buffe
     let (quantity, window, end) =
         (quantity(which, &state.bands), WINDOWS[app.zoom], app.held.unwrap_or(state.now));
     let runs_of = |pack: usize, measure| {
-        let series = node.and_then(|node| state.cards[&node].packs[pack].series(measure));
-        series.map(|series| runs(series, end, window, quantity.divisor)).unwrap_or_default()
+        let reported = node.map(|node| &state.cards[&node].packs[pack]);
+        let gap =
+            if reported.is_some_and(|pack| pack.is_by_radio) { BEACON_STALE_AFTER } else { GAP };
+        let series = reported.and_then(|pack| pack.series(measure));
+        series.map(|series| runs(series, end, window, gap, quantity.divisor)).unwrap_or_default()
     };
     // Both packs have one scale, so that they can be compared by eye.
     let all = [0, 1].map(|pack| {

@@ -9,6 +9,8 @@ pub const CHARTED: [Measure; 5] =
     [Measure::Cell1, Measure::Cell2, Measure::Current, Measure::Temperature, Measure::Capacity];
 /// A value is stale after two and a half of its own periods, within these seconds.
 const STALE_AFTER: (f64, f64) = (3.0, 25.0);
+/// Two and a half periods of a beacon.
+pub const BEACON_STALE_AFTER: f64 = 75.0;
 
 #[derive(Clone, Copy, Debug)]
 struct Latest {
@@ -33,6 +35,8 @@ pub struct Reported {
     series: BTreeMap<Measure, Series>,
     /// The last that it sent were boot defaults.
     pub is_booting: bool,
+    /// Its values come in beacons.
+    pub is_by_radio: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -62,8 +66,9 @@ impl Reported {
 
     pub fn get(&self, measure: Measure, now: Time) -> Option<Shown> {
         let &Latest { time, value, period } = self.latest.get(&measure)?;
-        let stale = Some(now.since(time))
-            .filter(|age| *age > (period * 2.5).clamp(STALE_AFTER.0, STALE_AFTER.1));
+        let usual = (period * 2.5).clamp(STALE_AFTER.0, STALE_AFTER.1);
+        let patience = if self.is_by_radio { BEACON_STALE_AFTER } else { usual };
+        let stale = Some(now.since(time)).filter(|age| *age > patience);
         Some(Shown { time, value, stale })
     }
 

@@ -8,7 +8,7 @@ mod journal;
 mod model;
 
 pub use bands::Bands;
-pub use card::{Card, Shown};
+pub use card::{BEACON_STALE_AFTER, Card, Shown};
 pub use fixture_readings::Flow;
 pub use journal::{Event, Kind};
 pub use model::{Link, State};

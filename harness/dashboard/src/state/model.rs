@@ -163,6 +163,7 @@ impl State {
         let is_frame = matches!(item, Item::Frame(..));
         match item {
             Item::Frame(bus, frame) => self.take_frame(bus, frame),
+            Item::Radio(frame) => self.take_radio(frame),
             Item::Source { name, simulated, node } => {
                 self.source = Source { name: printable(&name), simulated, node };
                 node.into_iter().for_each(|node| self.decoder.trust(node));
@@ -269,6 +270,21 @@ impl State {
             values.clear();
         }
         keep(&mut self.traffic, MOST_FRAMES, Traffic { time, bus, frame, values });
+    }
+
+    fn take_radio(&mut self, frame: Vec<u8>) {
+        let mut values = Vec::new();
+        self.decoder.push_radio(Some(self.now), &frame, &mut |value| values.push(value));
+        for value in &values {
+            let packs = &mut self.cards.entry(value.node).or_default().packs;
+            packs.iter_mut().for_each(|pack| pack.is_by_radio = true);
+        }
+        self.take_values(&values);
+        // A beacon is a whole sample.
+        self.sampler.flush(None, &mut store(&mut self.cards));
+        if !values.is_empty() {
+            keep(&mut self.evidence, MOST_EVIDENCE, (self.now, Item::Radio(frame)));
+        }
     }
 
     fn take_console(&mut self, text: &str) {

@@ -1,5 +1,7 @@
 //! The screens, from a recording of the twin, and the command line. `ci/tests` drives the real binary.
 
+#[path = "../../../testing/beacon.rs"]
+mod beacon;
 mod commands;
 mod panel;
 mod screens;

@@ -1,8 +1,10 @@
 use batt_can::logs::{FixtureView, Item, Time};
 use batt_oresat::telemetry::Series;
 
+use super::beacon::{PACK, Pack, frame, line};
 use super::support::{press, replay, shown};
 use crate::app::App;
+use crate::feed::Mode;
 
 /// A card's heartbeat and pack 1's voltages and currents, at each second and cell voltage.
 fn bus(samples: &[(u32, u32, u16)]) -> (App, tempfile::NamedTempFile) {
@@ -95,4 +97,31 @@ fn a_long_series_is_bounded_and_keeps_a_spike_from_its_start() {
     let points = series.between(Time(0), Time(i64::MAX));
     assert!(points.len() <= 4096 && points.contains(&(Time(77_000_000), 9.0)));
     assert!(points.windows(2).all(|pair| (0.0..3000.0).contains(&pair[1].0.since(pair[0].0))));
+}
+
+#[test]
+fn a_stray_stamp_does_not_hold_a_replay_up() {
+    for strays in [&[9000][..], &[9000, 9001], &[0]] {
+        let samples = [100, 110].iter().chain(strays).map(|&second| (second, 4, 3700));
+        let (mut app, _file) =
+            bus(&samples.chain([(120, 4, 3800), (130, 4, 3900)]).collect::<Vec<_>>());
+        assert_shows(&mut app, "g21\r", &["3.800 V"], &["STALE"]);
+        let Mode::Replay(replay) = &app.feed.mode else { panic!("not a replay") };
+        assert_eq!(replay.end.wait().since(replay.start), 30.0);
+    }
+}
+
+#[test]
+fn beacons_play_in_time_order_stay_fresh_between_two_and_go_into_a_snapshot() {
+    let export = [(3000, 3900), (30, 3800), (0, 3700)].map(|(second, cell)| {
+        line(second, &frame(3, second, [Pack { cells: [cell; 2], ..PACK }; 2]))
+    });
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("export"), export.concat()).unwrap();
+    let mut app = replay(folder.path().join("export"));
+    assert_shows(&mut app, "g29\r", &["3.700 V"], &["STALE"]);
+    assert_shows(&mut app, "g200\r", &["3.800 V", "STALE"], &["LOST"]);
+    assert_shows(&mut app, ".", &["3.900 V"], &["STALE"]);
+    app.folder = folder.path().into();
+    assert_shows(&mut replay(crate::snapshot::save(&app).unwrap()), "g3001\r", &["3.900 V"], &[]);
 }

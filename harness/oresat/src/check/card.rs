@@ -6,6 +6,7 @@ use batt_can::logs::Time;
 
 use super::figures::Figures;
 use super::pack::PackLog;
+use super::passes::{Moment, Passes, Step};
 use super::stamps::Stamps;
 use super::tally::{Incidents, Range};
 use crate::telemetry::{Measure, Sample};
@@ -25,6 +26,8 @@ pub(super) struct CardLog {
     pub packs: [PackLog; 2],
     pub context: Context,
     pub stamps: Stamps,
+    /// There are none in a CAN log.
+    pub passes: Passes,
     /// The latest stamp in the log since the card's last frame, if the log's stamps have fallen since.
     pub silent_until: Option<Time>,
     booted: Option<Time>,
@@ -47,6 +50,21 @@ pub(super) struct CardLog {
 impl CardLog {
     pub fn excuse(&mut self) {
         (self.context.excused, self.paused) = (true, [true; 2]);
+    }
+
+    pub fn is_by_radio(&self) -> bool {
+        self.passes.count > 0
+    }
+
+    /// Nothing is known of the time between passes, so each is judged as if the log began with it.
+    pub fn take_beacon(&mut self, moment: Moment, figures: &Figures) {
+        self.stamps.take(moment.time, Some(0), figures);
+        let step = self.passes.take(moment, figures);
+        if step != Step::InPass {
+            self.packs.iter_mut().for_each(PackLog::start_again);
+            (self.heater, self.switches, self.looks) = Default::default();
+        }
+        self.is_running &= step != Step::NewPass;
     }
 
     /// A boot before the first reading is only the start of the log.

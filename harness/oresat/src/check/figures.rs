@@ -23,6 +23,7 @@ pub(super) struct Figures {
     pub chatter_window: f64,
     pub chatter_samples: f64,
     pub gap: f64,
+    pub between_passes: f64,
     pub jump: f64,
     pub known_current: f64,
     pub rated_current: f64,
@@ -68,6 +69,9 @@ impl Figures {
             chatter_window: figure("LOG-7.window", Second)?,
             chatter_samples: figure("LOG-7.samples", Count)?,
             gap: most("LOG-8.gap", Second)?,
+            // A limits file that was written before beacons were read has only the second.
+            between_passes: figure("LOG-8.between_passes", Second)
+                .or_else(|_| figure("LOG-10.known_current", Second))?,
             jump: most("LOG-10.jump", MilliampHour)?,
             known_current: figure("LOG-10.known_current", Second)?,
             rated_current: figure("LOG-10.rated_current", Ampere)?,

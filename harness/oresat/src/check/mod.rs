@@ -4,6 +4,8 @@ mod card;
 mod figures;
 mod losses;
 mod pack;
+mod passes;
+mod plots;
 mod rules;
 mod scan;
 mod stamps;

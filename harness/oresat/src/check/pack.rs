@@ -11,8 +11,10 @@ use crate::telemetry::{Measure, Sample, Series};
 #[derive(Debug, Default)]
 pub(super) struct PackLog {
     pub samples: usize,
-    /// The seconds that consecutive samples cover.
+    /// The seconds that consecutive samples cover: in the longest pass, and in this one. A CAN log is
+    /// all one.
     pub covered: f64,
+    covered_now: f64,
     pub last: Option<Time>,
     latest: BTreeMap<Measure, (Time, f64)>,
     pub series: BTreeMap<Measure, Series>,
@@ -62,6 +64,12 @@ fn impossibility(sample: &Sample, figures: &Figures) -> Option<String> {
 }
 
 impl PackLog {
+    /// Forgets all that the next sample would be compared with.
+    pub fn start_again(&mut self) {
+        (self.last, self.latest, self.last_imbalance, self.counted) = Default::default();
+        (self.temperature_held, self.readings_held, self.covered_now) = Default::default();
+    }
+
     /// A value from this burst or the one before.
     pub fn recent(&self, measure: Measure, now: Time, figures: &Figures) -> Option<f64> {
         self.latest
@@ -84,7 +92,9 @@ impl PackLog {
             .replace(time)
             .map(|last| time.since(last))
             .filter(|elapsed| (0.0..=figures.consecutive).contains(elapsed));
-        (self.samples, self.covered) = (self.samples + 1, self.covered + elapsed.unwrap_or(0.0));
+        self.samples += 1;
+        self.covered_now += elapsed.unwrap_or(0.0);
+        self.covered = self.covered.max(self.covered_now);
         if let Some(what) = impossibility(sample, figures) {
             self.implausible.add(time, || what);
         }

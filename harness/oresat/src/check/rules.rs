@@ -3,20 +3,17 @@
 use std::sync::Arc;
 
 use batt_can::logs::Time;
-use batt_core::record::{Band, Plot, TestRecord};
-use batt_core::units::{Quantity, Unit, celsius, count, milliamp_hours, millivolts, seconds};
+use batt_core::record::TestRecord;
+use batt_core::units::{Quantity, celsius, count, milliamp_hours, millivolts, seconds};
 use batt_core::{BenchError, Judge, Limits, Reading, Verdict};
 
 use super::card::CardLog;
 use super::figures::Figures;
 use super::losses::Loss;
 use super::pack::PackLog;
+use super::plots::plots;
 use super::tally::when;
 use crate::card::Pack;
-use crate::telemetry::{Measure, Series};
-
-/// A plot keeps the high and the low of each of this many stretches of the log.
-const STRETCHES: usize = 150;
 
 /// Each rule's requirement and name, and whether it is judged for each pack.
 pub(super) const RULES: [(&str, &str, bool); 12] = [
@@ -79,30 +76,8 @@ impl Ruling {
 }
 
 impl Case<'_> {
-    fn plot(
-        &self,
-        title: &str,
-        unit: Unit,
-        limit: Option<&str>,
-        traces: &[(&str, Option<&Series>)],
-    ) -> Plot {
-        let (mut plot, scale) =
-            (Plot::new(title.into(), unit), if unit == Unit::Volt { 1e-3 } else { 1.0 });
-        for (name, series) in traces {
-            series.iter().flat_map(|series| series.outline(STRETCHES)).for_each(|(time, value)| {
-                plot.add(name, false, time.since(self.start), value * scale)
-            });
-        }
-        plot.bands.extend(
-            limit
-                .and_then(|path| self.limits.find(path))
-                .map(|(_, limit)| Band { min: limit.min, max: limit.max }),
-        );
-        plot
-    }
-
     fn stuck(&self, pack: Pack, log: &PackLog, ruling: &mut Ruling) -> Result<(), BenchError> {
-        // A shorter log could not fail.
+        // A shorter log, or pass, could not fail.
         if log.covered <= self.figures.held {
             return Ok(());
         }
@@ -124,20 +99,11 @@ impl Case<'_> {
             seconds,
             "LOG-5.held",
         )?;
-        let temperatures =
-            self.card.packs.each_ref().map(|pack| pack.series.get(&Measure::Temperature));
-        ruling.judge.plots.push(self.plot(
-            "Both packs' temperatures",
-            Unit::Celsius,
-            None,
-            &[("pack 1", temperatures[0]), ("pack 2", temperatures[1])],
-        ));
         Ok(())
     }
 
     fn apply(&self, rule: &str, pack: Pack, ruling: &mut Ruling) -> Result<(), BenchError> {
         let (card, log) = (self.card, &self.card.packs[pack.index()]);
-        let series = |measure| log.series.get(&measure);
         match rule {
             "complete" => {
                 for Loss { name, count, .. } in self.losses.iter().flatten() {
@@ -146,17 +112,14 @@ impl Case<'_> {
                 }
             }
             _ if card.packs.iter().all(|pack| pack.samples == 0) => {}
+            "gaps" if card.is_by_radio() => {}
+            // Lone beacons could not show a reset.
+            "resets" if card.is_by_radio() && card.resets.count == 0 && log.covered == 0.0 => {}
             "cell_voltage" => {
                 for (cell, range) in [pack.lower(), pack.upper()].into_iter().zip(&log.cells) {
                     ruling.check(cell.key("lowest"), range.low, millivolts, "LOG-1.voltage")?;
                     ruling.check(cell.key("highest"), range.high, millivolts, "LOG-1.voltage")?;
                 }
-                ruling.judge.plots.push(self.plot(
-                    "Cell voltages",
-                    Unit::Volt,
-                    Some("LOG-1.voltage"),
-                    &[("cell 1", series(Measure::Cell1)), ("cell 2", series(Measure::Cell2))],
-                ));
             }
             "temperature" => {
                 ruling.check(
@@ -171,12 +134,6 @@ impl Case<'_> {
                     celsius,
                     "LOG-2.temperature",
                 )?;
-                ruling.judge.plots.push(self.plot(
-                    "Temperature",
-                    Unit::Celsius,
-                    Some("LOG-2.temperature"),
-                    &[("reported", series(Measure::Temperature))],
-                ));
             }
             "charging_temperature" => {
                 ruling.check(
@@ -199,12 +156,6 @@ impl Case<'_> {
                     millivolts,
                     "LOG-4.imbalance",
                 )?;
-                ruling.judge.plots.push(self.plot(
-                    "The difference between the cells",
-                    Unit::Volt,
-                    Some("LOG-4.imbalance"),
-                    &[("imbalance", Some(&log.imbalances))],
-                ));
             }
             "implausible_sensor" if log.samples > 0 => {
                 ruling.count(
@@ -253,12 +204,6 @@ impl Case<'_> {
                     "LOG-10.jump",
                 )?;
                 ruling.notes.extend(log.jumps.notes());
-                ruling.judge.plots.push(self.plot(
-                    "Capacity",
-                    Unit::MilliampHour,
-                    None,
-                    &[("reported", series(Measure::Capacity))],
-                ));
             }
             _ => {}
         }
@@ -280,6 +225,12 @@ impl Case<'_> {
             "charging_temperature" => "The pack was never seen to charge",
             "temperature_agreement" if self.card.context.has_fixture => {
                 "The fixture set the temperatures"
+            }
+            "gaps" if self.card.is_by_radio() => {
+                "Beacons are heard only during passes, so a silence is no fault"
+            }
+            _ if self.card.is_by_radio() => {
+                "No pass is long enough for this, or has beacons close enough together"
             }
             _ => "The log is too short for this, or lacks the values",
         }
@@ -313,7 +264,10 @@ impl Case<'_> {
                 if !ruling.judge.measurements.is_empty() {
                     (test.verdict, test.reason) = ruling.judge.conclude(Ok(()), &[id]);
                     (test.measurements, test.notes) = (ruling.judge.measurements, ruling.notes);
-                    test.plots = if untimed.is_none() { ruling.judge.plots } else { Vec::new() };
+                }
+                // A skipped rule still shows its values, unless it only repeats another's.
+                if untimed.is_none() && (rule != "stuck_sensor" || !test.measurements.is_empty()) {
+                    test.plots = plots(rule, self.card, pack.index(), self.start, self.limits);
                 }
                 if rule == "complete" && test.verdict == Verdict::Fail {
                     self.explain_losses(&mut test);

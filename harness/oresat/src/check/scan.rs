@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use batt_can::Frame;
 use batt_can::logs::{Item, LogReader, Logged, Time};
 use batt_core::record::{
     BenchInfo, BenchKind, Hashed, ImageInfo, LogInfo, RequirementInfo, RunRecord,
@@ -14,15 +13,17 @@ use batt_core::{InputError, Limits};
 use super::card::CardLog;
 use super::figures::Figures;
 use super::losses::losses;
+use super::passes::Moment;
 use super::rules::{Case, RULES, test_names};
 use super::tally::when;
-use crate::telemetry::{Decoder, Event, Sample, Sampler};
+use crate::telemetry::{Decoder, Event, OrderedLog, Sample, Sampler};
 
 use batt_protocol::Signal;
 
 /// Entries of the journal. Notes have this much room to themselves.
 const MOST_ENTRIES: usize = 2000;
 const LIMITS: &str = "the limits for logs";
+const NO_PACKS: &str = "the dictionary has no pack's record at 0x4000, or one of the same form at 0x6000, so nothing can be judged; `decode` still gives its values";
 
 struct Scan {
     decoder: Decoder,
@@ -53,15 +54,24 @@ impl Scan {
         }
     }
 
-    fn take_frame(&mut self, time: Option<Time>, bus: u8, frame: Frame) {
+    /// Takes a CAN frame or a radio frame. `is_own_clock` is whether beacons have the satellite's time.
+    fn take_frame(&mut self, time: Option<Time>, item: &Item, is_own_clock: bool) {
         let Self { decoder, sampler, figures, cards, fixture_node, .. } = self;
+        if matches!(item, Item::Radio(_)) {
+            figures.consecutive = figures.between_passes;
+        }
         let dictionary = decoder.dictionary().clone();
-        decoder.take(time, bus, frame, &mut |event| match event {
+        let mut take = |event| match event {
             Event::Frame { time, node, tpdo } => {
                 let card = cards.entry(node).or_default();
                 // A bench may ask for TPDOs as fast as it likes.
                 card.stamps.take(time, tpdo.filter(|_| *fixture_node != Some(node)), figures);
                 card.silent_until = None;
+            }
+            Event::Beacon { time, node, uptime, starts } => {
+                sampler.flush(None, &mut gather(cards, figures));
+                let moment = Moment { time, uptime, starts, is_own_clock };
+                cards.entry(node).or_default().take_beacon(moment, figures);
             }
             Event::Value(value) => sampler.push(value, &dictionary, &mut gather(cards, figures)),
             Event::BootUp { time, node } => {
@@ -69,7 +79,32 @@ impl Scan {
                 let card = cards.entry(node).or_default();
                 card.boot(time.unwrap_or_default(), "the card sent its boot-up frame");
             }
+        };
+        match item {
+            Item::Frame(bus, frame) => decoder.take(time, *bus, *frame, &mut take),
+            Item::Radio(frame) => decoder.take_radio(time, frame, &mut take),
+            _ => {}
+        }
+    }
+
+    /// What the log holds, and what was left out.
+    fn remarks(&self, log: &OrderedLog) -> Vec<String> {
+        let span = self.span.map(|(start, end)| format!("{} to {}", when(start), when(end)));
+        let passes =
+            self.cards.values().map(|card| card.passes.count).max().filter(|count| *count > 0);
+        let passes = passes.map(|count| {
+            let (word, gap) =
+                (if count == 1 { "pass" } else { "passes" }, self.figures.between_passes);
+            format!("{count} {word}; nothing is judged across a silence of over {gap} s")
         });
+        let no_packs = (!self.decoder.dictionary().has_packs()).then(|| NO_PACKS.to_owned());
+        let first = span.into_iter().chain([log.tally().to_string()]);
+        first
+            .chain(self.decoder.remarks())
+            .chain(log.remark())
+            .chain(passes)
+            .chain(no_packs)
+            .collect()
     }
 
     fn write(&mut self, time: Time, label: &str, text: &str) {
@@ -133,7 +168,7 @@ impl Scan {
     }
 }
 
-/// Judges a CAN log or a recording, or for `-`, standard input. `limits` holds LOG-1 to LOG-11.
+/// Judges a CAN log, a log of beacons or a recording, or for `-`, standard input. `limits` holds LOG-1 to LOG-11.
 pub fn check_log(
     log: &Path,
     decoder: Decoder,
@@ -146,11 +181,14 @@ pub fn check_log(
     let figures = Figures::new(&limits).map_err(|cause| InputError::new(LIMITS, cause))?;
     let mut scan =
         Scan { decoder, sampler, figures, cards, span, simulated, fixture_node, journal, entries };
-    let mut reader = LogReader::new(&name, Box::new(hashed.clone()))?;
+    let reader = LogReader::new(&name, Box::new(hashed.clone()))?;
+    let mut reader = OrderedLog::new(reader, scan.decoder.dictionary().clone());
     while let Some(Logged { time, item }) = reader.read()? {
         time.into_iter().for_each(|time| scan.take_time(time));
         match item {
-            Item::Frame(bus, frame) => scan.take_frame(time, bus, frame),
+            Item::Frame(..) | Item::Radio(_) => {
+                scan.take_frame(time, &item, reader.uses_satellite_clock())
+            }
             other => scan.take_recorded(time.unwrap_or_default(), other),
         }
     }
@@ -197,12 +235,7 @@ pub fn check_log(
         );
     }
     record.tests.iter_mut().for_each(|test| test.simulated = scan.simulated);
-    let span = scan.span.map(|(start, end)| format!("{} to {}", when(start), when(end)));
-    let remarks = span
-        .into_iter()
-        .chain([reader.tally().to_string()])
-        .chain(scan.decoder.remarks())
-        .collect();
+    let remarks = scan.remarks(&reader);
     record.log = Some(LogInfo { name, sha256, remarks, journal: scan.journal });
     Ok(record)
 }

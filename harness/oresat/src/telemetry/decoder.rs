@@ -7,7 +7,8 @@ use batt_can::logs::Time;
 use batt_can::{Frame, FrameKind};
 
 use super::Dictionary;
-use super::dictionary::Layout;
+use super::beacon::Reception;
+use super::dictionary::{Layout, Tpdo};
 use super::evidence::Evidence;
 
 pub(super) const SDO_REPLY: u32 = 0x580;
@@ -35,6 +36,14 @@ pub enum Event {
         node: u8,
         tpdo: Option<u8>,
     },
+    /// A card's part of a beacon begins. Its values follow.
+    Beacon {
+        time: Option<Time>,
+        node: u8,
+        /// The seconds since the flight computer started, and how often it has.
+        uptime: Option<i64>,
+        starts: Option<i64>,
+    },
     Value(Value),
     BootUp {
         time: Option<Time>,
@@ -42,7 +51,7 @@ pub enum Event {
     },
 }
 
-fn values_to(out: &mut (impl FnMut(Value) + ?Sized)) -> impl FnMut(Event) {
+pub(super) fn values_to(out: &mut (impl FnMut(Value) + ?Sized)) -> impl FnMut(Event) {
     |event| {
         if let Event::Value(value) = event {
             out(value)
@@ -79,6 +88,8 @@ pub(super) struct Bus {
 #[derive(Debug, Default)]
 pub(super) struct LeftOut {
     pub wrong_length: u64,
+    /// What was wrong with the first of those.
+    pub first_wrong: Option<String>,
     /// The latest frame was one of those.
     pub is_last_wrong: bool,
     pub fd: u64,
@@ -97,6 +108,7 @@ pub struct Decoder {
     pub(super) cards: BTreeMap<u8, u8>,
     pub(super) remarks: Vec<String>,
     pub(super) left_out: LeftOut,
+    pub(super) reception: Reception,
 }
 
 /// Reads a node id, in decimal or with `0x`.
@@ -109,6 +121,14 @@ pub fn parse_node(text: &str) -> Result<u8, String> {
         .ok_or_else(|| "a node id is from 1 to 127".into())
 }
 
+/// How a frame's length differs from those that the dictionary allows.
+pub(super) fn misfit(frame: &Frame, tpdo: &Tpdo) -> String {
+    let lengths: Vec<_> = tpdo.layouts.iter().map(|(length, _)| length.to_string()).collect();
+    let (id, length) = (frame.id, frame.data().len());
+    format!("frame {id:03X} has {length} bytes, where the dictionary has {}", lengths.join(" or "))
+}
+
+#[inline]
 pub(super) fn fields(
     layout: &Layout,
     data: &[u8],
@@ -135,8 +155,8 @@ pub(super) fn fields(
 impl Decoder {
     /// With `only`, no other node is looked for.
     pub fn new(dictionary: Arc<Dictionary>, only: Option<u8>) -> Self {
-        let (buses, cards, remarks, left_out) = Default::default();
-        Self { dictionary, only, buses, cards, remarks, left_out }
+        let (buses, cards, remarks, left_out, reception) = Default::default();
+        Self { dictionary, only, buses, cards, remarks, left_out, reception }
     }
 
     /// The dictionary in use.
@@ -182,7 +202,8 @@ impl Decoder {
     #[inline]
     pub fn take(&mut self, time: Option<Time>, bus: u8, frame: Frame, out: &mut impl FnMut(Event)) {
         self.left_out.is_last_wrong = false;
-        let route = self.bus(bus).routes.get(frame.id as usize).copied().flatten();
+        let routes = self.buses.get(&bus).map(|bus| &bus.routes);
+        let route = routes.and_then(|routes| *routes.get(frame.id as usize)?);
         let Some(id) = frame.cob_id() else {
             let is_fd = frame.kind == FrameKind::Fd && !frame.extended;
             self.left_out.fd += u64::from(is_fd && route.is_some());
@@ -190,8 +211,8 @@ impl Decoder {
         };
         match route {
             Some(Route::Tpdo { node, tpdo }) => {
-                let layouts = &self.dictionary.tpdos[usize::from(tpdo)].layouts;
-                match layouts.iter().find(|(length, _)| *length == frame.data().len()) {
+                let mapping = &self.dictionary.tpdos[usize::from(tpdo)];
+                match mapping.layouts.iter().find(|(length, _)| *length == frame.data().len()) {
                     Some((_, layout)) => {
                         out(Event::Frame { time, node, tpdo: Some(tpdo) });
                         fields(layout, frame.data(), &self.dictionary, |object, value| {
@@ -201,6 +222,7 @@ impl Decoder {
                     None => {
                         self.left_out.wrong_length += 1;
                         self.left_out.is_last_wrong = true;
+                        self.left_out.first_wrong.get_or_insert_with(|| misfit(&frame, mapping));
                     }
                 }
             }
@@ -227,37 +249,5 @@ impl Decoder {
             Some(Route::Contested) => self.left_out.contested += 1,
             None => self.consider(time, bus, id, frame, out),
         }
-    }
-
-    /// What was left out and why, and if no card has been found, the reason for each node heard.
-    pub fn remarks(&self) -> Vec<String> {
-        let mut remarks = self.remarks.clone();
-        remarks.extend(self.left_out_remarks());
-        if self.cards.is_empty() {
-            let nodes = self.buses.values().flat_map(|bus| &bus.undecided);
-            let heard = nodes.filter(|(node, evidence)| {
-                self.only.map_or(evidence.heartbeat, |only| only == **node)
-            });
-            let reasons: Vec<_> = heard
-.filter(|(_, evidence)| !evidence.may_be_card())
-                .map(|(node, evidence)| match &evidence.objection {
-                    Some(objection) => format!("node {node} is some other device: {objection}"),
-                    None if evidence.kinds() > 0 => format!(
-                        "node {node} has sent too little to tell it from another device: {} of a battery card's {} kinds of TPDO",
-                        evidence.kinds(),
-                        self.dictionary.tpdos.len()
-                    ),
-                    None => format!("node {node} has sent no battery readings"),
-                })
-                .collect();
-            remarks.push(match self.only {
-                _ if !remarks.is_empty() => "no battery card was found".into(),
-                Some(node) if reasons.is_empty() => format!("no battery card was found: node {node} has sent nothing"),
-                None if reasons.is_empty() => "no battery card was found: no node has sent a heartbeat or a full set of battery TPDOs; name one with --node".into(),
-                _ => "no battery card was found".into(),
-            });
-            remarks.extend(reasons);
-        }
-        remarks
     }
 }

@@ -1,35 +1,7 @@
 //! What the card's objects are, and how its TPDOs carry them.
 
-/// A pack's record, from sub-index 1: name, unit, bits, and whether signed.
-const PACK: [(&str, &str, u8, bool); 22] = [
-    ("vbatt", "mV", 16, false),
-    ("vcell_max", "mV", 16, false),
-    ("vcell_min", "mV", 16, false),
-    ("vcell", "mV", 16, false),
-    ("vcell_1", "mV", 16, false),
-    ("vcell_2", "mV", 16, false),
-    ("vcell_avg", "mV", 16, false),
-    ("current", "mA", 16, true),
-    ("current_avg", "mA", 16, true),
-    ("current_max", "mA", 16, true),
-    ("current_min", "mA", 16, true),
-    ("full_capacity", "mAh", 16, false),
-    ("reported_capacity", "mAh", 16, false),
-    ("time_to_empty", "s", 16, false),
-    ("time_to_full", "s", 16, false),
-    ("cycles", "", 16, false),
-    ("reported_state_of_charge", "%", 8, false),
-    ("temperature", "C", 8, true),
-    ("temperature_avg", "C", 8, true),
-    ("temperature_max", "C", 8, true),
-    ("temperature_min", "C", 8, true),
-    ("status", "", 8, false),
-];
-
-/// The sub-indices in each of a pack's five TPDOs.
-const MAPPING: [&[u8]; 5] =
-    [&[1, 2, 3, 4], &[5, 6, 7], &[8, 9, 10, 11], &[18, 19, 20, 21], &[12, 13, 17, 22]];
-const TEMPERATURES: usize = 3;
+use super::beacon;
+use super::pack_record::{self, FIELDS, TEMPERATURES};
 
 /// An integer object of the dictionary.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,12 +19,13 @@ pub struct Object {
     pub bits: u8,
     /// Whether it is two's complement.
     pub signed: bool,
+    pub(super) pack: Option<usize>,
 }
 
 impl Object {
     /// Which pack, counted from 0, if it is in a pack's record.
     pub fn pack(&self) -> Option<usize> {
-        matches!(self.index, 0x4000 | 0x4001).then(|| usize::from(self.index & 1))
+        self.pack
     }
 }
 
@@ -67,11 +40,12 @@ pub(super) struct Tpdo {
     pub layouts: Vec<(usize, Layout)>,
 }
 
-/// The objects, and the TPDO mapping.
+/// The objects, the TPDO mapping, and the layouts of the beacons.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Dictionary {
     pub(super) objects: Vec<Object>,
     pub(super) tpdos: Vec<Tpdo>,
+    pub(super) beacons: Vec<beacon::Layout>,
 }
 
 pub(super) fn sized(layout: Layout) -> (usize, Layout) {
@@ -90,15 +64,16 @@ impl Default for Dictionary {
                 unit: unit.into(),
                 bits,
                 signed,
+                pack: Some(pack.into()),
             };
         let objects: Vec<_> = (0..2)
-            .flat_map(|pack| (1..).zip(&PACK).map(move |(sub, field)| object(pack, sub, field)))
+            .flat_map(|pack| (1..).zip(&FIELDS).map(move |(sub, field)| object(pack, sub, field)))
             .collect();
         let tpdo = |number: usize| {
             let layout = |widen: u8| {
-                let places = MAPPING[number % 5]
+                let places = pack_record::TPDOS[number % 5]
                     .iter()
-                    .map(|&sub| number / 5 * PACK.len() + usize::from(sub) - 1);
+                    .map(|&sub| number / 5 * FIELDS.len() + usize::from(sub) - 1);
                 sized(places.map(|place| (Some(place), objects[place].bits * widen)).collect())
             };
             let widths = if number % 5 == TEMPERATURES { 1..=2 } else { 1..=1 };
@@ -107,7 +82,7 @@ impl Default for Dictionary {
                 layouts: widths.map(layout).collect(),
             }
         };
-        Self { tpdos: (0..10).map(tpdo).collect(), objects }
+        Self { tpdos: (0..10).map(tpdo).collect(), objects, beacons: beacon::built_in() }
     }
 }
 
@@ -115,6 +90,20 @@ impl Dictionary {
     /// Every object that a [`Value`](super::Value) can refer to.
     pub fn objects(&self) -> &[Object] {
         &self.objects
+    }
+
+    /// The place of a sub-index of a pack's record.
+    pub(super) fn find_in_pack(&self, pack: usize, sub: u8) -> Option<usize> {
+        let in_record = |first: &u16| {
+            let place = self.find(first + pack as u16, sub);
+            place.filter(|&place| self.objects[place].pack.is_some())
+        };
+        pack_record::INDICES.iter().find_map(in_record)
+    }
+
+    /// Whether it has a pack's record, without which nothing can be judged or shown.
+    pub fn has_packs(&self) -> bool {
+        self.objects.iter().any(|object| object.pack.is_some())
     }
 
     /// An object's place among [`objects`](Self::objects).

@@ -4,7 +4,7 @@ use batt_can::Frame;
 use batt_can::logs::Time;
 
 use super::Decoder;
-use super::decoder::{Event, Route, SDO_REPLY, fields};
+use super::decoder::{Event, Route, SDO_REPLY, fields, misfit};
 
 const HEARTBEAT: u32 = 0x700;
 
@@ -49,11 +49,18 @@ impl Decoder {
                     fields(layout, frame.data(), &dictionary, |place, value| {
                         let object = &dictionary.objects[place];
                         if !evidence.weigh(object, value) {
-                            evidence.note_impossible(number, || format!("its frame {id:03X} would make {} {value} {}", object.name, object.unit));
+                            evidence.note_impossible(number, || {
+                                format!(
+                                    "its frame {id:03X} would make {} {value} {}",
+                                    object.name, object.unit
+                                )
+                            });
                         }
                     });
                 }
-                None if length > longest => evidence.note_too_long(number, || format!("its frame {id:03X} has {length} bytes, where a battery card's has {longest}")),
+                None if length > longest => {
+                    evidence.note_too_long(number, || format!("its {}", misfit(&frame, tpdo)))
+                }
                 // A short frame may only have been cut off.
                 None => {}
             }
@@ -64,7 +71,7 @@ impl Decoder {
 
     fn decide(&mut self, bus: u8, node: u8, out: &mut impl FnMut(Event)) {
         let (tpdos, named) = (self.dictionary.tpdos.len(), self.only == Some(node));
-        let has_voltage = self.dictionary.find(0x4000, 1).is_some();
+        let has_voltage = self.dictionary.find_in_pack(0, 1).is_some();
         if self
             .bus(bus)
             .undecided

@@ -1,30 +1,29 @@
 //! A dictionary from an EDS or a DCF, to CiA 306.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
+use batt_can::canopen::tpdo_function;
 use batt_core::InputError;
-use batt_core::input::read_text;
 
 use super::dictionary::{Tpdo, sized};
+use super::eds_packs::mark_packs;
+use super::pack_record::INDICES;
 use super::{Dictionary, Object};
 
 const MOST_TPDOS: usize = 32;
+/// In characters. CiA 306 allows a name 241.
+const LONGEST_NAME: usize = 255;
 const DISABLED: i64 = 1 << 31;
 
 /// Each key's line and value, by section. Names are in lower case.
 type Sections<'a> = BTreeMap<String, BTreeMap<String, (usize, &'a str)>>;
 
 impl Dictionary {
-    /// Reads the objects and the TPDO mapping from an EDS or a DCF of up to 8 MiB.
-    pub fn open(path: &Path) -> Result<Self, InputError> {
-        let origin = path.display().to_string();
-        Self::parse(&origin, &read_text(path, 8)?)
-    }
-
+    /// Reads the objects and the TPDO mapping from the text of an EDS or a DCF.
     pub fn parse(origin: &str, text: &str) -> Result<Self, InputError> {
         let file = File { origin, sections: sections(origin, text)? };
-        let mut dictionary = Self { objects: file.objects()?, tpdos: Vec::new() };
+        let mut dictionary =
+            Self { objects: file.objects()?, tpdos: Vec::new(), ..Self::default() };
         let node = file.node()?;
         for number in 0..512 {
             dictionary.tpdos.extend(file.tpdo(number, node, &dictionary)?);
@@ -127,8 +126,24 @@ impl File<'_> {
         Ok(plain.map_or(0, |Number(id, ..)| id & 0x7F))
     }
 
+    /// A name or a unit, which is copied for each object and each row.
+    fn label(&self, section: &str, key: &str) -> Result<Option<&str>, InputError> {
+        match self.text(section, key) {
+            Some((line, text)) if text.chars().nth(LONGEST_NAME).is_some() => Err(self.error(
+                line,
+                format!("this is longer than the limit of {LONGEST_NAME} characters"),
+            )),
+            found => Ok(found.map(|(_, text)| text)),
+        }
+    }
+
+    fn name(&self, index: u16, sub: Option<u8>) -> Result<String, InputError> {
+        let section = section_name(index, sub);
+        Ok(self.label(&section, "parametername")?.unwrap_or(&section).to_owned())
+    }
+
     fn objects(&self) -> Result<Vec<Object>, InputError> {
-        let (built_in, mut objects) = (Dictionary::default(), Vec::new());
+        let mut objects = Vec::new();
         for (section, (index, sub)) in
             self.sections.keys().filter_map(|section| Some((section, address(section)?)))
         {
@@ -143,31 +158,25 @@ impl File<'_> {
                     Some(1) => (8, false),
                     _ => continue,
                 };
-            let name_of = |section: &str| {
-                self.text(section, "parametername").map_or(section, |(_, name)| name).to_owned()
-            };
-            let parent = sub.map(|_| name_of(&section_name(index, None)) + ".").unwrap_or_default();
-            let (name, sub) = (parent + &name_of(section), sub.unwrap_or(0));
-            // A DCF drops the units.
-            let known = built_in
-                .find(index, sub)
-                .map(|place| &built_in.objects[place])
-                .filter(|known| known.name.eq_ignore_ascii_case(&name));
-            let unit = self
-                .text(section, "unit")
-                .map(|(_, unit)| unit)
-                .or(known.map(|known| known.unit.as_str()));
-            objects.push(Object {
-                index,
-                sub,
-                name,
-                unit: unit.unwrap_or_default().into(),
-                bits,
-                signed,
-            });
+            let mut name = self.name(index, None)?;
+            if sub.is_some() {
+                // OreSat's dictionaries of 2021 call both packs "Battery".
+                if INDICES.contains(&index.wrapping_sub(1)) && self.name(index - 1, None)? == name {
+                    name += &format!(" {index:04X}");
+                }
+                name += &format!(".{}", self.name(index, sub)?);
+            }
+            let (unit, sub) = (self.label(section, "unit")?.unwrap_or_default(), sub.unwrap_or(0));
+            objects.push(Object { index, sub, name, unit: unit.into(), bits, signed, pack: None });
         }
         objects.sort_by_key(|object| (object.index, object.sub));
+        mark_packs(&mut objects);
         Ok(objects)
+    }
+
+    /// A TPDO's CAN id, less the node id.
+    fn function(Number(id, relative, _): &Number, node: i64) -> i64 {
+        (id & 0x3FFF_FFFF) - if *relative { 0 } else { node }
     }
 
     fn tpdo(
@@ -176,12 +185,18 @@ impl File<'_> {
         node: i64,
         dictionary: &Dictionary,
     ) -> Result<Option<Tpdo>, InputError> {
-        let Some(Number(id, relative, line)) =
-            self.value(0x1800 + number, Some(1))?.filter(|id| id.0 & DISABLED == 0)
+        let Some(id) = self.value(0x1800 + number, Some(1))?.filter(|id| id.0 & DISABLED == 0)
         else {
             return Ok(None);
         };
-        let function = (id & 0x3FFF_FFFF) - if relative { 0 } else { node };
+        let (mut function, line) = (Self::function(&id, node), id.2);
+        // CANopen has only four default ids. CANopenNode moves each later use of one to the next node's.
+        let first_use =
+            self.value(0x1800 + number % 4, Some(1))?.map(|id| Self::function(&id, node));
+        if first_use == Some(function) && function == i64::from(tpdo_function((number % 4).into()))
+        {
+            function = tpdo_function(number.into()).into();
+        }
         if !(0..0x800).contains(&function)
             || dictionary.tpdos.iter().any(|tpdo| i64::from(tpdo.function) == function)
         {
@@ -201,6 +216,10 @@ impl File<'_> {
         for sub in 1..=count.min(65) as u8 {
             let Number(entry, _, line) =
                 self.value(mapping, Some(sub))?.ok_or_else(|| missing(sub))?;
+            // Some editors count the unused entries too.
+            if entry == 0 {
+                continue;
+            }
             let (index, sub, bits) = ((entry >> 16) as u16, (entry >> 8) as u8, entry as u8);
             // The lowest indices are data types, and stand for padding.
             let place = dictionary.find(index, sub).filter(|_| index >= 0x1000);

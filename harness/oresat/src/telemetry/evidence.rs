@@ -91,6 +91,11 @@ impl Evidence {
         self.too_long == 0 && self.kinds() >= ONE_PACK
     }
 
+    /// Whether it has a battery's voltages, and only the length of some frame speaks against it.
+    pub fn suggests_other_dictionary(&self) -> bool {
+        self.too_long != 0 && self.impossible == 0 && self.pack_voltage && self.kinds() >= FEWEST
+    }
+
     /// `named` is whether the user pointed at this node, and `has_voltage` whether the dictionary maps
     /// a pack voltage at all.
     pub fn is_convincing(&self, tpdos: usize, has_voltage: bool, named: bool) -> bool {

@@ -1,4 +1,4 @@
-//! Counting the frames that were, or may have been, a card's and gave no values.
+//! Counting the frames that were, or may have been, a card's and gave no values, and saying why.
 
 use batt_can::logs::Tally;
 
@@ -9,8 +9,10 @@ impl Decoder {
     /// How many frames were left out for each cause, and a sentence on it.
     fn causes(&self, wrong_length: u64) -> Vec<(u64, String)> {
         let LeftOut { fd, contested, second_bus, too_early, .. } = self.left_out;
+        let example = self.left_out.first_wrong.as_deref().unwrap_or_default();
+        let misfits = format!("were short, or otherwise of the wrong length: {example}");
         let counted = [
-            (wrong_length, "were short, or otherwise of the wrong length for the dictionary"),
+            (wrong_length, misfits.as_str()),
             (fd, "were CAN FD, which is not decoded"),
             (contested, "had an id that two nodes share"),
             (second_bus, "were on a second bus"),
@@ -27,11 +29,52 @@ impl Decoder {
                     format!("node {node} may be a battery card whose voltages are wrong: {advice}"),
                 )
             });
-        counted.into_iter().chain(doubtful).filter(|(count, _)| *count > 0).collect()
+        let causes = counted.into_iter().chain(doubtful).chain(self.reception.losses());
+        causes.filter(|(count, _)| *count > 0).collect()
     }
 
-    pub(super) fn left_out_remarks(&self) -> impl Iterator<Item = String> {
-        self.causes(self.left_out.wrong_length).into_iter().map(|(_, sentence)| sentence)
+    /// What was left out and why, and if no card has been found, the reason for each node heard.
+    pub fn remarks(&self) -> Vec<String> {
+        let mut remarks: Vec<_> = self.reception.summary().into_iter().collect();
+        remarks.extend(self.remarks.iter().cloned());
+        let causes = self.causes(self.left_out.wrong_length);
+        remarks.extend(causes.into_iter().map(|(_, sentence)| sentence));
+        if self.cards.is_empty() {
+            let reasons = self.reasons_against();
+            let why = match self.only {
+                Some(node) if self.reception.has_beacons() => {
+                    format!(": the beacons have nothing from node {node}")
+                }
+                _ if !remarks.is_empty() || !reasons.is_empty() => String::new(),
+                Some(node) => format!(": node {node} has sent nothing"),
+                None => ": no node has sent a heartbeat or a full set of battery TPDOs; name one with --node".into(),
+            };
+            remarks.push(format!("no battery card was found{why}"));
+            remarks.extend(reasons);
+        }
+        remarks
+    }
+
+    /// Why each node that was named, is alive or is nearly a card was not taken for one.
+    fn reasons_against(&self) -> Vec<String> {
+        let nodes = self.buses.values().flat_map(|bus| &bus.undecided);
+        let heard = nodes.filter(|(node, evidence)| {
+            let stands_out = evidence.heartbeat || evidence.suggests_other_dictionary();
+            self.only.map_or(stands_out, |only| only == **node) && !evidence.may_be_card()
+        });
+        let reasons = heard.map(|(node, evidence)| match &evidence.objection {
+            Some(objection) if evidence.suggests_other_dictionary() => format!(
+                "node {node} may be a battery card with another dictionary: {objection}; check --od, or decode the rest with --node {node}"
+            ),
+            Some(objection) => format!("node {node} is some other device: {objection}"),
+            None if evidence.kinds() > 0 => format!(
+                "node {node} has sent too little to tell it from another device: {} of a battery card's {} kinds of TPDO",
+                evidence.kinds(),
+                self.dictionary.tpdos.len()
+            ),
+            None => format!("node {node} has sent no battery readings"),
+        });
+        reasons.collect()
     }
 
     /// What was left out of a whole log. A last frame that a killed logger cut short is no loss.

@@ -1,5 +1,6 @@
 //! Each rule for logs finds its own fault in a healthy hour, and nothing else.
 
+mod passes;
 mod unjudged;
 
 use std::fmt::Write;

@@ -1,5 +1,8 @@
 //! Tests that need the crate's insides. The runner's own tests cover it from the outside.
 
+#[path = "../../../testing/beacon.rs"]
+mod beacon;
+mod beacons;
 mod bench;
 mod board;
 mod capabilities;

@@ -130,6 +130,92 @@ fn a_bad_dictionary_is_refused_at_its_line() {
     }
 }
 
+/// The built-in mapping, written as OreSat's dictionaries of 2021 to 2023 have it: packs of one name at
+/// 0x6000, four CAN ids used over again, and unused entries counted.
+fn old_dictionary() -> String {
+    let mut text = String::from("[FileInfo]\nDescription=20 °C\n");
+    for object in Dictionary::default().objects() {
+        let (index, name) = (object.index + 0x2000, object.name[7..].replace('_', " "));
+        let kind = 2 + object.bits / 16 + if object.signed { 0 } else { 3 };
+        text += &format!("[{index:X}]\nParameterName=Battery\nSubNumber=23\n");
+        text += &format!("[{index:X}sub{:X}]\nParameterName={name}\nDataType={kind}\n", object.sub);
+    }
+    let entries = [
+        "0110 0210 0310 0410",
+        "0510 0610 0710",
+        "0810 0910 0A10 0B10",
+        "1208 1308 1408 1508",
+        "0C10 0D10 1108 1608",
+    ];
+    for tpdo in 0..10 {
+        text += &format!(
+            "[180{tpdo}sub1]\nDefaultValue=0x40000{}80+$NODEID\n[1A0{tpdo}sub0]\nDefaultValue=0x08\n",
+            1 + tpdo % 4
+        );
+        let used = entries[tpdo % 5].split(' ').map(|entry| format!("0x600{}{entry}", tpdo / 5));
+        for (sub, entry) in (1..=8).zip(used.chain(std::iter::repeat("0x0".into()))) {
+            text += &format!("[1A0{tpdo}sub{sub}]\nDefaultValue={entry}\n");
+        }
+    }
+    text
+}
+
+pub(super) fn opened(bytes: impl AsRef<[u8]>) -> Result<Dictionary, String> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    Dictionary::open(file.path()).map_err(|error| error.to_string())
+}
+
+#[test]
+fn an_old_dictionary_saved_on_windows_gives_the_same_samples() {
+    let latin: Vec<u8> = old_dictionary().chars().map(|character| character as u8).collect();
+    let frames = [burst(4, 3700), vec![words(0x286, &[2600, 900, 35])]].concat();
+    let [old, built_in] = [opened(latin).unwrap(), Dictionary::default()].map(|dictionary| {
+        let (values, decoder) = decode(dictionary, None, &frames);
+        let objects = values.iter().map(|value| &decoder.dictionary().objects()[value.object]);
+        let (rows, names): (Vec<_>, Vec<_>) = objects
+            .zip(&values)
+            .map(|(object, value)| {
+                ((object.pack(), object.sub, object.unit.clone(), value.value), object.name.clone())
+            })
+            .unzip();
+        (rows, names)
+    });
+    assert_eq!((old.0.len(), &old.0), (23, &built_in.0));
+    assert_eq!([&old.1[0], &old.1[22]], ["Battery.vbatt", "Battery 6001.status"]);
+}
+
+#[test]
+fn another_kind_of_record_at_6000_is_not_taken_for_a_pack() {
+    let signed = old_dictionary().replace("vcell 2\nDataType=6", "current\nDataType=3");
+    assert!(!opened(signed).unwrap().has_packs());
+}
+
+#[test]
+fn the_wrong_dictionary_is_named_as_the_cause() {
+    let mut frames = burst(4, 3700);
+    frames[3] = words(0x484, &[20; 4]);
+    let remarks = decode(opened(old_dictionary()).unwrap(), None, &frames).1.remarks().join("\n");
+    assert!(
+        remarks.contains("its frame 484 has 8 bytes, where the dictionary has 4; check --od"),
+        "{remarks}"
+    );
+}
+
+#[test]
+fn an_overlong_name_and_other_kinds_of_file_are_refused() {
+    let long = EDS.replace("pack_1", &"n".repeat(256));
+    for (text, cause) in [
+        (&long[..], ":10: this is longer than the limit of 255"),
+        (&EDS.replace("mA", &"n".repeat(256)), "longer than the limit"),
+        ("VERSION \"\"\nBO_ 388 volts: 8 card\n", "is a DBC file"),
+        ("<ISO15745ProfileContainer/>", "export it as an EDS"),
+    ] {
+        let error = opened(text).unwrap_err();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
 

@@ -7,7 +7,7 @@ Examples:
   batt-hil run --rig rig.toml --out results   on real cards
   batt-hil run --device ustar                 another battery system
   batt-hil report results -o report.html      the report for a review
-  batt-hil check flight.blf                   judge a log, with no rig
+  batt-hil check beacons.log                  judge a log, with no rig
 
 Exit codes: 0 passed, 1 the card failed or was inconclusive, 2 bad usage or input,
 3 bench error, 4 no test ran, 128+n ended by signal n.";
@@ -47,12 +47,13 @@ Examples:
 
 pub const DECODE: &str = "\
 Examples:
-  batt-hil decode flight.blf > values.csv           every value, as CSV
+  batt-hil decode beacons.log > values.csv          every value, as CSV
   batt-hil decode can.log --node 4 --format jsonl   one card, as JSON";
 
 pub const CHECK: &str = "\
 Examples:
-  batt-hil check flight.blf --out checked   judge a log, and keep the record";
+  batt-hil check bus.blf --out checked         judge a CAN log, and keep the record
+  batt-hil check pass.kiss --od mission.xtce   the beacons of a new mission";
 
 pub const REPORT: &str = "\
 Examples:

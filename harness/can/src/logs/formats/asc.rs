@@ -1,6 +1,7 @@
 //! Vector's ASC.
 
-use super::fields::{Parsed, data_frame, decimal, empty, is, number, time_of_day, utc, words};
+use super::entry::Parsed;
+use super::fields::{data_frame, empty, is, number, signed, time_of_day, utc, words};
 use crate::FrameKind;
 use crate::logs::Time;
 
@@ -8,7 +9,7 @@ use crate::logs::Time;
 const MONTHS: [&[&str]; 12] = [
     &["jan"],
     &["feb"],
-    &["mar", "mär", "mrz"],
+    &["mar", "mrz", "maer"],
     &["apr"],
     &["may", "mai"],
     &["jun"],
@@ -22,7 +23,10 @@ const MONTHS: [&[&str]; 12] = [
 
 #[derive(Debug, Default)]
 pub(in crate::logs) struct Asc {
-    start: Time,
+    /// What the stamps count from.
+    start: Option<Time>,
+    /// The date of a trigger block that has had no stamp yet.
+    block: Option<Time>,
     decimal_base: bool,
     /// If each stamp counts from the one before, their sum so far.
     elapsed: Option<i64>,
@@ -30,18 +34,16 @@ pub(in crate::logs) struct Asc {
 
 impl Asc {
     pub fn is_header(line: &[u8]) -> bool {
-        words(line).next().is_some_and(|word| is(word, "date") || is(word, "base"))
+        // A table's heading may start with "Date" too, but has no year.
+        let is_date = |word| is(word, "date") && line.iter().any(u8::is_ascii_digit);
+        words(line).next().is_some_and(|word| is_date(word) || is(word, "base"))
     }
 
     pub fn parse<'a>(&mut self, line: &'a [u8]) -> Option<Parsed<'a>> {
         let mut words = words(line);
         let first = words.next()?;
-        let Some(mut offset) = decimal(first, 6) else { return self.header(first, words) };
-        if let Some(elapsed) = &mut self.elapsed {
-            *elapsed = elapsed.saturating_add(offset);
-            offset = *elapsed;
-        }
-        let (time, bus) = (Some(Time(self.start.0.saturating_add(offset))), words.next()?);
+        let Some(stamp) = signed(first, 6) else { return self.header(first, words) };
+        let (time, bus) = (Some(self.time(stamp)), words.next()?);
         if is(bus, "CANFD") {
             return self.fd_line(time, words);
         }
@@ -56,8 +58,9 @@ impl Asc {
         if id.ends_with(b":") || is(direction, "TxRq") {
             return event(line);
         }
-        let (id, extended) =
-            self.identifier(id).filter(|_| is(direction, "Rx") || is(direction, "Tx"))?;
+        let (id, extended) = trailing_identifier(words.clone())
+            .or_else(|| identifier(id, self.radix()))
+            .filter(|_| is(direction, "Rx") || is(direction, "Tx"))?;
         let frame = match words.next()? {
             b"r" | b"R" => empty(FrameKind::Remote, id, extended),
             b"d" | b"D" => data_frame(
@@ -76,11 +79,19 @@ impl Asc {
         if self.decimal_base { 10 } else { 16 }
     }
 
-    fn identifier(&self, word: &[u8]) -> Option<(u32, bool)> {
-        match word {
-            [id @ .., b'x' | b'X'] => Some((number(id, self.radix())?, true)),
-            id => Some((number(id, self.radix())?, false)),
+    /// Vector's stamps count from the start of the measurement, through every trigger block, and
+    /// python-can's from the block's date. The reading that puts a block's first stamp nearer to its
+    /// date is taken.
+    fn time(&mut self, stamp: i64) -> Time {
+        let mut offset = self.elapsed.unwrap_or(0).saturating_add(stamp);
+        if let Some(block) = self.block.take() {
+            let miss = |start: Time| start.0.saturating_add(offset).abs_diff(block.0);
+            if self.start.is_none_or(|start| miss(start) > offset.unsigned_abs()) {
+                (self.start, offset) = (Some(block), stamp);
+            }
         }
+        self.elapsed = self.elapsed.map(|_| offset);
+        Time(self.start.unwrap_or_default().0.saturating_add(offset))
     }
 
     /// An FD channel writes its classic frames in this form too, and tells them apart by a flag.
@@ -93,10 +104,11 @@ impl Asc {
         if is(id, "ErrorFrame") {
             return Some(Parsed::Frame(time, bus, empty(FrameKind::Error, 0, false)));
         }
-        let (id, extended) = self.identifier(id)?;
+        let (id, extended) = identifier(id, self.radix())?;
         // A symbolic name may come before the two flags and the length code.
-        let mut words = words.skip_while(|word| number(word, 10).is_none()).skip(3);
-        let length = number(words.next()?, 10)?;
+        let mut words = words.skip_while(|word| number(word, 10).is_none());
+        let has_fd_flag = [words.next()?, words.next()?] != [b"0"; 2];
+        let length = number(words.nth(1)?, 10)?;
         let classic = (length <= 8)
             .then(|| data_frame(id, extended, length, self.radix(), &mut words))
             .flatten();
@@ -105,6 +117,8 @@ impl Asc {
                 empty(FrameKind::Remote, id, extended)
             }
             (Some(frame), Some(flags)) if flags & 0x1000 == 0 => frame,
+            // Some loggers stop after the data. A frame that needs nothing of FD is then taken as classic.
+            (Some(frame), None) if !has_fd_flag => frame,
             _ => empty(FrameKind::Fd, id, extended),
         };
         Some(Parsed::Frame(time, bus, frame))
@@ -118,14 +132,43 @@ impl Asc {
         if is(first, "base") {
             self.decimal_base = words.clone().any(|word| is(word, "dec"));
             self.elapsed = words.clone().any(|word| is(word, "relative")).then_some(0);
-        } else if is(first, "date") || is(first, "begin") {
-            self.start = date(words).unwrap_or(self.start);
+        } else if is(first, "date") {
+            let Some(start) = date(words) else { return Some(Parsed::BadDate) };
+            self.start = Some(start);
+        } else if is(first, "begin") {
+            self.block = date(words.clone());
+            if self.block.is_none() && words.clone().nth(1).is_some() {
+                return Some(Parsed::BadDate);
+            }
         } else if !["end", "internal", "no"].iter().any(|word| is(first, word))
             && !first.starts_with(b"//")
         {
             return None;
         }
         Some(Parsed::Other)
+    }
+}
+
+fn identifier(word: &[u8], radix: u32) -> Option<(u32, bool)> {
+    match word {
+        [id @ .., b'x' | b'X'] => Some((number(id, radix)?, true)),
+        id => Some((number(id, radix)?, false)),
+    }
+}
+
+/// `ID = 388`, always in decimal. It is the only number on a line that gives a frame's name from a
+/// database, and such a name may itself look like one.
+fn trailing_identifier<'a>(mut words: impl Iterator<Item = &'a [u8]>) -> Option<(u32, bool)> {
+    words.find(|word| is(word, "ID"))?;
+    words.next().filter(|word| *word == b"=")?;
+    identifier(words.next()?, 10)
+}
+
+fn month(word: &[u8]) -> Option<usize> {
+    match word {
+        // The German March, in any code page.
+        [b'M' | b'm', umlaut @ .., b'R' | b'r'] if !umlaut.is_ascii() => Some(2),
+        _ => MONTHS.iter().position(|names| names.iter().any(|name| is(word, name))),
     }
 }
 
@@ -138,13 +181,13 @@ fn event(line: &[u8]) -> Option<Parsed<'_>> {
 
 /// `Sun May 01 09:12:36.0 am 2022`, after any other words.
 fn date<'a>(mut words: impl Iterator<Item = &'a [u8]>) -> Option<Time> {
-    let month = words
-        .find_map(|word| MONTHS.iter().position(|names| names.iter().any(|name| is(word, name))))?;
+    let month = words.find_map(month)?;
     let (day, mut time, mut year) =
         (number(words.next()?, 10)?, time_of_day(words.next()?)?, words.next()?);
-    if is(year, "am") || is(year, "pm") {
+    let is_late = is(year, "pm") || is(year, "nachm.");
+    if is_late || is(year, "am") || is(year, "vorm.") {
         const HALF_DAY: i64 = 12 * 3_600_000_000;
-        time = Time(time.0 % HALF_DAY + if is(year, "pm") { HALF_DAY } else { 0 });
+        time = Time(time.0 % HALF_DAY + if is_late { HALF_DAY } else { 0 });
         year = words.next()?;
     }
     utc([number(year, 10)?, month as u32 + 1, day], time)

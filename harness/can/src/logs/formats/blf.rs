@@ -3,9 +3,10 @@
 use std::io::{self, Read};
 
 use super::blf_objects::{Next, Objects, field};
+use super::entry::{Binary, Entry};
 use super::fields::{empty, identified, utc};
+use crate::FrameKind;
 use crate::logs::Time;
-use crate::{Frame, FrameKind};
 
 pub(in crate::logs) const MAGIC: &[u8] = b"LOGG";
 
@@ -15,13 +16,6 @@ pub(in crate::logs) struct Blf {
     /// How many more objects the header promises. A logger that was killed has promised none.
     promised: u64,
     is_damaged: bool,
-}
-
-pub(in crate::logs) enum Entry {
-    /// With its channel.
-    Frame(Time, u8, Frame),
-    /// With where it is.
-    Unreadable(String),
 }
 
 impl Blf {
@@ -42,8 +36,10 @@ impl Blf {
             is_damaged: false,
         })
     }
+}
 
-    pub fn read(&mut self) -> io::Result<Option<Entry>> {
+impl Binary for Blf {
+    fn read(&mut self) -> io::Result<Option<Entry>> {
         loop {
             let (kind, object) = match self.objects.read()? {
                 Next::Object(kind, object) => (kind, object),
@@ -89,5 +85,6 @@ fn frame(start: Time, kind: u32, object: &[u8]) -> Option<Entry> {
         100 | 101 => empty(FrameKind::Fd, id, extended),
         _ => empty(FrameKind::Error, 0, false),
     };
-    Some(Entry::Frame(Time(start.0.checked_add(micros.try_into().ok()?)?), *body.first()?, frame))
+    let time = Time(start.0.checked_add(micros.try_into().ok()?)?);
+    Some(Entry::Frame(Some(time), (*body.first()?).into(), frame))
 }

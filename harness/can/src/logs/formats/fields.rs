@@ -3,14 +3,6 @@
 use crate::logs::Time;
 use crate::{Frame, FrameKind};
 
-/// What a line turned out to be. `None` in its place is a line that could not be read.
-pub(in crate::logs) enum Parsed<'a> {
-    /// With the name of its bus.
-    Frame(Option<Time>, &'a [u8], Frame),
-    /// A header, a comment, or an event that is no frame.
-    Other,
-}
-
 pub(super) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
 }
@@ -42,6 +34,27 @@ pub(super) fn decimal(word: &[u8], places: usize) -> Option<i64> {
     let digits = whole.iter().chain(fraction.iter().chain(std::iter::repeat(&b'0')).take(places));
     Some(digits.fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')))
 }
+
+/// A [`decimal`] that may have a minus sign.
+pub(super) fn signed(word: &[u8], places: usize) -> Option<i64> {
+    match word {
+        [b'-', digits @ ..] => decimal(digits, places).map(|value| -value),
+        digits => decimal(digits, places),
+    }
+}
+
+/// The value of each hexadecimal digit. Any other byte has [`NOT_HEX`] set.
+pub(super) const HEX: [u8; 256] = {
+    let (mut table, mut byte) = ([NOT_HEX; 256], 0);
+    while byte < 256 {
+        if let Some(digit) = (byte as u8 as char).to_digit(16) {
+            table[byte] = digit as u8;
+        }
+        byte += 1;
+    }
+    table
+};
+pub(super) const NOT_HEX: u8 = 0x80;
 
 /// A frame whose `length` bytes come as separate words. An id too large for its width is no frame.
 pub(super) fn data_frame<'a>(

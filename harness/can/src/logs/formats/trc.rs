@@ -1,6 +1,7 @@
-//! PEAK's PCAN trace, versions 1.0 to 2.1.
+//! PEAK's PCAN trace, versions 1.0 to 3.0.
 
-use super::fields::{Parsed, data_frame, decimal, empty, is, number, words};
+use super::entry::Parsed;
+use super::fields::{data_frame, decimal, empty, is, number, signed, words};
 use crate::FrameKind;
 use crate::logs::Time;
 
@@ -33,9 +34,10 @@ impl Trc {
                 b"1.3" => "NOBtIRlD",
                 b"2.0" => "NOTIdlD",
                 b"2.1" => "NOTBIdRLD",
+                b"3.0" => "NOTBIdRVSArsLD",
                 _ => {
                     return Err(format!(
-                        "PCAN trace version {} is not known: 1.0 to 2.1 are",
+                        "PCAN trace version {} is not known: 1.0 to 3.0 are",
                         String::from_utf8_lossy(value)
                     ));
                 }
@@ -67,15 +69,17 @@ impl Trc {
             let word = words.next()?;
             let any = |names: &[&str]| names.iter().any(|name| is(word, name));
             match column {
-                b'O' => time = Some(Time(self.start.0.saturating_add(decimal(word, 3)?))),
+                b'O' => time = Some(Time(self.start.0.saturating_add(signed(word, 3)?))),
                 b'B' => bus = word,
                 b'I' => id = Some((number(word, 16)?, word.len() > 4)),
                 b'l' | b'L' => length = number(word, 10),
                 b't' | b'T' if any(&["Rx", "Tx", "DT"]) => {}
-                b't' | b'T' if any(&["Error", "ER"]) => {
+                b't' | b'T' if any(&["Error", "ER", "PE", "OF", "EN"]) => {
                     return Some(Parsed::Frame(time, bus, empty(FrameKind::Error, 0, false)));
                 }
                 b't' | b'T' if any(&["Warng", "ST", "EC", "EV"]) => return Some(Parsed::Other),
+                // CAN XL, which is no more a card's than FD is.
+                b'T' if any(&["XL"]) => kind = FrameKind::Fd,
                 b'T' if any(&["RR"]) => kind = FrameKind::Remote,
                 b'T' if any(&["FD", "FB", "FE", "BI"]) => kind = FrameKind::Fd,
                 b't' | b'T' => return None,

@@ -19,9 +19,9 @@ pub enum ValueFormat {
 
 #[derive(Debug, Args)]
 pub struct LogArgs {
-    /// A candump, ASC, BLF or TRC log, gzipped or not, or - for standard input
+    /// A CAN log (candump, ASC, BLF, TRC, CSV or pcap) or a log of beacons, or - for standard input
     pub log: PathBuf,
-    /// An EDS or DCF file [default: the OreSat battery card's dictionary]
+    /// An EDS or DCF file, or for beacons an XTCE [default: OreSat's own]
     #[arg(long, value_name = "FILE")]
     pub od: Option<PathBuf>,
     /// Decode only this node, such as 4 or 0x04 [default: every battery card found]
