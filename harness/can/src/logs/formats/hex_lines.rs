@@ -45,9 +45,14 @@ pub(in crate::logs) fn parse(line: &[u8]) -> Option<Parsed<'static>> {
         return (is_remark && candump::parse(line).is_none()).then_some(Parsed::Other);
     };
     let (pairs, []) = hex.as_chunks() else { return None };
+    // Two lines that have run together hold a second frame, which must not be lost unseen.
+    let starts_a_frame = |field: &Vec<u8>| field.get(..2 * SHORTEST_HEADER).is_some_and(is_hex);
+    if !frames.is_empty() || others.iter().any(starts_a_frame) {
+        return None;
+    }
     others.retain(|field| field.iter().any(u8::is_ascii_digit));
     let byte = |&[high, low]: &[u8; 2]| HEX[usize::from(high)] << 4 | HEX[usize::from(low)];
-    (frames.is_empty() && pairs.len() <= LONGEST_FRAME).then(|| Parsed::Radio {
+    (pairs.len() <= LONGEST_FRAME).then(|| Parsed::Radio {
         time,
         has_bad_date: time.is_none() && !others.is_empty(),
         bytes: pairs.iter().map(byte).collect(),

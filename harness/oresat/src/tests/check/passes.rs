@@ -102,7 +102,10 @@ fn raw_frames_are_judged_as_stamped_ones_are() {
         beacons(12, 31, jump).into_iter().flat_map(|(_, frame)| frame).collect::<Vec<_>>(),
         None,
     );
-    assert_eq!(raw.tests, judged(12, 31, jump).tests);
+    for (raw, stamped) in raw.tests.iter().zip(judged(12, 31, jump).tests) {
+        assert_eq!((&raw.measurements, &raw.plots), (&stamped.measurements, &stamped.plots));
+    }
+    assert_eq!(with(&raw, |verdict| verdict > Verdict::Pass), "capacity_jumps::pack1");
     assert!(raw.log.unwrap().remarks.concat().contains("36 beacons have no time stamp"));
 }
 
