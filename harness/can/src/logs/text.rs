@@ -12,6 +12,7 @@ use super::recorder::{FORMAT_VERSION, HEADING};
 use super::seen::Seen;
 
 const ESCAPE: u8 = 0x1B;
+const NO_ROWS: &str = "has the heading of SavvyCAN's or python-can's CSV, but no row that can be read: use the file as the logger wrote it";
 
 #[derive(Default)]
 enum Format {
@@ -27,7 +28,7 @@ enum Format {
 #[derive(Default)]
 pub(super) struct Text {
     format: Format,
-    /// The file looks like a format that is not read: what that is, and how to convert it.
+    /// What to say if no frame is found: what the file looks like, and what to do about it.
     pub foreign: Option<String>,
     /// A line before the format was known may have been a damaged frame, and not just a title.
     has_lost_start: bool,
@@ -101,6 +102,9 @@ impl Text {
             _ if self.foreign.is_none() && hex_lines::starts(line) => Format::HexLines,
             _ => return,
         };
+        if matches!(self.format, Format::Csv(_)) {
+            self.foreign = Some(NO_ROWS.into());
+        }
         if matches!(self.format, Format::Csv(_) | Format::HexLines) && !self.has_lost_start {
             (seen.tally.unreadable, seen.tally.first_unreadable) = (0, None);
         }

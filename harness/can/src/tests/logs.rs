@@ -96,6 +96,7 @@ fn what_is_no_log_is_refused_with_the_cause() {
             "is a BUSMASTER log, which is not read as a log: load it in SavvyCAN",
         ),
         ("MDF     4.10    ", "can_logconvert"),
+        ("Time Stamp,ID,Extended,LEN\n1,2.0,,\n", "but no row that can be read"),
         ("PK\x03\x04", "is a zip archive"),
         ("[FileInfo]\nFileName=a.eds\n", "give it with --od"),
         ("[\n {\n \"frame\": \"A6A082868A406096946EA682A86103F07B7B7A\",\n", "is JSON"),

@@ -72,6 +72,7 @@ fn a_damaged_or_oversized_frame_is_counted_wherever_it_is() {
         line.trim().repeat(2) + "\n",
         hex(&huge, "") + "\n",
     ];
+    assert_eq!(read(format!("{line}2022-05-01 09:12:37|#VALUE!\n")).unwrap().1.unreadable, 1);
     let texts = lines
         .iter()
         .flat_map(|bad| [format!("{bad}{line}"), format!("{line}{bad}")].map(String::into_bytes));

@@ -96,7 +96,8 @@ impl OrderedLog {
         let key = [
             time.map_or(UNTIMED, |time| time.0),
             clock.unwrap_or_default().0,
-            uptime.filter(|_| time.is_some()).unwrap_or_default(),
+            // After a restart the clock goes on from where it stopped, so the lower uptime is the later.
+            -uptime.filter(|_| time.is_some()).unwrap_or_default(),
             self.reader.tally().radio as i64,
         ];
         sorter.push((key, frame)).map(|()| None)

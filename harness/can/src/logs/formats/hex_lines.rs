@@ -41,7 +41,11 @@ pub(in crate::logs) fn parse(line: &[u8]) -> Option<Parsed<'static>> {
         .map(<[_]>::concat)
         .partition(|run| run.len() >= 2 * SHORTEST_HEADER && is_hex(run));
     let Some(hex) = frames.pop() else {
-        let is_remark = (time.is_some() || is_monitor(line) || fields.is_empty()) && is_words(line);
+        // A receiver may log any words after the time, but a table's row has only a short frame of noise.
+        let is_row = line.get(place.end).is_some_and(|byte| b"|,;\"".contains(byte));
+        let is_harmless = |first: &&[u8]| time.is_some() && (!is_row || is_hex(first));
+        let is_remark =
+            (is_monitor(line) || fields.first().is_none_or(is_harmless)) && is_words(line);
         return (is_remark && candump::parse(line).is_none()).then_some(Parsed::Other);
     };
     let (pairs, []) = hex.as_chunks() else { return None };
