@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use batt_core::record::{Measurement, RequirementInfo, RunRecord, TestRecord};
+use batt_core::Verdict;
+use batt_core::record::{CardInfo, Measurement, RequirementInfo, RunRecord, TestRecord};
 
 use crate::Report;
 use crate::standing::{Standing, Status, standing};
@@ -47,10 +48,14 @@ impl Row<'_> {
 }
 
 impl Report {
+    /// Each card of each run.
+    pub(super) fn listed_cards(&self) -> impl Iterator<Item = (&RunRecord, &CardInfo)> {
+        self.records().flat_map(|record| record.bench.cards.iter().map(move |card| (record, card)))
+    }
+
     /// The twin's card has no serial.
     pub(super) fn cards(&self) -> BTreeSet<Option<&str>> {
-        let listed = self.records().flat_map(|record| &record.bench.cards);
-        let listed = listed.map(|card| Some(card.serial.as_str()));
+        let listed = self.listed_cards().map(|(_, card)| Some(card.serial.as_str()));
         let cards: BTreeSet<_> =
             listed.chain(self.tests.keys().map(|(card, _)| card.as_deref())).collect();
         if cards.is_empty() { [None].into() } else { cards }
@@ -77,7 +82,7 @@ impl Report {
         Needed { name, standing, word }
     }
 
-    /// Each requirement, on each card.
+    /// Each requirement on each card, or for a flight card, on the one card that speaks for it.
     pub(super) fn matrix(&self) -> Vec<Row<'_>> {
         let measured_on = |card| {
             let latest = self.standings().filter_map(|standing| Some(&standing.latest?.test));
@@ -87,9 +92,11 @@ impl Report {
         let cards: Vec<_> = self.cards().into_iter().map(measured_on).collect();
         let mut rows = Vec::new();
         for requirement in &self.header().requirements {
-            rows.extend(
-                cards.iter().map(|(card, measured)| self.row(requirement, *card, measured)),
-            );
+            let each = cards.iter().map(|(card, measured)| self.row(requirement, *card, measured));
+            match &self.flight {
+                Some(flight) => rows.extend(flight.choose(each)),
+                None => rows.extend(each),
+            }
         }
         rows
     }
@@ -102,6 +109,7 @@ impl Report {
     ) -> Row<'a> {
         let tests: Vec<_> = requirement.tests.iter().map(|name| self.needed(card, name)).collect();
         let status = tests.iter().map(Needed::status).max().unwrap_or(Status::NotVerified);
+        let status = self.share_of_stage(requirement, &tests).unwrap_or(status);
         // A test that is waived as a whole may have stopped before it reached some of the limits.
         let is_excused = (tests.iter().filter_map(|test| test.standing?.latest))
             .any(|latest| latest.test.is_excused(&requirement.id, &latest.waivers, self.today));
@@ -112,6 +120,30 @@ impl Report {
         };
         let status = if unmeasured.is_empty() { status } else { Status::NotVerified };
         Row { requirement, card, tests, unmeasured, status }
+    }
+
+    /// A stage of acceptance is one test for all its requirements. If it missed another one, this
+    /// tells how this one stands by its own measurements, unless it failed too.
+    fn share_of_stage(
+        &self,
+        requirement: &RequirementInfo,
+        tests: &[Needed<'_>],
+    ) -> Option<Status> {
+        let [only] = tests else { return None };
+        let shown = only.standing?.shown;
+        let test =
+            Some(&shown.test).filter(|_| shown.stage.is_some() && shown.other_run.is_none())?;
+        let worst = |id: &str| {
+            let own = test.measurements.iter().filter(|m| m.requirement == id && !m.advisory);
+            own.map(|m| m.verdict).max()
+        };
+        let all = &self.header().requirements;
+        let missed = all.iter().filter_map(|each| worst(&each.id)).max()?;
+        match worst(&requirement.id) {
+            own if missed == Verdict::Pass || own == Some(missed) => None,
+            Some(Verdict::Pass) if test.stopped_by.is_none() => Some(Status::Pass),
+            _ => Some(Status::NotVerified),
+        }
     }
 
     /// Whether any part of any run was a model.

@@ -1,5 +1,6 @@
 //! The `batt-hil` binary, run as a user runs it.
 
+mod acceptance;
 mod correlate;
 mod decode;
 mod devices;
@@ -16,4 +17,6 @@ mod plug;
 mod profiles;
 mod reports;
 mod support;
+mod trends;
 mod usage;
+mod wording;

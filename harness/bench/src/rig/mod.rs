@@ -16,4 +16,5 @@ pub use config::{CardConfig, Rig};
 pub use device::DeviceConfig;
 pub use draft::{Draft, DraftEquipment, DraftInstrument};
 pub use equipment::{Equipment, Mounting};
+pub use file::check_serial;
 pub use fixture_entry::FixtureEntry;

@@ -1,5 +1,8 @@
 //! Tests that need the crate's insides. The runner's own tests cover it from the outside.
 
+#[path = "../../../testing/beacon.rs"]
+mod beacon;
+mod beacons;
 mod bench;
 mod board;
 mod capabilities;
@@ -8,6 +11,8 @@ mod correlate;
 mod custody;
 mod device;
 mod doctor;
+mod entries;
+mod flight;
 mod gauges;
 mod history;
 mod image;

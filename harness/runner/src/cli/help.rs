@@ -7,7 +7,7 @@ Examples:
   batt-hil run --rig rig.toml --out results   on real cards
   batt-hil run --device ustar                 another battery system
   batt-hil report results -o report.html      the report for a review
-  batt-hil check flight.blf                   judge a log, with no rig
+  batt-hil check beacons.log                  judge a log, with no rig
 
 Exit codes: 0 passed, 1 the card failed or was inconclusive, 2 bad usage or input,
 3 bench error, 4 no test ran, 128+n ended by signal n.";
@@ -53,17 +53,25 @@ Examples:
 
 pub const DECODE: &str = "\
 Examples:
-  batt-hil decode flight.blf > values.csv           every value, as CSV
+  batt-hil decode beacons.log > values.csv          every value, as CSV
   batt-hil decode can.log --node 4 --format jsonl   one card, as JSON";
 
 pub const CHECK: &str = "\
 Examples:
-  batt-hil check flight.blf --out checked   judge a log, and keep the record";
+  batt-hil check bus.blf --out checked         judge a CAN log, and keep the record
+  batt-hil check pass.kiss --od mission.xtce   the beacons of a new mission";
 
 pub const REPORT: &str = "\
 Examples:
   batt-hil report results -o report.html         for a review
-  batt-hil report results soak --require-ready   two runs together, for CI";
+  batt-hil report results soak --require-ready   two runs together, for CI
+  batt-hil report qual fm1 before after --flight-card FM-1 -o fm1.html
+                                                 one flight card, with its stages of acceptance";
+
+pub const TREND: &str = "\
+Examples:
+  batt-hil trend results                             what has drifted, and which card is odd
+  batt-hil trend lot-7 -o trend.html --csv all.csv   every run under lot-7, plotted and as a table";
 
 pub const DIFF: &str = "\
 Examples:
@@ -87,6 +95,15 @@ Examples:
   batt-hil learn --rig rig.toml --write-nv                              with the rig's own source and load
   batt-hil learn --rig rig.toml --supply psu:5025 --load /dev/ttyUSB0   with SCPI instruments
   batt-hil learn --rig rig.toml --supply psu:5025#2 --load load:5025    on the supply's channel 2";
+
+pub const ACCEPT: &str = "\
+Examples:
+  batt-hil accept --stage baseline --out first                      a rehearsal on the twin
+  batt-hil accept --stage shaken --baseline first --out second      its next stage
+  batt-hil accept --rig rig.toml --stage baseline --entries f1.txt  a real card
+
+Exit codes: 0 accepted, 1 a limit was missed or could not be resolved, 2 bad usage or input,
+3 bench error, 4 the bench cannot do it, 128+n ended by signal n.";
 
 pub const CORRELATE: &str = "\
 Examples:

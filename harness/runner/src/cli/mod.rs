@@ -1,9 +1,11 @@
 //! The `batt-hil` command.
 
+mod accept;
 mod args;
 mod calibrate;
 mod check;
 mod correlate;
+mod cycling;
 mod debugging;
 mod decode;
 mod doctor;
@@ -21,6 +23,7 @@ mod progress;
 mod report;
 mod run;
 mod summary;
+mod trend;
 mod twin;
 
 use std::process::ExitCode;
@@ -40,7 +43,8 @@ macro_rules! say {
 pub(crate) use say;
 
 /// The commands that work on nothing but the OreSat card.
-const FOR_THE_CARD: [&str; 6] = ["flash", "history", "decode", "check", "learn", "correlate"];
+const FOR_THE_CARD: [&str; 7] =
+    ["flash", "history", "decode", "check", "learn", "accept", "correlate"];
 
 impl Suite {
     /// Is the whole of `main` for a program like `batt-hil`.
@@ -60,9 +64,11 @@ impl Suite {
             Command::Check(args) => check::check(self, &args),
             Command::Report(args) => report::report(self, &args),
             Command::Diff(args) => report::diff(self, &args),
+            Command::Trend(args) => trend::trend(self, &args),
             Command::Schema => report::schema(),
             Command::Twin(args) => twin::serve(self, args),
             Command::Learn(args) => learn::learn(self, args),
+            Command::Accept(args) => accept::accept(self, args),
             Command::Correlate(args) => correlate::correlate(self, args),
             Command::Completions(args) => {
                 crate::start::print_completions(args.shell, self.command());

@@ -29,6 +29,10 @@ use batt_protocol::{Channel, Signal, Switch};
 /// # let lab = Target::all(&options).unwrap().remove(0);
 /// # assert!(needs.iter().all(|&need| lab.lacks(need).is_none()));
 /// # assert!(lab.lacks(Need::Edges).is_some());
+///
+/// // A case that plants a history, or overrides the breaker, is never run on flight hardware.
+/// let needs = &[Need::Expendable, Need::History];
+/// # assert!(needs.iter().all(|&need| twin.lacks(need).is_none()));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -84,6 +88,8 @@ pub enum Need {
     /// Whatever stands in for the cells takes a limit of 1.25 A, or is our fixture board, which an
     /// overload cannot make harmful. Live cells always do.
     CellHeadroom,
+    /// The card is not flight hardware, since the case wears or risks it.
+    Expendable,
 }
 
 impl Need {
@@ -112,7 +118,8 @@ impl Need {
             | Self::CellMilliamps(_)
             | Self::CellHeadroom
             | Self::Resolves(..)
-            | Self::NoOperator => return None,
+            | Self::NoOperator
+            | Self::Expendable => return None,
         })
     }
 }

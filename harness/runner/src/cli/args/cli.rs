@@ -48,6 +48,9 @@ pub enum Command {
     /// Show what changed between two runs, and exit 1 if anything did
     #[command(after_help = help::DIFF)]
     Diff(DiffArgs),
+    /// Plot each measurement across runs and cards, and mark drift and the odd card out
+    #[command(after_help = help::TREND)]
+    Trend(TrendArgs),
     /// Print the JSON Schema of run.json
     Schema,
     /// Serve the twin in real time, as a rig
@@ -59,6 +62,9 @@ pub enum Command {
     /// Cycle live cells until the gauges have learned them; this takes days, and must be attended
     #[command(after_help = help::LEARN)]
     Learn(LearnArgs),
+    /// Measure a card's own cells, and judge their change since a baseline; this takes half a day, and must be attended
+    #[command(after_help = help::ACCEPT)]
+    Accept(AcceptArgs),
     /// Read from a card what the twin only assumes, and write it to a file that the twin loads
     #[command(after_help = help::CORRELATE)]
     Correlate(CorrelateArgs),

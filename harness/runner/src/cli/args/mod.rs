@@ -1,5 +1,6 @@
 //! The command line.
 
+mod accept;
 mod bench;
 mod calibrate;
 mod cli;
@@ -7,6 +8,7 @@ mod correlate;
 mod files;
 mod shared;
 
+pub use accept::AcceptArgs;
 pub use bench::*;
 pub use calibrate::CalibrateArgs;
 pub use cli::{Cli, Command};
