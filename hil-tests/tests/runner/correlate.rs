@@ -63,7 +63,8 @@ fn values_are_read_back_and_a_second_twin_takes_them_from_the_file() {
     assert!(heading.starts_with("# Read from the twin by batt-hil correlate, 20"), "{heading}");
     assert!(heading.contains("# SIMULATED"), "{heading}");
 
-    let ran = ran.then("correlate --seed 2 --set @first.txt --set fixture.generic=1 --out second.txt");
+    let ran =
+        ran.then("correlate --seed 2 --set @first.txt --set fixture.generic=1 --out second.txt");
     let [first, second] = ["first.txt", "second.txt"].map(|file| values(&ran, file));
     assert_eq!((first.len(), second.len()), (GIVEN.len(), GIVEN.len()));
     for (key, value, within) in GIVEN {

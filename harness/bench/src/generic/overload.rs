@@ -62,6 +62,7 @@ impl GenericBench {
         let needed = self.needed_limit(&next);
         let may_raise = !next.limit_is_fixed && self.setup.wiring.is_none();
         if self.setup.offers.has_guarded_cells() {
+            self.check_command(&Command::Load(load, micro(current)?))?;
             let highest = amps(board::MOST_CELL_LIMIT);
             if may_raise
                 && current > amps(0.0)

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use batt_core::units::celsius;
 use batt_core::{Outcome, Stop};
+use batt_protocol::FixtureKind;
+use batt_protocol::board::THERMISTOR_RETURN_OHMS as RETURN_OHMS;
 use batt_twin::fitted_celsius;
 
 use super::findings::Correlation;
@@ -13,6 +15,8 @@ use crate::bench::{Bench, Thermistor};
 use crate::card::Pack;
 use crate::card::registers::{TEMP, TEMP1};
 
+/// On the card, over each thermistor.
+const PULL_UP_OHMS: f64 = 10_000.0;
 /// Several conversions of every channel, while awake.
 const CONVERTED: Duration = Duration::from_secs(20);
 const MOST_SAMPLES: u32 = 60;
@@ -42,17 +46,23 @@ pub(super) async fn read_ends(bench: &mut Bench, found: &mut Correlation) -> Out
         *word = bench.read_gauge(pack, register).await?;
     }
     set_to_room(bench, pack).await?;
+    // Our board's short is 50 Ω. That is a twentieth of the way to where the gauge's law is known.
+    let (shorted, doubt) = match bench.generic.setup.offers.kind() {
+        FixtureKind::Board => (RETURN_OHMS / (RETURN_OHMS + PULL_UP_OHMS), 0.06),
+        FixtureKind::Generic => (0.0, 0.0),
+    };
     awake(bench, pack, async |bench| {
-        for (key, how, state, ratio) in [
-            ("gauge.open_error", "open", Thermistor::Open, 1.0),
-            ("gauge.short_error", "shorted", Thermistor::Short, 0.0),
+        for (key, how, state, ratio, doubt) in [
+            ("gauge.open_error", "open", Thermistor::Open, 1.0, 0.0),
+            ("gauge.short_error", "shorted", Thermistor::Short, shorted, doubt),
         ] {
             bench.set_thermistor(pack.lower(), state).await?;
             bench.wait(CONVERTED).await?;
             let reading = read_celsius(bench, pack, TEMP1).await?;
             set_to_room(bench, pack).await?;
             found.saw(format!("Temp1 with its thermistor {how}"), format!("{reading:.1} °C"));
-            found.set(key, Value::around(reading - fitted_celsius(law, ratio), 0.1));
+            let error = reading - fitted_celsius(law, ratio);
+            found.set(key, Value::around(error, 0.1 + doubt * error.abs()));
         }
         Ok(())
     })

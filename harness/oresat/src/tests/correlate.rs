@@ -34,14 +34,15 @@ async fn what_a_seed_draws_is_within_what_is_read() {
         let found = correlate(&mut bench, &|_| {}).await.unwrap();
         assert_true_values_are_within(&found, &config);
         assert_eq!(found.count(Standing::Outside), 0);
-        assert!(unread(&found).len() <= 5, "{:?}", unread(&found));
+        // Our board's bleed always hides one, the leakage.
+        assert!(unread(&found).len() <= 6, "{:?}", unread(&found));
     }
 }
 
 #[tokio::test]
 async fn a_bench_with_no_gauge_tap_reads_the_rest_and_says_what_it_lacks() {
     let state = tempdir().unwrap();
-    let mut bench = TestCables::new(&[])
+    let mut bench = TestCables::generic()
         .bench(state.path(), |chosen| chosen.without = vec![Capability::GaugeTap]);
     let found = correlate(&mut bench, &|_| {}).await.unwrap();
     for finding in &found.findings {
