@@ -8,6 +8,7 @@ mod handling;
 mod in_use;
 mod journal;
 mod manifest;
+mod measurement;
 mod methods;
 mod model;
 mod plot;
@@ -26,10 +27,11 @@ pub use failure::Failure;
 pub use handling::Handling;
 pub use journal::JOURNAL;
 pub use manifest::{Hashed, hash_folder};
+pub use measurement::Measurement;
 pub use methods::utc_date;
 pub use model::{
-    BenchInfo, BenchKind, CardInfo, FirmwareKind, ImageInfo, LogInfo, Measurement, ProfileInfo,
-    RequirementInfo, RunRecord, TestRecord,
+    BenchInfo, BenchKind, CardInfo, FirmwareKind, ImageInfo, LogInfo, ProfileInfo, RequirementInfo,
+    RunRecord, TestRecord,
 };
 pub use plot::{Band, Plot, Trace};
 pub use set_aside::{FLIGHT_TITLES, TITLES, other_runs};
