@@ -15,6 +15,7 @@ fn cell(text: &str) -> String {
     if text.contains([',', '"', ';']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }
 
+/// The columns from `bound` to `verdict`.
 fn judgement(point: &Point) -> String {
     let bound = match point.bound {
         Some(Bound::AtLeast) => "at_least",
@@ -54,9 +55,7 @@ impl Trend {
                 for text in [&start, &runs[point.run], &cards[point.card]] {
                     rows.extend(text.as_bytes());
                 }
-                serde_json::to_writer(&mut rows, &point.value)?;
-                rows.push(b',');
-                serde_json::to_writer(&mut rows, &point.uncertainty)?;
+                write!(rows, "{:?},{:?}", point.value, point.uncertainty)?;
                 let now = (point.bound, point.limits, point.advisory, point.verdict);
                 if std::mem::replace(&mut judged, now) != now || end.is_empty() {
                     end = judgement(point);
@@ -64,7 +63,11 @@ impl Trend {
                 rows.extend(end.as_bytes());
                 let words =
                     own.iter().filter(|mark| mark.card == point.card).map(|mark| mark.word());
-                rows.extend(words.collect::<Vec<_>>().join(" ").bytes().chain(*b"\n"));
+                for (place, word) in words.enumerate() {
+                    rows.extend(&b" "[..place.min(1)]);
+                    rows.extend(word.as_bytes());
+                }
+                rows.push(b'\n');
             }
             out.write_all(&rows)?;
             rows.clear();

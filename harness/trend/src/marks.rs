@@ -17,6 +17,10 @@ const FALSE_ALARMS: f64 = 0.01;
 /// The least drift and the least oddness that matter, as shares of the limits' width.
 const LEAST_DRIFT: f64 = 0.05;
 const LEAST_ODDNESS: f64 = 0.1;
+/// The least scatter that is believed, between runs and between cards, as shares of that width. A
+/// few sound values often agree far better than the rest will, above all if they are rounded.
+const LEAST_RUN_SCATTER: f64 = 0.01;
+const LEAST_CARD_SCATTER: f64 = 0.02;
 /// One card in this many may be odd, without their hiding each other.
 const ODD_ONE_IN: usize = 5;
 
@@ -103,7 +107,9 @@ fn look_for_drift(place: usize, series: &Series, own: &Values, suspects: &mut Su
         return;
     }
     suspects.trials += 1;
-    let Line { ends, chance } = Line::through(&own.all, rounding(&own.all, own.uncertainty));
+    let scatter =
+        rounding(&own.all, own.uncertainty).max(LEAST_RUN_SCATTER * width(series, own.median));
+    let Line { ends, chance } = Line::through(&own.all, scatter);
     if (ends[1] - ends[0]).abs() > least {
         let kind = Kind::Drift { ends, values: own.all.len() };
         suspects.marks.push((Mark { series: place, card: own.card, kind }, chance));
@@ -126,7 +132,8 @@ fn look_for_odd(place: usize, series: &Series, mut cards: Vec<&Values>, suspects
     if !is_clear(cards[0], usual) {
         return;
     }
-    let (most, scatter) = ((cards.len() / ODD_ONE_IN).max(1), rounding(&medians, uncertainty));
+    let most = (cards.len() / ODD_ONE_IN).max(1);
+    let scatter = rounding(&medians, uncertainty).max(LEAST_CARD_SCATTER * width(series, usual));
     suspects.trials += cards.len() * most;
     // Going inwards, a card is as surely odd as any nearer one.
     let mut found: Option<(f64, [f64; 2], usize)> = None;

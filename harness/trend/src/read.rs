@@ -15,6 +15,13 @@ use serde::Deserialize;
 
 /// A larger record takes the long way, which knows the limit on size.
 const QUICK_BYTES: u64 = 16 << 20;
+/// How the parts begin and end that are two thirds of a record, and of no use to a trend.
+const UNUSED: [[&str; 2]; 4] = [
+    ["\n      \"plots\": [\n", "\n      ]"],
+    ["\n      \"evidence\": {\n", "\n      }"],
+    ["\n      \"handling\": {\n", "\n      }"],
+    ["\n  \"requirements\": [\n", "\n  ]"],
+];
 
 #[derive(Deserialize)]
 pub(super) struct Record<'a> {
@@ -84,7 +91,6 @@ pub(super) struct Measured<'a> {
 #[derive(Default)]
 pub(super) struct Reader {
     bytes: Vec<u8>,
-    kept: Vec<u8>,
 }
 
 impl Reader {
@@ -117,23 +123,22 @@ impl Reader {
         if hash.as_bytes() != listed || folder.join(JOURNAL).exists() {
             return None;
         }
-        self.drop_plots();
-        let record: Record<'_> = serde_json::from_str(str::from_utf8(&self.kept).ok()?).ok()?;
+        UNUSED.into_iter().for_each(|part| empty_each(&mut self.bytes, part));
+        let record: Record<'_> = serde_json::from_str(str::from_utf8(&self.bytes).ok()?).ok()?;
         (record.format_version == RunRecord::FORMAT_VERSION).then_some((record, hash))
     }
+}
 
-    /// Plots are half of a record. No JSON string holds a line break, so their indents mark them.
-    fn drop_plots(&mut self) {
-        const START: &[u8] = b"\n      \"plots\": [\n";
-        let (start, end) = (memmem::Finder::new(START), memmem::Finder::new(b"\n      ]"));
-        let mut rest = &self.bytes[..];
-        self.kept.clear();
-        while let Some(from) = start.find(rest).map(|place| place + START.len())
-            && let Some(length) = end.find(&rest[from..])
-        {
-            self.kept.extend(&rest[..from]);
-            rest = &rest[from + length..];
-        }
-        self.kept.extend(rest);
+/// Empties each list or object that begins and ends so. No JSON string holds a line break, so its
+/// indent is enough to find it.
+fn empty_each(bytes: &mut Vec<u8>, [start, end]: [&str; 2]) {
+    let [opening, closing] = [start, end].map(memmem::Finder::new);
+    let (mut kept, mut read) = (0, 0);
+    while let Some(from) = opening.find(&bytes[read..]).map(|place| read + place + start.len())
+        && let Some(length) = closing.find(&bytes[from..])
+    {
+        bytes.copy_within(read..from, kept);
+        (kept, read) = (kept + from - read, from + length);
     }
+    bytes.drain(kept..read);
 }

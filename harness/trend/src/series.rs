@@ -105,8 +105,11 @@ struct Gathering {
     hashes: BTreeSet<String>,
     /// By the name in capitals, since a serial is the same in any letter case.
     cards: HashMap<Card, usize>,
-    /// By test, and then by name, the places of the series.
-    series: HashMap<String, HashMap<String, Vec<usize>>>,
+    /// By test and name, the places of the series.
+    series: HashMap<[String; 2], Vec<usize>>,
+    /// How many tests have been read, and for each series, which of them last added to it.
+    tests: usize,
+    last_test: Vec<usize>,
 }
 
 impl Gathering {
@@ -120,11 +123,34 @@ impl Gathering {
         place
     }
 
+    /// The first series of this name to which the test in hand has added nothing. Most runs measure in
+    /// the same order, so `likely` is tried first.
+    fn place(&mut self, test: &str, m: &Measured<'_>, likely: usize) -> usize {
+        let (all, unit) = (&mut self.trend.series, m.unit);
+        let is_free = |place: usize| self.last_test[place] != self.tests;
+        let is_its_first =
+            |it: &Series| it.nth == 1 && it.unit == unit && it.name == m.name && it.test == test;
+        if all.get(likely).is_some_and(is_its_first) && is_free(likely) {
+            return likely;
+        }
+        let [test, name] = [test, &m.name].map(str::to_owned);
+        let known = self.series.entry([test.clone(), name.clone()]).or_default();
+        let alike = || known.iter().copied().filter(|&place| all[place].unit == unit);
+        if let Some(place) = alike().find(|&place| is_free(place)) {
+            return place;
+        }
+        let (nth, requirement) = (alike().count() + 1, m.requirement.to_string());
+        known.push(all.len());
+        self.last_test.push(0);
+        all.push(Series { test, name, nth, requirement, unit, points: Vec::new() });
+        all.len() - 1
+    }
+
     fn add(&mut self, folder: &Path, record: Record<'_>, hash: String) {
         if !self.hashes.insert(hash.clone()) {
             return;
         }
-        let (run, mut taken) = (self.trend.runs.len(), Vec::new());
+        let run = self.trend.runs.len();
         for test in record.tests.iter().filter(|test| !test.measurements.is_empty()) {
             // Each seed draws the parts of another card.
             let twin = || record.bench.seed.map_or("twin".into(), |seed| format!("twin {seed}"));
@@ -132,34 +158,16 @@ impl Gathering {
                 name: test.card.clone().unwrap_or_else(twin),
                 is_simulated: test.simulated || record.bench.kind == BenchKind::Twin,
             });
-            let (by_name, all) =
-                (self.series.entry(test.name.to_string()).or_default(), &mut self.trend.series);
-            taken.clear();
+            let mut place = 0;
+            self.tests += 1;
             for m in &test.measurements {
-                let Measured { value, unit, uncertainty, bound, verdict, advisory, .. } = *m;
-                let known = by_name.get(&*m.name).map_or(&[][..], Vec::as_slice);
-                let alike = || known.iter().copied().filter(|&place| all[place].unit == unit);
-                let (free, nth) =
-                    (alike().find(|place| !taken.contains(place)), alike().count() + 1);
-                let place = free.unwrap_or_else(|| {
-                    let [test, name, requirement] =
-                        [&test.name, &m.name, &m.requirement].map(|text| text.to_string());
-                    by_name.entry(name.clone()).or_default().push(all.len());
-                    all.push(Series { test, name, nth, requirement, unit, points: Vec::new() });
-                    all.len() - 1
-                });
-                taken.push(place);
+                let Measured { value, uncertainty, bound, verdict, advisory, .. } = *m;
                 let limits = [m.min, m.max];
-                all[place].points.push(Point {
-                    run,
-                    card,
-                    value,
-                    uncertainty,
-                    bound,
-                    limits,
-                    verdict,
-                    advisory,
-                });
+                place = self.place(&test.name, m, place + 1);
+                self.last_test[place] = self.tests;
+                let point =
+                    Point { run, card, value, uncertainty, bound, limits, verdict, advisory };
+                self.trend.series[place].points.push(point);
             }
         }
         self.trend.runs.push(Run {
