@@ -218,10 +218,10 @@ impl Report {
         unaccepted.into_iter().chain(left_out.iter().cloned()).collect()
     }
 
-    /// For a flight card, such as `of the firmware, on BAT-001`.
+    /// For a flight card, such as `of the firmware, judged on BAT-001`.
     pub(super) fn shown_on(&self, row: &Row<'_>) -> Option<String> {
         let card = self.flight.as_ref().and(row.card)?;
-        Some(format!("{}, on {card}", row.requirement.scope))
+        Some(format!("{}, judged on {card}", row.requirement.scope))
     }
 
     /// How many requirements were judged on each card.

@@ -130,8 +130,10 @@ impl Report {
                 @for (what, why) in &obstacles { tr { td.tight.bad { "BLOCKS" } th.tight { (what) } td { (finding(why)) } } }
                 @for (status, what, why) in &items {
                     @let demand = matrix.iter().find(|row| self.subject(row) == *what).map(|row| &row.requirement.text);
+                    // A sentence on what was measured says enough, and the first page is short of room.
+                    @let demand = demand.filter(|_| !why.contains(CONTEXT));
                     tr {
-                        td.tight.(class(*status)) { (status.word()) }
+                        td.status.(class(*status)) { (status.word()) }
                         th { (prose(what)) }
                         td { (finding(why)) @if let Some(demand) = demand { div.small { "Required: " (prose(demand)) } } }
                     }
@@ -148,7 +150,7 @@ impl Report {
             @for row in matrix {
                 tr {
                     th { @if self.flight.is_some() { (name(&row.requirement.id)) } @else { (prose(&self.subject(row))) } }
-                    td { (prose(&row.requirement.text)) @if let Some(on) = self.shown_on(row) { div.source { "Judged as " (prose(&on)) "." } } }
+                    td { (prose(&row.requirement.text)) @if let Some(on) = self.shown_on(row) { div.source { "A requirement " (prose(&on)) "." } } }
                     td.small.tight {
                         @for test in &row.tests {
                             div { a href=[test.test().map(|test| format!("#{}", anchor(test)))] { (printable(test.name)) } " " span.(class(test.status())) { (test.word) } }
@@ -165,7 +167,7 @@ impl Report {
     }
 
     fn limits(&self) -> Markup {
-        let sourced = self.header().requirements.iter().filter(|each| !each.sources.is_empty());
+        let sourced = self.all_requirements().into_iter().filter(|each| !each.sources.is_empty());
         let rows = html!(@for requirement in sourced {
             tr { th.tight { (printable(&requirement.id)) } td.small { @for source in &requirement.sources { div.hanging { (prose(source)) } } } }
         });
@@ -179,7 +181,7 @@ impl Report {
                 th colspan="3" { (prose(title)) " " span.small { (prose(&test.requirements.join(" "))) } }
                 td.number.(class(status)) colspan="2" { (self.test_word(attempt)) }
             }
-            @for (_, remark) in remarks(test, &self.wording) { tr { td.small colspan="5" { (prose(&remark)) } } }
+            @for (_, remark) in remarks(test, &self.wording) { tr.lead[!test.measurements.is_empty()] { td.small colspan="5" { (prose(&remark)) } } }
             @for m in &test.measurements {
                 @let tone = match m.verdict { Verdict::Pass => "good", Verdict::Fail if !m.advisory => "bad", _ => "doubt" };
                 tr {
@@ -187,7 +189,7 @@ impl Report {
                         @if let Some(seen) = self.wording.seen(m) { (prose(&seen)) ". " span.small { (prose(&m.name)) } }
                         @else { (prose(&m.name)) }
                     }
-                    td.number { (m.describe_value()) } td { (m.describe_limits()) }
+                    td.number { (prose(&m.describe_value())) } td { (prose(&m.describe_limits())) }
                     td.(tone) { (chart::margin_bar(m)) div.small.margin { (chart::margin(m).unwrap_or_default()) } }
                     td.number.tight.(tone) { (m.describe_verdict()) }
                 }
@@ -200,7 +202,7 @@ impl Report {
         html!(@if !attempts.is_empty() {
             p.small.lead { "A value passes only if its whole uncertainty interval is inside the limits. The margin is from the end of that interval to the nearer limit. In the bar, the band is the limits and the dot the value. A waiver names a measurement as it is in small type." }
             table.ruled.measured {
-                thead { tr { th { "Test and measurement" } th.number { "Value" } th { "Limits" } th { "Margin" } th.number { "Verdict" } } }
+                thead { tr { th style="width:52%" { "Test and measurement" } th.number { "Value" } th { "Limits" } th { "Margin" } th.number { "Verdict" } } }
                 @for (title, attempt) in attempts { (self.measured(&title, attempt)) }
             }
         })
@@ -208,7 +210,7 @@ impl Report {
 
     fn checks(&self) -> Markup {
         html!(@for (heading, rows) in self.check_tables() {
-            div.together { p { (prose(&heading)) } (table(["What", "Checked in", "Checked out"], &rows)) }
+            div.together.checks { p { (prose(&heading)) } (table(["What", "Checked in", "Checked out"], &rows)) }
         })
     }
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use batt_core::record::{RunRecord, Waiver, utc_date};
+use batt_core::record::{RequirementInfo, RunRecord, Waiver, utc_date};
 use batt_core::{InputError, Verdict};
 
 use crate::standing::Attempt;
@@ -199,12 +199,7 @@ impl Report {
 
     /// Takes the waivers in this file for every run, in place of those that each was given.
     pub fn waive(&mut self, path: &Path) -> Result<(), InputError> {
-        let mut requirements = self.header().requirements.clone();
-        for requirement in self.records().flat_map(|record| &record.requirements) {
-            if requirements.iter().all(|known| known.id != requirement.id) {
-                requirements.push(requirement.clone());
-            }
-        }
+        let requirements: Vec<_> = self.all_requirements().into_iter().cloned().collect();
         self.waivers = Waiver::read(path, &requirements)?;
         for attempt in self.tests.values_mut().flatten() {
             attempt.waivers.clone_from(&self.waivers);
@@ -217,6 +212,14 @@ impl Report {
     pub fn header(&self) -> &RunRecord {
         let is_all_stages = self.runs[0].0.acceptance.is_some();
         &self.runs[if is_all_stages { self.runs.len() - 1 } else { 0 }].0
+    }
+
+    /// The header's requirements, and then any more that the stages of acceptance have.
+    pub(super) fn all_requirements(&self) -> Vec<&RequirementInfo> {
+        let mut seen = BTreeSet::new();
+        let all =
+            [self.header()].into_iter().chain(self.records()).flat_map(|run| &run.requirements);
+        all.filter(|requirement| seen.insert(&requirement.id)).collect()
     }
 
     /// The records that are of the header's kind, oldest first.

@@ -42,7 +42,7 @@ impl Report {
         if let Some(log) = &header.log {
             facts.extend([
                 ("Log", format!("{} (sha256 {:.12})", log.name, log.sha256)),
-                ("Contents", log.remarks.join("; ")),
+                ("It holds", log.remarks.join("; ")),
             ]);
             return facts;
         }

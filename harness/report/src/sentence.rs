@@ -39,6 +39,8 @@ fn amount(m: &Measurement, sign: f64) -> String {
     } else {
         let step = 10f64.powf(m.uncertainty.log10().floor());
         let step = if matches!(m.unit, Unit::Ampere | Unit::Second) { step } else { step.min(1.0) };
+        // A small value keeps one more digit, so that 4 ms is not told as none.
+        let step = if value.abs() < step { step / 10.0 } else { step };
         m.unit.format((value / step).round() * step, 0.0)
     };
     match m.bound {

@@ -83,14 +83,16 @@ fn the_report_says_which_card_gave_each_piece_of_evidence() {
     for words in [
         "# Flight card readiness report: READY",
         "1 requirement on F, 1 requirement of the firmware on Q",
-        "| A-1, of each card, on F | pass |",
-        "| B-1, of the firmware, on Q | pass |",
+        "| A-1, of each card, judged on F | pass |",
+        "| B-1, of the firmware, judged on Q | pass |",
         "### b on Q: pass",
         "No stage of F's acceptance was given",
     ] {
         assert_says(&both, None, true, words);
     }
-    assert!(judged(&both, None).unwrap().html().contains("Judged as of the firmware, on Q."));
+    assert!(
+        judged(&both, None).unwrap().html().contains("A requirement of the firmware, judged on Q.")
+    );
     assert!(!Report::merge(both.map(|record| (record, None)).into()).is_ready());
 }
 
@@ -108,7 +110,7 @@ fn another_cards_own_parts_and_a_twin_show_nothing() {
         &[twin, flight(|_| {})],
         None,
         false,
-        "| B-1, of the firmware, on F | NOT VERIFIED |",
+        "| B-1, of the firmware, judged on F | NOT VERIFIED |",
     );
     let stray = run("Q", ["fail", "pass"], |record| {
         let missed = &mut record["tests"][0]["measurements"][0];
