@@ -7,7 +7,6 @@ import json
 import re
 import subprocess
 import tempfile
-import unicodedata
 import unittest
 from pathlib import Path
 from xml.etree import ElementTree
@@ -105,7 +104,7 @@ class Reports(unittest.TestCase):
         record = json.loads((self.folder / "run/run.json").read_text())
         names = {each["name"] for test in record["tests"] for each in test["measurements"]}
         names |= {test["name"] for test in record["tests"]}
-        whole = unicodedata.normalize("NFKC", "\n".join(pages))
+        whole = "\n".join(pages)
         self.assertEqual([name for name in sorted(names) if name not in whole], [])
         self.assertEqual([n for n, text in enumerate(pages[:-1]) if len(text) < 900], [])
 

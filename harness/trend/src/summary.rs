@@ -30,12 +30,12 @@ impl Trend {
             Kind::Apart { value, range: [low, high], others } => {
                 let [value, low, high] = [value, low, high].map(show);
                 let range = if low == high { low } else { format!("{low} to {high}") };
-                format!("{card} is at {value}, and {others} other cards at {range}")
+                format!("{card} has a median of {value}, and {others} other cards {range}")
             }
             Kind::FailsAlone { others } => {
                 let failed = series.points.iter().rfind(|p| p.card == mark.card && p.has_failed());
                 let value = series.measurement(failed.unwrap_or(series.latest())).describe_value();
-                format!("{card} failed with {value}, and none of {others} other cards did")
+                format!("{card} failed ({value}), and none of {others} other cards did")
             }
         };
         format!("{what}. It should be {}.", series.unit.format_limits(min, max))
