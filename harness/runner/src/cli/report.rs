@@ -16,15 +16,17 @@ use crate::Suite;
 fn open(
     suite: &Suite,
     given: &[PathBuf],
+    od: Option<&Path>,
     open_folders: impl Fn(&[PathBuf]) -> Result<Report, InputError>,
 ) -> Result<Report, InputError> {
     match given {
         [log] if log.is_file() && !log.ends_with("run.json") => crate::cli::check::judge(
             suite,
             None,
-            &LogArgs { log: log.clone(), od: None, node: None },
+            &LogArgs { log: log.clone(), od: od.map(Path::to_owned), node: None },
         )
         .map(Report::from),
+        _ if od.is_some() => Err(InputError::new("--od", "is for a log, and not a run's folder")),
         folders => open_folders(folders),
     }
 }
@@ -52,7 +54,7 @@ fn is_evidence(output: &Path, given: &[PathBuf]) -> bool {
 pub fn report(suite: &Suite, args: &ReportArgs) -> anyhow::Result<Exit> {
     let mut report = match &args.flight_card {
         Some(serial) => Report::open_for_flight(&args.folders, serial)?,
-        None => open(suite, &args.folders, Report::open)?,
+        None => open(suite, &args.folders, args.od.as_deref(), Report::open)?,
     };
     report.word(suite.wording()?);
     args.waivers.as_deref().map_or(Ok(()), |path| report.waive(path))?;
@@ -86,7 +88,7 @@ pub fn report(suite: &Suite, args: &ReportArgs) -> anyhow::Result<Exit> {
 }
 
 pub fn diff(suite: &Suite, args: &DiffArgs) -> anyhow::Result<Exit> {
-    let alone = |path| open(suite, std::slice::from_ref(path), Report::open_alone);
+    let alone = |path| open(suite, std::slice::from_ref(path), None, Report::open_alone);
     let (before, after) = (alone(&args.before)?, alone(&args.after)?);
     let (setup, changes) = (before.setup_changes(&after), before.changes(&after));
     if before.is_simulated() && after.is_simulated() {

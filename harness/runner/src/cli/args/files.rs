@@ -79,6 +79,9 @@ pub struct ReportArgs {
     /// Judge only this card. Others of its revision may show the requirements of the firmware
     #[arg(long, value_name = "SERIAL")]
     pub flight_card: Option<String>,
+    /// For a log: an EDS or DCF file, or for beacons an XTCE [default: OreSat's own]
+    #[arg(long, value_name = "FILE", conflicts_with = "flight_card")]
+    pub od: Option<PathBuf>,
     /// Exit 1 unless the verdict is READY
     #[arg(long)]
     pub require_ready: bool,
