@@ -3,6 +3,7 @@
 use super::support::TestCables;
 use crate::bench::Inhibit;
 use crate::card::registers::{N_LEARN_CFG, REP_CAP};
+use crate::doctor::{Findings, Health, examine_bench};
 use crate::prelude::*;
 
 #[track_caller]
@@ -49,4 +50,16 @@ async fn a_flight_cards_cells_are_charged_and_loaded_only_under_guard() {
     bench.discharge_at(amps(0.0)).await.unwrap();
     bench.custody.is_guarded = true;
     bench.charge_to(volts(8.2), current).await.unwrap();
+}
+
+#[tokio::test]
+async fn doctor_finds_no_problem_with_a_flight_card_and_never_overrides_its_breaker() {
+    let (state, cables, mut all) = (tempfile::tempdir().unwrap(), TestCables::new(&[]), Vec::new());
+    cables.prepared(state.path()).await.close(Ok(())).await.unwrap();
+    let mut bench = cables.bench(state.path(), |_| {});
+    bench.card.flight = true;
+    let mut findings = Findings { report: &mut |finding| all.push(finding) };
+    examine_bench(&mut bench, &mut findings).await.unwrap();
+    assert!(all.len() > 20 && all.iter().all(|each| each.health == Health::Sound), "{all:#?}");
+    assert_eq!(bench.generic.judge.handling.breaker_overrides, 0);
 }
