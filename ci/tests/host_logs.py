@@ -124,6 +124,16 @@ class OreSat(unittest.TestCase):
             xtce = DATA / "od" / f"oresat{name}.xtce"
             self.assertEqual(decode("-", "--od", xtce, input=line).stdout, built_in)
 
+    def test_report_takes_an_xtce_for_a_log_and_only_for_a_log(self):
+        def report(source, mission):
+            command = [BUILD / "batt-hil", "report", source, "--od", DATA / "od" / mission]
+            return subprocess.run(command, capture_output=True, text=True)
+
+        log = DATA / "logs" / "oresat0-beacons.log"
+        self.assertIn("stuck_sensor::pack2", report(log, "oresat0.xtce").stdout)
+        self.assertNotIn("stuck_sensor::pack2", report(log, "oresat1.xtce").stdout)
+        self.assertIn("is for a log", report(DATA, "oresat0.xtce").stderr)
+
     def test_check_finds_the_same_faults_in_the_beacons_and_no_gap(self):
         log = DATA / "logs" / "oresat0-beacons.log"
         ran = subprocess.run([BUILD / "batt-hil", "check", log], capture_output=True, text=True)

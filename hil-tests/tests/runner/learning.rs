@@ -44,6 +44,7 @@ fn seven_cycles_teach_both_gauges_and_one_permitted_write_keeps_it() {
     let names = ["cycles", "pack1.learn_stage", "pack2.learn_stage", "pack2.nv_writes_spent"];
     assert_eq!(names.map(value), [7.0, 7.0, 7.0, 1.0]);
     assert_every_limit_is_measured(&ran);
+    crate::wording::assert_worded(&ran.record());
     let (before_yes, after) = ran.stdout.split_once("answered yes").unwrap();
     assert!(
         before_yes

@@ -264,6 +264,7 @@ fn a_full_run_of_each_device_measures_every_limit() {
         let soak = if device.is_card() { "--soak --days 1" } else { "" };
         let ran = batt_hil(&format!("run --device {} {soak}", device.name()));
         assert_eq!(ran.code, 0, "{}", ran.stdout);
+        crate::wording::assert_worded(&ran.record());
         let measured: Vec<_> =
             ran.record().tests.into_iter().flat_map(|test| test.measurements).collect();
         for requirement in device.limits().unwrap().requirements() {

@@ -4,32 +4,15 @@ use std::collections::BTreeSet;
 
 use batt_core::record::RunRecord;
 
-use crate::support::{batt_hil, with_files};
+use crate::support::with_files;
 
-fn assert_worded(record: &RunRecord) {
+/// The tests that run each suite, the soak and `learn` call this too.
+pub fn assert_worded(record: &RunRecord) {
     let wording = hil_tests::SUITE.wording().unwrap();
     let measured: Vec<_> = record.tests.iter().flat_map(|test| &test.measurements).collect();
     let unworded = measured.iter().filter(|m| wording.judged(m).is_none());
     let unworded: BTreeSet<_> = unworded.map(|m| (&m.requirement, &m.name)).collect();
     assert!(!measured.is_empty() && unworded.is_empty(), "add to wording.toml: {unworded:?}");
-}
-
-#[test]
-fn of_every_device() {
-    for device in hil_tests::DEVICES {
-        assert_worded(&batt_hil(&format!("run --device {}", device.name())).record());
-    }
-}
-
-#[test]
-fn of_the_soak() {
-    // The fault ends it at the first reset.
-    assert_worded(&batt_hil("run soak --soak --fault crc-compared-whole").record());
-}
-
-#[test]
-fn of_learning() {
-    assert_worded(&batt_hil("learn --write-nv --discharge 2A").record());
 }
 
 #[test]
