@@ -27,6 +27,19 @@ async fn check_packs(bench: &mut Bench, name: &str, sign: f64, limit: &str) -> O
     Ok(())
 }
 
+/// A load lets go of a low bus, and leaves its capacitors to the card's own resistors.
+async fn drained_bus(bench: &mut Bench) -> Outcome<Reading<Volts>> {
+    let empty: Volts = bench.limit_max("INH-1.bus")?;
+    let deadline = bench.now() + bench.figure_time("INH-1.drain")?;
+    loop {
+        let bus = bench.bus_voltage().await?;
+        if bus.value + bus.uncertainty <= empty || bench.now() >= deadline {
+            return Ok(bus);
+        }
+        settle(bench).await?;
+    }
+}
+
 /// Each inhibit must be enough alone. It is pressed once under load, and once under charge.
 async fn press(bench: &mut Bench, inhibit: Inhibit) -> Outcome {
     let current = bench.figure("PROT-1.current")?;
@@ -34,7 +47,7 @@ async fn press(bench: &mut Bench, inhibit: Inhibit) -> Outcome {
     bench.discharge_at(current).await?;
     bench.inhibit(inhibit, true).await?;
     check_packs(bench, "discharge_when_pressed", -1.0, "INH-1.cut").await?;
-    let bus = bench.bus_voltage().await?;
+    let bus = drained_bus(bench).await?;
     bench.check("bus.voltage_when_pressed", bus, "INH-1.bus")?;
 
     bench.step("Released the inhibit, as at deployment");

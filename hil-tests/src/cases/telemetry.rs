@@ -10,7 +10,7 @@ use super::agreement::check_agreement;
 use super::averages::averages;
 use super::flow::{FULL_CELL_LIMIT, STRONG_CELLS, pack_voltage};
 use super::heater::HEAT;
-use super::pace::{response, within};
+use super::pace::{await_awake, response, within};
 use super::registers::{
     CYCLES, FULL_CAP_REP, MAX_MIN_CURR, MAX_MIN_TEMP, MAX_MIN_VOLT, write_capacity, write_counts,
 };
@@ -127,6 +127,8 @@ async fn fields(bench: &mut Bench) -> Outcome {
     bench.set_cells(distinct_cells()).await?;
     set_temperatures(bench, MILD).await?;
     bench.charge_at(bench.figure("TLM-1.charge")?).await?;
+    // A gauge that still hibernated would miss the extremes.
+    await_awake(bench).await?;
     make_distinct(bench).await?;
     let extremes = visit_extremes(bench).await?;
     bench.resume().await?;
