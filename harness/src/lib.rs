@@ -220,6 +220,7 @@ pub use batt_bench::device::MilBus;
 /// assert!(bench.is_on(Signal::Vbusp).await?);
 /// assert!(!bench.is_on(Signal::Heater).await?);
 /// assert_eq!(Signal::Heater.name(), "heater");
+/// assert!(Signal::Vbusp.shows_collapse(false));
 /// # Ok(()) });
 /// ```
 pub use batt_protocol::Signal;
