@@ -22,6 +22,8 @@ SHIPPED = [
     "ci/rig/*",
     "ci/mutants.toml",
     "ci/nextest.toml",
+    "fixtures/board/circuit/evidence.toml",
+    "fixtures/board/simulation/models.lib",
     "harness/bench/instruments/*",
     "harness/examples/*.rs",
     "harness/examples/cutoff/*.toml",

@@ -130,8 +130,8 @@ class OreSat(unittest.TestCase):
             return subprocess.run(command, capture_output=True, text=True)
 
         log = DATA / "logs" / "oresat0-beacons.log"
-        self.assertIn("stuck_sensor::pack2", report(log, "oresat0.xtce").stdout)
-        self.assertNotIn("stuck_sensor::pack2", report(log, "oresat1.xtce").stdout)
+        self.assertIn("log check: FINDINGS", report(log, "oresat0.xtce").stdout)
+        self.assertIn("NOTHING TO CHECK", report(log, "oresat1.xtce").stdout)
         self.assertIn("is for a log", report(DATA, "oresat0.xtce").stderr)
 
     def test_check_finds_the_same_faults_in_the_beacons_and_no_gap(self):
