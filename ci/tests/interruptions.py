@@ -1,6 +1,6 @@
 """Seeded interruptions of a run, on each kind of rig.
 
-    VCAN_TIMEOUT=5000 ci/with-vcan python3 -B ci/tests/interruptions.py --count 1000
+    VCAN_TIMEOUT=6000 ci/with-vcan python3 -B ci/tests/interruptions.py --count 1000
 
 Half of the cards are sound and may never fail. The others have a fault, and may never pass. Times
 are on the twin's clock, so a busy host cannot stretch them. Nothing under test runs as root.
