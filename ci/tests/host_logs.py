@@ -73,12 +73,16 @@ class OreSat(unittest.TestCase):
             self.assertEqual(ran.stdout, "time_s,node,signal,value,unit\n")
             self.assertIn("node 15 is some other device", ran.stderr)
 
-    def test_check_finds_the_range_tests_faults_and_no_dead_cell(self):
-        log = DATA / "logs" / "oresat0-range-test.log"
+    def check_finds_the_known_faults(self, log):
         ran = subprocess.run([BUILD / "batt-hil", "check", log], capture_output=True, text=True)
         self.assertEqual(ran.returncode, 1)
         for found in ["stuck_sensor::pack2", "imbalance::pack1", "imbalance::pack2"]:
             self.assertIn(f"FAIL log::{found}", ran.stdout)
+        return ran
+
+    def test_check_finds_the_range_tests_faults_and_no_dead_cell(self):
+        log = DATA / "logs" / "oresat0-range-test.log"
+        ran = self.check_finds_the_known_faults(log)
         self.assertIn("stuck at -1 °C", ran.stdout)
         self.assertIn("7 samples of boot defaults", ran.stdout)
         self.assertNotRegex(ran.stdout, "FAIL log::(cell_voltage|implausible|stuck_sensor::pack1)")
@@ -136,9 +140,6 @@ class OreSat(unittest.TestCase):
 
     def test_check_finds_the_same_faults_in_the_beacons_and_no_gap(self):
         log = DATA / "logs" / "oresat0-beacons.log"
-        ran = subprocess.run([BUILD / "batt-hil", "check", log], capture_output=True, text=True)
-        self.assertEqual(ran.returncode, 1)
-        for found in ["stuck_sensor::pack2", "imbalance::pack1", "imbalance::pack2"]:
-            self.assertIn(f"FAIL log::{found}", ran.stdout)
+        ran = self.check_finds_the_known_faults(log)
         self.assertIn("618 beacons of OreSat0; passed over 2 repeats", ran.stdout)
         self.assertNotRegex(ran.stdout, "FAIL log::(gaps|cell_v|stuck_sensor::pack1)|INCONCLUSIVE")
